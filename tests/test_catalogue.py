@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayes_shrink as bs
 from bayes_shrink.gibbs import coordinates, laws
-from bayes_shrink.gibbs.linear import _unpack
+from bayes_shrink.gibbs.block import unpack
 from tests.examples import fit, simulate
 from tests.harness.definition import check_definition
 from tests.harness.invariance import check_invariance
@@ -160,7 +160,7 @@ class WrongOrder:
     def __call__(self, rng, state, data):
         rng, state = self.sweep(rng, state, data)
         rng, proposal = self.sweep.linear.prior.propose(rng, state, data)
-        rng, _, local, _ = coordinates.scan(rng, *_unpack(state, data), proposal, data["local_law"])
+        rng, _, local, _ = coordinates.scan(rng, *unpack(state, data), proposal, data["local_law"])
         return rng, state | {"local": local}
 
 

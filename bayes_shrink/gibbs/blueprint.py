@@ -28,7 +28,7 @@ class GibbsModel(Protocol):
         """The model's free and deterministic variables, from a state or from recorded draws."""
 
     def to_statistics(self, draws: Arrays) -> Arrays:
-        """What goes in ``sample_stats``: one number a draw, for each name."""
+        """What goes in ``sample_stats``. ``x_probability`` has the dimensions of ``x``."""
 
     def from_variables(self, values: Arrays, state: Arrays) -> Arrays:
         """The state at these values of the free variables, tuned as ``state`` is."""
@@ -41,15 +41,15 @@ class GibbsModel(Protocol):
 class Blueprint:
     """What a builder leaves on its model."""
 
-    set_up: Callable[[pm.Model], GibbsModel] | str
-    """Or else the reason why the model has no Gibbs sampler."""
+    set_up: Callable[[pm.Model, str], GibbsModel] | str
+    """Takes the model and an algorithm's name. Or else the reason why there is no Gibbs sampler."""
     variables: dict[str, Any]
     """The builder's named variables. Any others were added by the user."""
     roles: dict[str, tuple[Any, Any]]
     """The value and the transform of each of the builder's random variables."""
 
 
-def attach(model: pm.Model, set_up: Callable[[pm.Model], GibbsModel] | str) -> None:
+def attach(model: pm.Model, set_up: Callable[[pm.Model, str], GibbsModel] | str) -> None:
     """Record the finished ``model``, with its Gibbs side or the reason that it has none."""
     roles = {rv.name: _role(model, rv) for rv in model.basic_RVs}
     setattr(model, _ATTRIBUTE, Blueprint(set_up, dict(model.named_vars), roles))
@@ -85,11 +85,11 @@ def find_blueprint(model: pm.Model) -> Blueprint:
     return blueprint
 
 
-def set_up_gibbs(model: pm.Model) -> GibbsModel:
+def set_up_gibbs(model: pm.Model, algorithm: str = "auto") -> GibbsModel:
     """Check ``model``, and read its data as they are now."""
     set_up = find_blueprint(model).set_up
     assert callable(set_up)
-    return set_up(model)
+    return set_up(model, algorithm)
 
 
 def _role(model: pm.Model, rv: Any) -> tuple[Any, Any]:

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs import coordinates, joint
+from bayes_shrink.gibbs.block import as_arrays, unpack
 from bayes_shrink.gibbs.conditionals import draw_common, draw_noise
 from bayes_shrink.gibbs.core import choose_core, update_core
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
@@ -21,20 +21,28 @@ from bayes_shrink.gibbs.sweep import Arrays, Symbols, repeat
 
 @dataclass(frozen=True)
 class LinearSweep:
-    """Updates the coefficients, the error variance and the prior's state.
-
-    The state holds the fields of `Fit` and `Scales`, and `untuned`. The data hold `linear_data`,
-    ``noise_law``, and the prior's own entries.
-    """
+    """The `Block` for a prior that is a scale mixture of independent normals."""
 
     prior: PriorUpdate
 
+    def plan(self, problem: Problem, unshrunk: int) -> Arrays:
+        moves = isinstance(self.prior, IndependentLocals)
+        pairs = find_pairs(problem.columns[unshrunk:-1]) if moves else np.empty(0, np.int64)
+        return as_arrays(choose_schedule(problem, moves)) | {"pairs": pairs}
+
+    def untuned(self, shrunk: int) -> Arrays:
+        return {
+            "step_sizes": np.full(2, 0.5),
+            "activity": np.zeros(shrunk),
+            "core": np.empty(0, np.int64),
+        }
+
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        rng, joint_draws = _round_at_random(rng, data["joint_draws"])
+        rng, joint_draws = round_at_random(rng, data["joint_draws"])
         rng, state, _ = repeat(joint_draws, self._joint_pass, rng, state, data)
         rng, state, _ = repeat(data["scans"], self._coordinate_pass, rng, state, data)
 
-        problem, fit, scales = _unpack(state, data)
+        problem, fit, scales = unpack(state, data)
         if isinstance(self.prior, IndependentLocals):
             rng, fit, local = swap(rng, problem, fit, scales, data["pairs"])
             scales = scales._replace(local=local)
@@ -43,13 +51,13 @@ class LinearSweep:
             )
             state = state | fit._asdict() | {"local": local}
             rng, state, _ = repeat(data["tuning"], _choose_core, rng, state, data)
-        coef = _in_prior_units(problem, fit, scales)
+        coef = in_prior_units(problem, fit, scales)
         rng, changes = self.prior.given_coefficients(rng, state, data, coef)
         return rng, state | changes
 
     def _joint_pass(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = _unpack(state, data)
-        rng, steps = _round_at_random(rng, data["walk_steps"])
+        problem, fit, scales = unpack(state, data)
+        rng, steps = round_at_random(rng, data["walk_steps"])
         walk = joint.Walk(state["step_sizes"], steps, data["tuning"])
         rng, noise, common, step_sizes, factor = joint.draw_variances(
             rng, problem, fit.noise, data["noise_law"], scales, data["common_law"], walk
@@ -65,7 +73,7 @@ class LinearSweep:
     def _coordinate_pass(
         self, rng: Symbolic, state: Symbols, data: Symbols
     ) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = _unpack(state, data)
+        problem, fit, scales = unpack(state, data)
         rng, proposal = self.prior.propose(rng, state, data)
         rng, *outcome = coordinates.scan(rng, problem, fit, scales, proposal, data["local_law"])
         return self._interweave(rng, state, data, *outcome)
@@ -81,7 +89,7 @@ class LinearSweep:
     ) -> tuple[Symbolic, Symbols]:
         state = state | fit._asdict() | {"local": local}
         state |= self.prior.follow(state, accepted)
-        problem, fit, scales = _unpack(state, data)
+        problem, fit, scales = unpack(state, data)
         common_law = data["common_law"]
         if isinstance(self.prior, IndependentLocals):
             rng, fit, scales = stretch(rng, problem, fit, scales, common_law, data["local_law"])
@@ -92,43 +100,21 @@ class LinearSweep:
         return rng, state | fit._asdict() | scales._asdict() | {"noise": noise, "common": common}
 
 
-def linear_data(problem: Problem, prior: PriorUpdate, unshrunk: int) -> Arrays:
-    """The problem, with the mix of moves that suits it."""
-    local_moves = isinstance(prior, IndependentLocals)
-    pairs = find_pairs(problem.columns[unshrunk:-1]) if local_moves else np.empty(0, np.int64)
-    entries = problem._asdict() | choose_schedule(problem, local_moves)._asdict() | {"pairs": pairs}
-    return {name: np.asarray(value) for name, value in entries.items()}
-
-
-def untuned(shrunk: int) -> Arrays:
-    """The part of the state that tuning adapts."""
-    return {
-        "step_sizes": np.full(2, 0.5),
-        "activity": np.zeros(shrunk),
-        "core": np.empty(0, np.int64),
-    }
-
-
 def _choose_core(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    problem, fit, _ = _unpack(state, data)
+    problem, fit, _ = unpack(state, data)
     activity, core = choose_core(problem, fit, state["activity"], data["pairs"], data["core_size"])
     return rng, state | {"activity": activity, "core": core}
 
 
-def _unpack(state: Symbols, data: Symbols) -> tuple[Problem, Fit, Scales]:
-    def pick(kind: Any, source: Symbols) -> Any:
-        return kind(*(source[name] for name in kind._fields))
-
-    return pick(Problem, data), pick(Fit, state), pick(Scales, state)
-
-
 @kernel
-def _round_at_random(rng: Generator, mean: float) -> tuple[Generator, int]:
+def round_at_random(rng: Generator, mean: float) -> tuple[Generator, int]:
+    """A count with this mean."""
     return rng, int(mean + rng.random())
 
 
 @kernel
-def _in_prior_units(problem: Problem, fit: Fit, scales: Scales) -> Vector:
+def in_prior_units(problem: Problem, fit: Fit, scales: Scales) -> Vector:
+    """The shrunk coefficients, divided by sigma if their prior is scaled by it."""
     unshrunk = fit.coef.size - scales.local.size
     factor = 1.0 / math.sqrt(prior_unit(problem, fit.noise))
     coef = np.empty(scales.local.size)

@@ -25,7 +25,8 @@ def to_dataset(model: pm.Model, arrays: Mapping[str, np.ndarray], *, sampled: bo
     leading = ("chain", "draw") if sampled else ()
     variables, coords = {}, {}
     for name, values in arrays.items():
-        own = model.named_vars_to_dims.get(name) or [None] * (values.ndim - len(leading))
+        own = model.named_vars_to_dims.get(name.removesuffix("_probability"))
+        own = own or [None] * (values.ndim - len(leading))
         dims = (*leading, *(dim or f"{name}_dim_{k}" for k, dim in enumerate(own)))
         variables[name] = dims, values
         for dim, length in zip(dims, values.shape, strict=True):

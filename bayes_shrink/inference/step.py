@@ -1,13 +1,28 @@
 """The Gibbs sweep as a PyMC step method."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import BlockedStep
+from scipy import special
 
 from bayes_shrink.gibbs.blueprint import GibbsModel, find_blueprint, set_up_gibbs
 from bayes_shrink.gibbs.sweep import Arrays
+
+
+class _Transform(NamedTuple):
+    forward: Callable[[Any], Any]
+    backward: Callable[[Any], Any]
+
+
+_TRANSFORMS = {
+    None: _Transform(np.asarray, np.asarray),
+    "log": _Transform(np.log, np.exp),
+    "logodds": _Transform(special.logit, special.expit),
+}
+_COEFFICIENTS = ("beta_raw", "beta_kept_raw", "intercept_raw")
 
 
 def gibbs_step(model: pm.Model | None = None) -> "GibbsStep":
@@ -44,7 +59,7 @@ class GibbsStep(BlockedStep):
         self._variables = [_describe(model, value) for value in vars]
         gibbs, state = self._start()
         gibbs.sampler.compile(state)  # before PyMC forks, so that each chain need not
-        names = gibbs.to_statistics(state)
+        names = _scalars(gibbs.to_statistics(state))
         self.stats_dtypes_shapes: dict[str, Any] = {name: (np.float64, []) for name in names}
         self.stats_dtypes = [dict.fromkeys(names, np.float64)]
         self._chain: tuple[GibbsModel, Arrays] | None = None
@@ -61,11 +76,11 @@ class GibbsStep(BlockedStep):
     def step(self, point: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         gibbs, state = self._chain or self._start()
         values = {
-            name: np.exp(point[key]) if logged else point[key]
-            for name, key, logged in self._variables
+            name: _TRANSFORMS[transform].backward(point[key])
+            for name, key, transform in self._variables
         }
         # PyMC starts every chain with all coefficients at zero, which can be a trap.
-        at_zero = not any(point[key].any() for _, key, logged in self._variables if not logged)
+        at_zero = not any(x.any() for name, x in values.items() if name in _COEFFICIENTS)
         if self._chain is None and at_zero:
             state = gibbs.initial_state(self.rng)
         else:
@@ -74,10 +89,10 @@ class GibbsStep(BlockedStep):
         self._chain = gibbs, state
         values = gibbs.to_variables(state)
         moved = {
-            key: np.asarray(np.log(values[name]) if logged else values[name])
-            for name, key, logged in self._variables
+            key: np.asarray(_TRANSFORMS[transform].forward(values[name]), point[key].dtype)
+            for name, key, transform in self._variables
         }
-        return point | moved, [gibbs.to_statistics(state)]
+        return point | moved, [_scalars(gibbs.to_statistics(state))]
 
     def _start(self) -> tuple[GibbsModel, Arrays]:
         """Read the model anew for each chain: it may have changed since this step was made."""
@@ -85,10 +100,15 @@ class GibbsStep(BlockedStep):
         return gibbs, gibbs.initial_state(np.random.default_rng(0))
 
 
-def _describe(model: pm.Model, value: Any) -> tuple[str, str, bool]:
-    """A variable's name, its name in a PyMC point, and whether the point holds its log."""
+def _describe(model: pm.Model, value: Any) -> tuple[str, str, str | None]:
+    """A variable's name, its name in a PyMC point, and the name of its transform there."""
     rv = model.values_to_rvs[value]
-    transform = model.rvs_to_transforms[rv]
-    if transform is not None and transform.name != "log":
-        raise NotImplementedError(f"{rv.name} has a {transform.name} transform.")
-    return rv.name, value.name, transform is not None
+    transform = getattr(model.rvs_to_transforms[rv], "name", None)
+    if transform not in _TRANSFORMS:
+        raise NotImplementedError(f"{rv.name} has a {transform} transform.")
+    return rv.name, value.name, transform
+
+
+def _scalars(statistics: Arrays) -> Arrays:
+    """PyMC keeps one number a draw for each statistic."""
+    return {name: value for name, value in statistics.items() if np.ndim(value) == 0}

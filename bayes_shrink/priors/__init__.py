@@ -12,6 +12,7 @@ scale
     A number, array or PyMC variable that multiplies the prior standard deviation, such as sigma.
 """
 
+from bayes_shrink.priors import inclusion as inclusion
 from bayes_shrink.priors.gaussian import normal, ridge
 from bayes_shrink.priors.horseshoe import horseshoe
 from bayes_shrink.priors.lasso import lasso

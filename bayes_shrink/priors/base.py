@@ -1,5 +1,6 @@
 """What every prior offers to models: a PyMC builder, and a Gibbs update of the same variables."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
@@ -9,8 +10,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from pytensor.graph.basic import Variable
 
+from bayes_shrink.gibbs.block import Block
+from bayes_shrink.gibbs.linear import LinearSweep
 from bayes_shrink.gibbs.prior import PriorUpdate
 from bayes_shrink.gibbs.sweep import Arrays
+from bayes_shrink.priors.predictors import Predictors
+
+_DEFAULT_NONZERO = 5.0
 
 
 class Prior(ABC):
@@ -20,7 +26,9 @@ class Prior(ABC):
     named by their suffix. Arrays may have a leading axis of draws.
     """
 
-    update: ClassVar[PriorUpdate]
+    update: ClassVar[PriorUpdate] = PriorUpdate()
+    scale_mixture: ClassVar[bool] = True
+    """Whether each coefficient is a standard normal ``raw`` times its prior standard deviation."""
 
     def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
         """Build the prior in the current model, and return the coefficients."""
@@ -37,13 +45,26 @@ class Prior(ABC):
         fixed_scale = scale is not None and not isinstance(scale, Variable)
         if fixed_scale and not np.all(np.isfinite(scale) & (np.asarray(scale) > 0)):
             raise ValueError(f"scale must be positive and finite, not {scale!r}.")
-        prior = self.for_size(_size(dims, shape), n_obs=None)
-        coef = prior.build(name, dims, shape)
+        predictors = _predictors(dims, shape)
+        prior = self.for_predictors(predictors).for_size(len(predictors.names), n_obs=None)
+        coef = prior.build_in_units(name, dims, shape, 1.0 if scale is None else scale)
         return pm.Deterministic(name, coef if scale is None else coef * scale, dims=dims)
+
+    def for_predictors(self, predictors: Predictors) -> "Prior":
+        """Settle what depends on the names or the correlations. This comes before `for_size`."""
+        return self
 
     def for_size(self, size: int, n_obs: int | None) -> "Prior":
         """Settle the defaults that depend on the number of coefficients and of rows."""
         return self
+
+    def block(self) -> Block:
+        """The sampler that ``algorithm="auto"`` means."""
+        return LinearSweep(self.update)
+
+    def build_in_units(self, name: str, dims: Any, shape: Any, unit: Any) -> Any:
+        """`build`, for the rare prior whose shape depends on ``unit``: the sigma that scales it."""
+        return self.build(name, dims, shape)
 
     @abstractmethod
     def build(self, name: str, dims: Any, shape: Any) -> Any:
@@ -63,7 +84,10 @@ class Prior(ABC):
 
     @abstractmethod
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
-        """The state and the coefficients: the inverse of `to_variables`, for one draw."""
+        """The state and the coefficients: the inverse of `to_variables`, for one draw.
+
+        ``values`` holds the free variables, and ``unit`` as in `build_in_units`.
+        """
 
 
 def build_or_return(prior: Prior, name: str | None, dims: Any, shape: Any, scale: Any) -> Any:
@@ -78,12 +102,35 @@ def build_or_return(prior: Prior, name: str | None, dims: Any, shape: Any, scale
     return prior
 
 
-def _size(dims: Any, shape: Any) -> int:
+def expected_signals(expected_nonzero: float | None, size: int) -> float:
+    """The number of clear effects that is expected among ``size``: by default 5, or half."""
+    nonzero = expected_nonzero or min(_DEFAULT_NONZERO, size / 2)
+    if nonzero >= size:
+        raise ValueError(
+            f"expected_nonzero={nonzero:g} must be less than the number of shrunk "
+            f"coefficients, which is {size}."
+        )
+    return nonzero
+
+
+def full_shape(dims: Any, shape: Any) -> tuple[int, ...]:
+    """The shape of a variable with these ``dims`` or this ``shape`` in the current model."""
     if shape is None:
         lengths = pm.modelcontext(None).dim_lengths
-        names = [dims] if isinstance(dims, str) else list(dims or ())
-        if unknown := [name for name in names if name not in lengths]:
+        if unknown := [name for name in _dim_names(dims) if name not in lengths]:
             raise ValueError(f"The model has no dimension {unknown[0]!r}. Add it to its coords.")
-        shape = [lengths[name] for name in names]
+        shape = [lengths[name] for name in _dim_names(dims)]
     parts = shape if isinstance(shape, tuple | list) else [shape]
-    return int(np.prod([np.prod(x.eval() if isinstance(x, Variable) else x) for x in parts]))
+    values = (x.eval(mode="FAST_COMPILE") if isinstance(x, Variable) else x for x in parts)
+    return tuple(int(length) for value in values for length in np.ravel(value))
+
+
+def _dim_names(dims: Any) -> list[str]:
+    return [dims] if isinstance(dims, str) else list(dims or ())
+
+
+def _predictors(dims: Any, shape: Any) -> Predictors:
+    """A vector of coefficients is named by its coordinates, and any other array by position."""
+    size, names = math.prod(full_shape(dims, shape)), _dim_names(dims)
+    labels = pm.modelcontext(None).coords.get(names[0]) if len(names) == 1 else None
+    return Predictors([str(label) for label in labels or range(size)])

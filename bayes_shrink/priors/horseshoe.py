@@ -10,11 +10,9 @@ from bayes_shrink.data.options import check_count, check_flags, check_positive, 
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.sweep import Symbols
-from bayes_shrink.priors.base import Prior, build_or_return
+from bayes_shrink.priors.base import Prior, build_or_return, expected_signals
 from bayes_shrink.priors.global_local import GlobalLocal
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
-
-_DEFAULT_NONZERO = 5.0
 
 
 @checks_keywords
@@ -106,12 +104,7 @@ class Horseshoe(GlobalLocal):
         n_obs = self.n_obs or n_obs
         if self.global_scale is not None or (n_obs is None and self.expected_nonzero is None):
             return replace(self, global_scale=self.global_scale or 1.0)
-        nonzero = self.expected_nonzero or min(_DEFAULT_NONZERO, size / 2)
-        if nonzero >= size:
-            raise ValueError(
-                f"expected_nonzero={nonzero:g} must be less than the number of shrunk "
-                f"coefficients, which is {size}."
-            )
+        nonzero = expected_signals(self.expected_nonzero, size)
         global_scale = nonzero / (size - nonzero) / (n_obs or 1) ** 0.5
         return replace(self, global_scale=global_scale, expected_nonzero=nonzero, n_obs=n_obs)
 

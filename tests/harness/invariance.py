@@ -13,11 +13,13 @@ from bayes_shrink.gibbs.blueprint import set_up_gibbs
 from tests.harness import critical_z
 
 
-def check_invariance(model, *, replicates, sweeps=8, overrides=None, tamper=None, seed=0):
+def check_invariance(
+    model, *, replicates, algorithm="auto", sweeps=8, overrides=None, tamper=None, seed=0
+):
     """``overrides`` replaces entries of the sweep's data; ``tamper`` maps a sampler to another."""
 
     def set_up():
-        gibbs = set_up_gibbs(model)
+        gibbs = set_up_gibbs(model, algorithm)
         changed = {name: np.asarray(value) for name, value in (overrides or {}).items()}
         assert changed.keys() <= gibbs.sampler.data.keys()
         sampler = replace(gibbs.sampler, data=gibbs.sampler.data | changed)
@@ -38,7 +40,7 @@ def check_invariance(model, *, replicates, sweeps=8, overrides=None, tamper=None
         if i < 10:
             restored = gibbs.to_variables(state)
             for name, value in truth.items():
-                np.testing.assert_allclose(restored[name], value, rtol=1e-7, err_msg=name)
+                np.testing.assert_allclose(restored[name], value, 1e-7, 1e-20, err_msg=name)
         moved = gibbs.to_variables(sampler.run(rng, state, 1, thin=sweeps)[0])
         for rows, values in ((before, truth), (after, moved)):
             rows.append(values | {"log-likelihood": gibbs.log_likelihood(values).sum()})

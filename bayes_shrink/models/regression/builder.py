@@ -29,6 +29,7 @@ from bayes_shrink.models.regression.specification import (
 from bayes_shrink.models.regression.sweep import RegressionGibbs
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.lookup import resolve_prior
+from bayes_shrink.priors.predictors import Predictors
 from bayes_shrink.priors.scales import RootInverseGamma
 
 
@@ -123,6 +124,7 @@ def regression(
     if kept.all():
         chosen = resolve_prior("normal")  # of no coefficients
     if isinstance(chosen, Prior):
+        chosen = chosen.for_predictors(_predictors(design, spec))
         chosen = chosen.for_size(int(np.sum(~kept)), len(design.y))
 
     with pm.Model(coords=_coords(design, kept), model=None) as model:
@@ -133,6 +135,7 @@ def regression(
                 "family": family,
                 "response": design.response,
                 "prior": repr(chosen) if isinstance(chosen, Prior) else "custom",
+                "scale_mixture": isinstance(chosen, Prior) and chosen.scale_mixture,
                 "scaling": scaling,
                 "standardize": spec.standardize,
                 "keep": [design.predictors[j] for j in np.flatnonzero(kept)],
@@ -157,6 +160,12 @@ def _sigma_prior(
     return RootInverseGamma(shape, float(scale * unit**2), typical=float(y_moments.spread))
 
 
+def _predictors(design: Design, spec: Specification) -> Predictors:
+    names, X = np.array(design.predictors), design.X[:, ~spec.kept]
+    X -= spec.x.centre[~spec.kept]
+    return Predictors(names[~spec.kept].tolist(), design.terms, names[spec.kept].tolist(), X)
+
+
 def _coords(design: Design, kept: np.ndarray) -> dict[str, Any]:
     names = np.array(design.predictors)
     coords = {"obs": design.rows, "predictor": design.predictors}
@@ -177,8 +186,7 @@ def _add_variables(
     else:
         sigma = spec.sigma_prior.build("sigma")
 
-    scale = sigma * (spec.shrunk_unit / spec.y_unit) if spec.conjugate else spec.shrunk_unit
-    beta = _add_coefficients(spec, prior, scale)
+    beta = _add_coefficients(spec, prior, sigma / spec.y_unit if spec.conjugate else 1.0)
     mean = X @ beta
     if spec.intercept:
         at_centre = spec.y.centre + spec.y.spread * pm.Normal("intercept_raw", 0.0, INTERCEPT_SD)
@@ -186,8 +194,8 @@ def _add_variables(
     pm.Normal("y", mean, sigma, observed=y, shape=X.shape[0], dims="obs")
 
 
-def _add_coefficients(spec: Specification, prior: Callable[..., Any], scale: Any) -> Any:
-    some_kept = spec.kept.any()
+def _add_coefficients(spec: Specification, prior: Callable[..., Any], unit: Any) -> Any:
+    some_kept, scale = spec.kept.any(), unit * spec.shrunk_unit
     dims, parts = "shrunk_predictor" if some_kept else "predictor", []
     if some_kept:
         parts.append(
@@ -200,7 +208,7 @@ def _add_coefficients(spec: Specification, prior: Callable[..., Any], scale: Any
                 "A prior function must return the coefficients, as a PyMC variable with its dims."
             )
     elif not spec.kept.all():
-        parts.append(prior.build("beta", dims, None) * scale)
+        parts.append(prior.build_in_units("beta", dims, None, unit) * scale)
 
     model = pm.modelcontext(None)
     if "beta" in model.named_vars:  # a user's function named it

@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from bayes_shrink.data.columns import check_finite
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.gibbs import laws
+from bayes_shrink.gibbs.block import Block, as_arrays
 from bayes_shrink.gibbs.compress import compress
 from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector, kernel
 from bayes_shrink.gibbs.linalg import dot
-from bayes_shrink.gibbs.linear import LinearSweep, linear_data, untuned
 from bayes_shrink.gibbs.sweep import Arrays, Sampler, Symbols
+from bayes_shrink.models.regression.algorithms import choose_block
 from bayes_shrink.models.regression.specification import INTERCEPT_SD, KEPT_SD, Specification
 from bayes_shrink.priors.base import Prior
 
@@ -28,7 +29,7 @@ from bayes_shrink.priors.base import Prior
 class RegressionSweep:
     """The linear block, and a measure of fit for ``sample_stats``."""
 
-    linear: LinearSweep
+    linear: Block
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, state = self.linear(rng, state, data)
@@ -43,8 +44,8 @@ def _sum_of_squares(residual: Vector) -> float:
 class RegressionGibbs:
     """See `GibbsModel`."""
 
-    def __init__(self, spec: Specification, prior: Prior, model: pm.Model) -> None:
-        self.spec, self.prior = spec, prior
+    def __init__(self, spec: Specification, prior: Prior, model: pm.Model, algorithm: str) -> None:
+        self.spec, self.prior, self.block = spec, prior, choose_block(algorithm, prior, spec)
         self.X, self.y = _read_data(model)
         self.known_sigma = None
         if spec.sigma_prior is None:
@@ -59,11 +60,16 @@ class RegressionGibbs:
         noise_law = laws.fixed()
         if (sigma := spec.sigma_prior) is not None:
             noise_law = laws.inverse_gamma(sigma.shape, sigma.scale / spec.y_unit**2)
-        data = linear_data(self.problem, prior.update, self.unshrunk) | prior.gibbs_data()
+        data = as_arrays(self.problem) | self.block.plan(self.problem, self.unshrunk)
         self.sampler = Sampler(
-            RegressionSweep(LinearSweep(prior.update)),
-            data | {"noise_law": noise_law},
-            record=("coef", "noise", "rss", *prior.initial_state(np.random.default_rng(0), 0)),
+            RegressionSweep(self.block),
+            data | prior.gibbs_data() | {"noise_law": noise_law},
+            record=(
+                "coef",
+                "noise",
+                "rss",
+                *prior.initial_state(np.random.default_rng(0), self.shrunk),
+            ),
         )
 
     def initial_state(self, rng: Generator) -> Arrays:
@@ -76,7 +82,7 @@ class RegressionGibbs:
             signal = len(self.y) * (1.0 if self.spec.conjugate else (sigma / self.spec.y_unit) ** 2)
             scales["common"] = np.asarray(rng.lognormal(1.0) * signal / length)
         return self._state(
-            np.zeros(self.unshrunk + self.shrunk), sigma, scales, untuned(self.shrunk)
+            np.zeros(self.unshrunk + self.shrunk), sigma, scales, self.block.untuned(self.shrunk)
         )
 
     def to_variables(self, draws: Arrays) -> Arrays:
@@ -100,20 +106,26 @@ class RegressionGibbs:
         return values
 
     def to_statistics(self, draws: Arrays) -> Arrays:
-        return {"residual_rms": self.spec.y_unit * np.sqrt(draws["rss"] / len(self.y))}
+        statistics = {"residual_rms": self.spec.y_unit * np.sqrt(draws["rss"] / len(self.y))}
+        if "probability" in draws:
+            statistics["beta_included_probability"] = draws["probability"].astype(np.float32)
+        return statistics
 
     def from_variables(self, values: Arrays, state: Arrays) -> Arrays:
         sigma, none = self.known_sigma or float(values["sigma"]), np.empty(0)
         parts = {name.removeprefix("beta_"): value for name, value in values.items()}
-        scales, shrunk = self.prior.from_variables({"raw": none} | parts)
+        unit = np.asarray(sigma / self.spec.y_unit if self.spec.conjugate else 1.0)
+        scales, shrunk = self.prior.from_variables({"raw": none, "unit": unit} | parts)
         coef = np.hstack(
             [
                 values.get("intercept_raw", none) / INTERCEPT_SD,
                 values.get("beta_kept_raw", none) / KEPT_SD,
-                shrunk * (sigma / self.spec.y_unit if self.spec.conjugate else 1.0),
+                shrunk * unit,
             ]
         )
-        return self._state(coef, sigma, scales, {name: state[name] for name in untuned(0)})
+        return self._state(
+            coef, sigma, scales, {name: state[name] for name in self.block.untuned(0)}
+        )
 
     def log_likelihood(self, variables: Arrays) -> NDArray[np.float64]:
         beta = variables["beta"]
