@@ -26,7 +26,7 @@ def scan(
         variance, k = 1.0, j - unshrunk
         if k >= 0:
             local[k], accepted[k] = update_local(
-                rng, precision, score, common, local[k], proposal.local[k], proposal.odds[k], law
+                rng, precision, score, common, local[k], proposal.local[k], proposal.odds[k], law, k
             )
             variance = common * local[k]
         new = draw_coefficient(rng, precision, score, variance)

@@ -145,7 +145,8 @@ def _visit_each(
         # Equal to total - 1 / variance, without the cancellation when the variance is tiny.
         precision = dot(row, gram[a]) * total
         score = dot(row, scores) * total
-        new, _ = update_local(rng, precision, score, common, old, laws.draw(rng, law), 1.0, law)
+        proposed = laws.factor(law, core[a]) * laws.draw(rng, law)
+        new, _ = update_local(rng, precision, score, common, old, proposed, 1.0, law, core[a])
         if new != old:
             local[core[a]] = new
             growth = total / (precision + min(1.0 / (common * new), INFINITE_PRECISION))

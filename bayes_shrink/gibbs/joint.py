@@ -15,7 +15,7 @@ from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit, residua
 
 _TARGET_ACCEPTANCE = 0.3  # about the best rate for Bactrian steps (Yang and Rodriguez 2013)
 _ADAPTATION_RATE = 0.05
-_LEAP_CHANCE = 0.15
+LEAP_CHANCE = 0.15
 
 
 class Factor(NamedTuple):
@@ -57,18 +57,18 @@ def draw_variances(
     if not problem.gram.size:
         covariance = bhattacharya.local_covariance(problem, scales.local)
 
-    factor, height = _evaluate(problem, order, covariance, scales.local, common, noise)
+    factor, height = evaluate(problem, order, covariance, scales.local, common, noise)
     height += log_density(common_law, common) + log_density(noise_law, noise)
     first, fixed_common = int(2 * rng.random()), int(common_law.size == 0)
     for step in range(walk.steps if common_law.size or noise_law.size else 0):
         of_noise = (first + step) % 2 if common_law.size and noise_law.size else fixed_common
-        leap = not of_noise and rng.random() < _LEAP_CHANCE
-        length = LEAP * rng.standard_normal() if leap else step_sizes[of_noise] * _bactrian(rng)
+        leap = not of_noise and rng.random() < LEAP_CHANCE
+        length = LEAP * rng.standard_normal() if leap else step_sizes[of_noise] * bactrian(rng)
         change = math.exp(length)
         new_common, new_noise = (common, noise * change) if of_noise else (common * change, noise)
         if of_noise and problem.conjugate and common_law.size:
             new_common /= change
-        candidate, new_height = _evaluate(
+        candidate, new_height = evaluate(
             problem, order, covariance, scales.local, new_common, new_noise
         )
         new_height += log_density(common_law, new_common) + log_density(noise_law, new_noise)
@@ -76,7 +76,7 @@ def draw_variances(
         if accepted:
             common, noise, factor, height = new_common, new_noise, candidate, new_height
         if walk.tuning and not leap:
-            step_sizes[of_noise] *= math.exp(_ADAPTATION_RATE * (accepted - _TARGET_ACCEPTANCE))
+            step_sizes[of_noise] = adapt(step_sizes[of_noise], accepted)
     return rng, noise, common, step_sizes, factor
 
 
@@ -107,13 +107,19 @@ def draw_coefficients(
 
 
 @inner
-def _bactrian(rng: Generator) -> float:
+def adapt(step_size: float, accepted: bool) -> float:
+    """The next step size, while tuning."""
+    return step_size * math.exp(_ADAPTATION_RATE * (accepted - _TARGET_ACCEPTANCE))
+
+
+@inner
+def bactrian(rng: Generator) -> float:
     """A symmetric step that is seldom near zero, where a factorisation would be wasted."""
     return (0.95 if rng.random() < 0.5 else -0.95) + 0.3 * rng.standard_normal()
 
 
 @compiled
-def _evaluate(
+def evaluate(
     problem: Problem, order: Indices, covariance: Matrix, local: Vector, common: float, noise: float
 ) -> tuple[Factor, float]:
     """Return the factor and the log marginal likelihood."""

@@ -38,13 +38,14 @@ class LinearSweep:
         }
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        given, data = data, data | {"local_law": self.prior.local_law(state, data)}
         rng, joint_draws = round_at_random(rng, data["joint_draws"])
         rng, state, _ = repeat(joint_draws, self._joint_pass, rng, state, data)
         rng, state, _ = repeat(data["scans"], self._coordinate_pass, rng, state, data)
 
         problem, fit, scales = unpack(state, data)
         if isinstance(self.prior, IndependentLocals):
-            rng, fit, local = swap(rng, problem, fit, scales, data["pairs"])
+            rng, fit, local = swap(rng, problem, fit, scales, data["local_law"], data["pairs"])
             scales = scales._replace(local=local)
             rng, fit, local = update_core(
                 rng, problem, fit, scales, data["local_law"], state["core"], data["core_rounds"]
@@ -52,7 +53,7 @@ class LinearSweep:
             state = state | fit._asdict() | {"local": local}
             rng, state, _ = repeat(data["tuning"], _choose_core, rng, state, data)
         coef = in_prior_units(problem, fit, scales)
-        rng, changes = self.prior.given_coefficients(rng, state, data, coef)
+        rng, changes = self.prior.given_coefficients(rng, state, given, coef)
         return rng, state | changes
 
     def _joint_pass(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:

@@ -44,7 +44,7 @@ if isinstance(FunctionIdentity._unique_ids, itertools.count):
 
 def compiled(function: F) -> F:
     """Make ``function`` callable from kernels."""
-    return cast(F, numba.njit(function, **_OPTIONS))
+    return cast(F, numba.njit(function, _nrt=True, **_OPTIONS))
 
 
 def inner(function: F) -> F:
@@ -53,6 +53,11 @@ def inner(function: F) -> F:
     It counts no references, which in a short loop cost more than the arithmetic.
     """
     return cast(F, numba.njit(function, _nrt=False, forceinline=True, **_OPTIONS))
+
+
+def outlined(function: F) -> F:
+    """Like `inner`, for a long or seldom used function, which would only bloat its callers."""
+    return cast(F, numba.njit(function, _nrt=False, **_OPTIONS))
 
 
 def reduction(function: F) -> F:

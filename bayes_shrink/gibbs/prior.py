@@ -32,9 +32,13 @@ class PriorUpdate:
         """Draw from the conditionals given ``coef``. Returns the parts of the state that change."""
         return rng, {}
 
+    def local_law(self, state: Symbols, data: Symbols) -> Symbolic:
+        """What stands in for ``data["local_law"]`` until the next `given_coefficients`."""
+        return data["local_law"]
+
     def propose(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Proposal]:
         """Propose each local variance, for a decision with its coefficient integrated out."""
-        return rng, _no_change(state["local"])
+        return rng, no_change(state["local"])
 
     def follow(self, state: Symbols, accepted: Symbolic) -> Symbols:
         """Bring the rest of the state in line, once the ``accepted`` proposals are in it."""
@@ -42,7 +46,7 @@ class PriorUpdate:
 
 
 class IndependentLocals(PriorUpdate):
-    """The local variances are independent draws of ``data["local_law"]``.
+    """The local variances are independent draws of `local_law`.
 
     Nothing else in the state may depend on them, for the model also proposes, rescales and swaps
     them by itself.
@@ -57,10 +61,11 @@ class IndependentLocals(PriorUpdate):
 def _from_law(rng: Generator, local: Vector, law: Vector) -> tuple[Generator, Proposal]:
     proposed, odds = np.empty(local.size), np.empty(local.size)
     for j in range(local.size):
-        proposed[j], odds[j] = laws.draw(rng, law), 1.0
+        proposed[j], odds[j] = laws.factor(law, j) * laws.draw(rng, law), 1.0
     return rng, Proposal(proposed, odds)
 
 
 @kernel
-def _no_change(local: Vector) -> Proposal:
+def no_change(local: Vector) -> Proposal:
+    """A proposal that is never accepted."""
     return Proposal(local.copy(), np.zeros(local.size))

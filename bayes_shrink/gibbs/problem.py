@@ -15,7 +15,7 @@ from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.gibbs.linalg import add_crossproduct, add_multiple, dot
 from bayes_shrink.gibbs.native import compiled, inner
 
-INFINITE_PRECISION = 1e200
+INFINITE_PRECISION = 1e140
 """Stands in for the prior precision of a coefficient whose variance is zero."""
 
 

@@ -89,7 +89,7 @@ def draw(
         variance, k = 1.0, at - unshrunk
         if k >= 0:
             local[k], accepted[k] = update_local(
-                rng, precision, score, common, local[k], proposal.local[k], proposal.odds[k], law
+                rng, precision, score, common, local[k], proposal.local[k], proposal.odds[k], law, k
             )
             variance = common * local[k]
         coef[at] = ordered[j] = draw_coefficient(rng, precision, score, variance)

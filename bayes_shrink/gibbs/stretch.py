@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs.kernel import Vector, kernel
-from bayes_shrink.gibbs.laws import density_ratio, slopes, total_slopes
+from bayes_shrink.gibbs.laws import density_ratio, factor, slopes, total_slopes
 from bayes_shrink.gibbs.linalg import add_multiple, dot
 from bayes_shrink.gibbs.native import inner
 from bayes_shrink.gibbs.problem import Fit, Problem, Scales, add_column, prior_unit
@@ -62,7 +62,7 @@ def stretch(
             hazard += own
             add_column(fitted, coef[unshrunk + k], problem, unshrunk + k)
         else:
-            large[count] = local[k]
+            large[count] = local[k] / factor(local_law, k)
             count += 1
     precision, score = dot(fitted, fitted) / fit.noise, dot(fitted, residual) / fit.noise
     linear, quadratic = score + precision, hazard + 0.5 * precision

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from bayes_shrink.gibbs.evidence import draw_coefficient
 from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector, kernel
+from bayes_shrink.gibbs.laws import factor
 from bayes_shrink.gibbs.native import inner
 from bayes_shrink.gibbs.problem import (
     Fit,
@@ -49,11 +50,11 @@ def find_pairs(columns: Matrix) -> Indices:
 
 @kernel
 def swap(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, pairs: Indices
+    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector, pairs: Indices
 ) -> tuple[Generator, Fit, Vector]:
     """Propose each pair's swap with both coefficients integrated out, and then draw both.
 
-    ``pairs`` counts shrunk coefficients. The prior of the local variances must be exchangeable.
+    ``pairs`` counts shrunk coefficients. The local variances must be independent draws of ``law``.
     """
     coef, residual, local = fit.coef.copy(), fit.residual.copy(), scales.local.copy()
     unshrunk = coef.size - local.size
@@ -67,11 +68,14 @@ def swap(
         sk = dot_column(problem, k, residual) * weight + qk * coef[k] + qjk * coef[j]
 
         vj, vk = common * local[a], common * local[b]
-        gain = _evidence(qj, qk, qjk, sj, sk, vk, vj) - _evidence(qj, qk, qjk, sj, sk, vj, vk)
+        ratio = factor(law, a) / factor(law, b)
+        gain = _evidence(qj, qk, qjk, sj, sk, vk * ratio, vj / ratio)
+        gain -= _evidence(qj, qk, qjk, sj, sk, vj, vk)
         # Barker's rule: exact duplicates would otherwise swap at every sweep, and with an even
         # thinning never be seen to.
         if rng.random() * (1.0 + math.exp(-gain)) < 1.0:
-            local[a], local[b], vj, vk = local[b], local[a], vk, vj
+            local[a], local[b] = local[b] * ratio, local[a] / ratio
+            vj, vk = vk * ratio, vj / ratio
         precision, score = _marginal(qj, qk, qjk, sj, sk, vk)
         new_j = draw_coefficient(rng, precision, score, vj)
         new_k = draw_coefficient(rng, qk, sk - qjk * new_j, vk)

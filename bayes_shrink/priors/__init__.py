@@ -13,8 +13,39 @@ scale
 """
 
 from bayes_shrink.priors import inclusion as inclusion
+from bayes_shrink.priors.beta_prime import adaptive_lasso, three_parameter_beta, triple_gamma
+from bayes_shrink.priors.dirichlet import dirichlet_laplace, r2d2
+from bayes_shrink.priors.double_pareto import double_pareto
+from bayes_shrink.priors.elastic_net import elastic_net
 from bayes_shrink.priors.gaussian import normal, ridge
 from bayes_shrink.priors.horseshoe import horseshoe
+from bayes_shrink.priors.horseshoe_plus import horseshoe_plus
 from bayes_shrink.priors.lasso import lasso
+from bayes_shrink.priors.normal_gamma import normal_gamma
+from bayes_shrink.priors.regularized_horseshoe import regularized_horseshoe
+from bayes_shrink.priors.spike_slab import spike_slab
+from bayes_shrink.priors.spike_slab_lasso import spike_slab_lasso
+from bayes_shrink.priors.ssvs import ssvs
+from bayes_shrink.priors.student_t import normal_jeffreys, student_t
 
-__all__ = ["horseshoe", "lasso", "normal", "ridge"]
+__all__ = [
+    "adaptive_lasso",
+    "dirichlet_laplace",
+    "double_pareto",
+    "elastic_net",
+    "horseshoe",
+    "horseshoe_plus",
+    "lasso",
+    "normal",
+    "normal_gamma",
+    "normal_jeffreys",
+    "r2d2",
+    "regularized_horseshoe",
+    "ridge",
+    "spike_slab",
+    "spike_slab_lasso",
+    "ssvs",
+    "student_t",
+    "three_parameter_beta",
+    "triple_gamma",
+]

@@ -10,7 +10,7 @@ from bayes_shrink.data.options import check_count, check_flags, check_positive, 
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.sweep import Symbols
-from bayes_shrink.priors.base import Prior, build_or_return, expected_signals
+from bayes_shrink.priors.base import build_or_return, expected_signals
 from bayes_shrink.priors.global_local import GlobalLocal
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
 
@@ -56,16 +56,26 @@ def horseshoe(
     >>> with pm.Model(coords={"predictor": X.columns}):
     ...     beta = bs.priors.horseshoe("beta", dims="predictor", expected_nonzero=3, n_obs=len(X))
     """
+    prior = configure_horseshoe(global_scale, expected_nonzero, n_obs, learn_global)
+    return build_or_return(prior, name, dims, shape, scale)
+
+
+def configure_horseshoe(
+    global_scale: float | None,
+    expected_nonzero: float | None,
+    n_obs: int | None,
+    learn_global: bool,
+) -> "Horseshoe":
+    """Check the arguments that all horseshoes have."""
     check_flags(learn_global=learn_global)
     if global_scale is not None and expected_nonzero is not None:
         raise ValueError("Give global_scale or expected_nonzero, not both: each sets the other.")
-    prior = Horseshoe(
+    return Horseshoe(
         None if global_scale is None else check_positive("global_scale", global_scale),
         None if expected_nonzero is None else check_positive("expected_nonzero", expected_nonzero),
         None if n_obs is None else check_count("n_obs", n_obs),
         bool(learn_global),
     )
-    return build_or_return(prior, name, dims, shape, scale)
 
 
 class HorseshoeUpdate(IndependentLocals):
@@ -100,7 +110,7 @@ class Horseshoe(GlobalLocal):
     learn_global: bool
     update = HorseshoeUpdate()
 
-    def for_size(self, size: int, n_obs: int | None) -> Prior:
+    def for_size(self, size: int, n_obs: int | None) -> "Horseshoe":
         n_obs = self.n_obs or n_obs
         if self.global_scale is not None or (n_obs is None and self.expected_nonzero is None):
             return replace(self, global_scale=self.global_scale or 1.0)

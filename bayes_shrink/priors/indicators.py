@@ -49,6 +49,10 @@ class Inclusion(ABC):
         """
 
     @abstractmethod
+    def weights(self, state: Arrays) -> Vector | None:
+        """The value of `build_weights`, or None if that is the indicators."""
+
+    @abstractmethod
     def gibbs_data(self) -> Arrays:
         """The fields of `ModelPrior`, and ``inclusion_law`` for `draw_inclusion`."""
 
@@ -98,6 +102,9 @@ class LearnedInclusion(Inclusion):
         if self.nonnull == 1.0:
             return probability
         return probability * pm.Bernoulli(f"{name}_nonnull", np.float64(self.nonnull))
+
+    def weights(self, state: Arrays) -> Vector | None:
+        return (state["inclusion"] * state["nonnull"])[..., None]
 
     def gibbs_data(self) -> Arrays:
         assert self.shapes is not None, "for_predictors comes first"
@@ -155,6 +162,9 @@ class FixedInclusion(Inclusion):
         return build_diluted(
             f"{name}_included", self.probabilities, directions, self.dilution, dims
         )
+
+    def weights(self, state: Arrays) -> Vector | None:
+        return self.probabilities if self.X is None else None
 
     def gibbs_data(self) -> Arrays:
         directions = np.empty((0, 0)) if self.X is None else unit_directions(self.X)

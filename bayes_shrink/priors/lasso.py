@@ -11,7 +11,8 @@ from bayes_shrink.data.options import check_pair, check_positive, checks_keyword
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.sweep import Symbols
-from bayes_shrink.priors.base import Prior, build_or_return
+from bayes_shrink.gibbs.variates import laplace_variance
+from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.global_local import GlobalLocal
 from bayes_shrink.priors.scales import Fixed, Rayleigh, RootInverseGamma, Scale
 
@@ -46,13 +47,18 @@ def lasso(
     --------
     >>> model = bs.regression(X, y, prior=bs.priors.lasso(penalty=5.0))
     """
+    return build_or_return(configure_lasso(penalty, penalty2_prior), name, dims, shape, scale)
+
+
+def configure_lasso(penalty: float | None, penalty2_prior: tuple[float, float] | None) -> "Lasso":
+    """Check the arguments that fix a lasso penalty or learn it."""
     if penalty is not None and penalty2_prior is not None:
         raise ValueError("Give penalty (fixed) or penalty2_prior (learned), not both.")
     if penalty is not None:
         penalty = check_positive("penalty", penalty)
     if penalty2_prior is not None:
         penalty2_prior = check_pair("penalty2_prior", penalty2_prior, "shape, rate")
-    return build_or_return(Lasso(penalty, penalty2_prior), name, dims, shape, scale)
+    return Lasso(penalty, penalty2_prior)
 
 
 class LassoUpdate(IndependentLocals):
@@ -67,16 +73,9 @@ class LassoUpdate(IndependentLocals):
 
 @kernel
 def _draw_local(rng: Generator, common: float, coef: Vector) -> tuple[Generator, Vector]:
-    """Each reciprocal is inverse Gaussian with mean 1 / size and shape 1.
-
-    This is the method of Michael, Schucany and Haas (1976), turned over so that it neither divides
-    by a tiny coefficient nor subtracts.
-    """
     local = np.empty(coef.size)
     for j in range(coef.size):
-        size, half_chi2 = abs(coef[j]) / math.sqrt(common), 0.5 * rng.standard_normal() ** 2
-        root = size + half_chi2 + math.sqrt(half_chi2 * (2.0 * size + half_chi2))
-        local[j] = root if rng.random() * (root + size) < root else size * size / root
+        local[j] = laplace_variance(rng, abs(coef[j]) / math.sqrt(common))
     return rng, local
 
 
@@ -88,7 +87,7 @@ class Lasso(GlobalLocal):
     penalty2_prior: tuple[float, float] | None
     update = LassoUpdate()
 
-    def for_size(self, size: int, n_obs: int | None) -> Prior:
+    def for_size(self, size: int, n_obs: int | None) -> "Lasso":
         if self.penalty is None and self.penalty2_prior is None:
             return replace(self, penalty2_prior=(0.5, 0.25 / size))
         return self

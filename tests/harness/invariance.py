@@ -50,7 +50,8 @@ def check_invariance(
     for name in before:
         assert np.isfinite(after[name]).all(), f"{name} is not finite"
         discrete = np.unique(before[name]).size < 10
-        stuck = np.isclose(before[name], after[name], rtol=1e-9, atol=0) & (before[name] != 0)
+        stuck = np.isclose(before[name], after[name], rtol=1e-9, atol=0)
+        stuck &= (before[name] != 0) & (discrete | (np.abs(before[name] - 1) > 1e-6))  # certainties
         assert stuck.mean() < (0.9 if discrete else 0.1), f"{name} did not move"
         for moment, z in _paired_z(before[name], after[name]).items():
             assert abs(z) < limit, f"the {moment} of {name} left the prior: z = {z:.1f}"

@@ -1,0 +1,202 @@
+"""The block for priors whose local variances have a ceiling (see `laws`).
+
+The global variance is ``common / multiplier``, and the slab's is ``common * ceiling``. Changing
+their ratio changes every prior variance by a factor of its own, which `LinearSweep` cannot do. So a
+walk with all coefficients integrated out comes first.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.gibbs import bhattacharya, joint, laws, rue
+from bayes_shrink.gibbs.block import pick
+from bayes_shrink.gibbs.kernel import Indices, Symbolic, Vector, kernel
+from bayes_shrink.gibbs.linear import LinearSweep, round_at_random
+from bayes_shrink.gibbs.native import compiled, inner
+from bayes_shrink.gibbs.prior import IndependentLocals
+from bayes_shrink.gibbs.problem import Problem, Scales, prior_unit
+from bayes_shrink.gibbs.sweep import Arrays, Symbols, repeat
+
+_LINEAR = LinearSweep(IndependentLocals())
+
+
+class Hyperpriors(NamedTuple):
+    """The laws of the global variance, of the slab's, and of an uncapped local variance."""
+
+    global_law: Vector
+    slab_law: Vector
+    local_law: Vector
+    follows_unit: bool
+    """Whether the multiplier is four times the prior's unit of variance. If not, it is 1."""
+
+
+class Point(NamedTuple):
+    """What the walk moves."""
+
+    common: float
+    local: Vector
+    ceiling: float
+    multiplier: float
+    noise: float
+
+
+@dataclass(frozen=True)
+class CappedSweep:
+    """See `Block`."""
+
+    def plan(self, problem: Problem, unshrunk: int) -> Arrays:
+        plan = _LINEAR.plan(problem, unshrunk)
+        walks = min(1.0, (100 / problem.norms.size) ** 2) if problem.gram.size else 1.0
+        rest = plan["joint_draws"] if plan["scans"] == 0 else np.asarray(0.0)
+        return plan | {
+            "cap_walks": np.asarray(max(walks, 0.25) if problem.gram.size else plan["joint_draws"]),
+            "cap_steps": np.asarray(4),
+            "joint_draws": rest,
+        }
+
+    def untuned(self, shrunk: int) -> Arrays:
+        return _LINEAR.untuned(shrunk) | {"cap_step_sizes": np.full(3, 0.5)}
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        rng, walks = round_at_random(rng, data["cap_walks"])
+        rng, state, _ = repeat(walks, _walk_pass, rng, state, data)
+        return _LINEAR(rng, state, _at_ceiling(state, data))
+
+
+def _at_ceiling(state: Symbols, data: Symbols) -> Symbols:
+    """The data, with the laws that hold while the ceiling stays as it is."""
+    given = pick(Hyperpriors, data), state["ceiling"], data["noise_law"], data["conjugate"]
+    common_law, local_law, noise_law = _conditional_laws(*given)
+    return data | {"common_law": common_law, "local_law": local_law, "noise_law": noise_law}
+
+
+def _walk_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    problem, hyperpriors = pick(Problem, data), pick(Hyperpriors, data)
+    walk = joint.Walk(state["cap_step_sizes"], data["cap_steps"], data["tuning"])
+    rng, point, step_sizes, factor = _walk(
+        rng, problem, pick(Point, state), hyperpriors, data["noise_law"], walk
+    )
+    state = state | point._asdict() | {"cap_step_sizes": step_sizes}
+    data = _at_ceiling(state, data)
+    rng, proposal = _LINEAR.prior.propose(rng, state, data)
+    rng, fit, local, _ = joint.draw_coefficients(
+        rng, problem, factor, point.noise, pick(Scales, state), proposal, data["local_law"]
+    )
+    return rng, state | fit._asdict() | {"local": local}
+
+
+@kernel
+def _conditional_laws(
+    hyperpriors: Hyperpriors, ceiling: float, noise_law: Vector, conjugate: bool
+) -> tuple[Vector, Vector, Vector]:
+    """The laws of ``common``, which takes the slab along, of a local variance, and of the noise."""
+    common_law, local_law, slab_law = (
+        np.empty(0),
+        hyperpriors.local_law.copy(),
+        hyperpriors.slab_law,
+    )
+    if hyperpriors.global_law.size and slab_law.size and not hyperpriors.follows_unit:
+        common_law = hyperpriors.global_law.copy()
+        common_law[0] += slab_law[0]
+        common_law[2] += slab_law[2] / ceiling
+    local_law[laws.CEILING] = ceiling
+    if _is_tilted(local_law):
+        local_law[4] = ceiling
+    held = hyperpriors.follows_unit and conjugate
+    return common_law, local_law, np.empty(0) if held else noise_law.copy()
+
+
+@kernel
+def _walk(
+    rng: Generator,
+    problem: Problem,
+    start: Point,
+    hyperpriors: Hyperpriors,
+    noise_law: Vector,
+    walk: joint.Walk,
+) -> tuple[Generator, Point, Vector, joint.Factor]:
+    """Step the global, the slab's and the error variance in turns, at fixed uncapped variances."""
+    size, step_sizes = problem.norms.size, walk.step_sizes.copy()
+    order = rue.random_order(rng, size - start.local.size, size if problem.gram.size else 0)
+    latent = np.empty(start.local.size)
+    for k in range(latent.size):
+        latent[k] = laws.uncapped(start.local[k], start.ceiling)
+    learned = (hyperpriors.global_law.size > 0, hyperpriors.slab_law.size > 0, noise_law.size > 0)
+    here = (start.common / start.multiplier, start.common * start.ceiling, start.noise)
+
+    point, factor, height = _visit(problem, order, hyperpriors, noise_law, latent, here)
+    axis = int(3 * rng.random())
+    for _ in range(walk.steps):
+        axis = (axis + 1) % 3
+        if not learned[axis]:
+            continue
+        leap = axis < 2 and rng.random() < joint.LEAP_CHANCE
+        length = laws.LEAP * rng.standard_normal() if leap else joint.bactrian(rng)
+        change = math.exp(length if leap else step_sizes[axis] * length)
+        # A step of the error variance leaves the prior variances alone where it can.
+        back = 1.0 / change if axis == 2 and problem.conjugate else 1.0
+        twice = back * back if hyperpriors.follows_unit else back
+        there = (
+            here[0] * (change if axis == 0 else twice if learned[0] else 1.0),
+            here[1] * (change if axis == 1 else back if learned[1] else 1.0),
+            here[2] * (change if axis == 2 else 1.0),
+        )
+        new_point, new_factor, new_height = _visit(
+            problem, order, hyperpriors, noise_law, latent, there
+        )
+        accepted = new_height - height > -rng.standard_exponential()
+        if accepted:
+            here, point, factor, height = there, new_point, new_factor, new_height
+        if walk.tuning and not leap:
+            step_sizes[axis] = joint.adapt(step_sizes[axis], accepted)
+    return rng, point, step_sizes, factor
+
+
+@compiled
+def _visit(
+    problem: Problem,
+    order: Indices,
+    hyperpriors: Hyperpriors,
+    noise_law: Vector,
+    latent: Vector,
+    variances: tuple[float, float, float],
+) -> tuple[Point, joint.Factor, float]:
+    """The state at these global, slab and error variances, its factor, and its log density."""
+    overall, slab, noise = variances
+    multiplier = 4.0 * prior_unit(problem, noise) if hyperpriors.follows_unit else 1.0
+    common = overall * multiplier
+    ceiling, local = slab / common, np.empty(latent.size)
+    for k in range(latent.size):
+        local[k] = laws.capped(latent[k], ceiling)
+    covariance = np.empty((0, 0))
+    if not problem.gram.size:
+        covariance = bhattacharya.local_covariance(problem, local)
+    factor, height = joint.evaluate(problem, order, covariance, local, common, noise)
+    height += laws.log_density(hyperpriors.global_law, overall)
+    height += laws.log_density(hyperpriors.slab_law, slab) + laws.log_density(noise_law, noise)
+    if _is_tilted(hyperpriors.local_law):
+        height -= latent.size * _log_tilted_total(ceiling)
+        for k in range(latent.size):
+            height -= 0.5 * math.log1p(latent[k] / ceiling)
+    return Point(common, local, ceiling, multiplier, noise), factor, height
+
+
+@inner
+def _is_tilted(law: Vector) -> bool:
+    return bool(law[1] != 0.0 and law[3] != 0.0)
+
+
+@inner
+def _log_tilted_total(s: float) -> float:
+    """The log of the integral of exp(-t / 2) / sqrt(1 + t / s). For a large s, by its series."""
+    if s < 500.0:
+        return 0.5 * (s + math.log(2.0 * math.pi * s)) + math.log(math.erfc(math.sqrt(0.5 * s)))
+    total = term = 1.0
+    for k in range(8):
+        term *= -(2 * k + 1) / s
+        total += term
+    return math.log(2.0 * total)

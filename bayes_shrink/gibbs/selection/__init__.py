@@ -1,0 +1,1 @@
+"""The block for priors that give each coefficient one of two variances: a spike's or a slab's."""
