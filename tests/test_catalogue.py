@@ -1,16 +1,18 @@
-"""Every prior and model under the harness. A new one joins by a line in PRIORS or in MODELS."""
+"""Every prior and model under the harness. A new one joins `definitions.PRIORS` or MODELS."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import stats
 
 import bayes_shrink as bs
 from bayes_shrink.gibbs import coordinates, laws
 from bayes_shrink.gibbs.block import unpack
+from tests.definitions import FIRST, PRIORS, P
 from tests.examples import fit, simulate
-from tests.harness.definition import check_definition
+from tests.harness.definition import SCALE, check_definition, check_density
 from tests.harness.invariance import check_invariance
 from tests.harness.references import conjugate_posterior, standardise, weighted_posterior
 from tests.harness.truth import check_truth, moments_of
@@ -18,37 +20,6 @@ from tests.harness.truth import check_truth, moments_of
 pytestmark = pytest.mark.calibration
 
 
-def scales(common, local):
-    """Draws prior standard deviations. Each argument is a number, or maps (size, rng) to draws."""
-
-    def draw(rng, shape):
-        first = common((shape[0], 1), rng) if callable(common) else common
-        return first * (local(shape, rng) if callable(local) else np.full(shape, local))
-
-    return draw
-
-
-def cauchy(scale):
-    return stats.halfcauchy(scale=scale).rvs
-
-
-def root(distribution):
-    return lambda size, rng: np.sqrt(distribution.rvs(size, rng))
-
-
-EXPONENTIAL = root(stats.expon(scale=2))
-P = bs.priors
-PRIORS = {
-    "normal": (P.normal(sd=0.7), scales(0.7, 1.0)),
-    "ridge": (P.ridge(global_scale=0.4), scales(cauchy(0.4), 1.0)),
-    "lasso": (
-        P.lasso(penalty2_prior=(2, 0.3)),
-        scales(root(stats.invgamma(2, 0, 0.3)), EXPONENTIAL),
-    ),
-    "fixed lasso": (P.lasso(penalty=3.0), scales(1 / 3, EXPONENTIAL)),
-    "horseshoe": (P.horseshoe(global_scale=0.3), scales(cauchy(0.3), cauchy(1))),
-    "fixed horseshoe": (P.horseshoe(global_scale=0.3, learn_global=False), scales(0.3, cauchy(1))),
-}
 SIGMA2_PRIOR = (3.0, 1.5)
 
 
@@ -70,7 +41,15 @@ MODELS = {
     for prior in PRIORS
     for scaling in ("conjugate", "independent")
     for n, p in ((9, 4), (4, 6))
-} | {
+}
+# At ordinary effort most priors take each shape with one scaling. The moves are shared.
+THOROUGH = {
+    case
+    for case, (options, _) in MODELS.items()
+    if options["prior"] not in FIRST and (options["n"] == 9) != (options["scaling"] == "conjugate")
+}
+SELECTION_SCANS = {"joint_draws": 0.0, "scans": 1, "core_size": 0}
+MODELS |= {
     "the default mix, tall": ({"n": 12, "p": 5}, {}),
     "the default mix, wide": ({"n": 5, "p": 14}, {}),
     "scans alone": ({"n": 9, "p": 4, "rho": 0.3}, SCANS),
@@ -88,11 +67,23 @@ MODELS = {
     "a singular design": ({"n": 9, "p": 4, "rho": 1.0}, {}),
     "known sigma": ({"n": 4, "p": 6, "sigma": 0.8}, MIXED),
     "one predictor": ({"n": 6, "p": 1}, {}),
+    "scans alone, a peak": ({"n": 30, "p": 3, "rho": 0.3, "prior": "dirichlet_laplace"}, SCANS),
+    "swaps, two factors": ({"n": 9, "p": 4, "rho": 0.99, "prior": "horseshoe_plus"}, NO_CORE),
+    "selection, scans alone": ({"n": 9, "p": 4, "prior": "spike_slab"}, SELECTION_SCANS),
+    "selection, the core alone": (
+        {"n": 9, "p": 5, "prior": "ssvs", "keep": ["x2"]},
+        {"joint_draws": 0.0, "scans": 0},
+    ),
+    "selection, singular": ({"n": 9, "p": 4, "rho": 1.0, "prior": "spike_slab"}, {}),
+    "selection, no intercept": ({"n": 3, "p": 6, "prior": "spike_slab", "intercept": False}, {}),
+    "selection, one predictor": ({"n": 6, "p": 1, "prior": "spike_slab"}, {}),
 }
 
 
 @pytest.mark.parametrize("case", MODELS)
 def test_invariance(case, effort):
+    if case in THOROUGH and effort == 1:
+        pytest.skip("runs under make calibrate")
     options, overrides = MODELS[case]
     check_invariance(regression(**options), replicates=2000 * effort, overrides=overrides)
 
@@ -102,14 +93,21 @@ def test_definition(name, effort):
     prior, draw_sds = PRIORS[name]
 
     def definition(rng, shape):
-        return rng.normal(0, draw_sds(rng, shape))
+        return rng.normal(0, draw_sds(rng, shape, SCALE))
 
     check_definition(prior, definition, replicates=4000 * effort)
+
+
+@pytest.mark.parametrize("name", [name for name in PRIORS if name not in FIRST])
+def test_density(name, effort):
+    check_density(PRIORS[name][0], replicates=1500 * effort)
 
 
 @pytest.mark.parametrize("name", PRIORS)
 @pytest.mark.parametrize("scaling", ["conjugate", "independent"])
 def test_outside_truth(name, scaling, effort):
+    if name not in FIRST and scaling == "independent" and effort == 1:
+        pytest.skip("runs under make calibrate")
     prior, draw_sds = PRIORS[name]
     X, y = standardise(*simulate(15, 3, rho=0.85))
     model = bs.regression(X, y, prior=prior, scaling=scaling, sigma2_prior=SIGMA2_PRIOR)
@@ -187,6 +185,21 @@ def test_definition_catches_another_prior():
 
     with pytest.raises(AssertionError, match="not as defined"):
         check_definition(P.normal(sd=0.7), laplace, replicates=4000)
+
+
+def test_density_catches_a_missing_normalising_constant():
+    def prior(name, *, shape, scale):
+        width = pm.LogNormal("width", 0, 0.5)
+        pm.CustomDist(
+            name,
+            width,
+            dist=lambda width, size: pm.Normal.dist(0, width, size=size),
+            logp=lambda value, width: -0.5 * (value / width) ** 2,
+            shape=shape,
+        )
+
+    with pytest.raises(AssertionError, match="density of width"):
+        check_density(prior, replicates=1500)
 
 
 def test_truth_catches_one_degree_of_freedom():

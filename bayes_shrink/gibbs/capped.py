@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs import bhattacharya, joint, laws, rue
+from bayes_shrink.gibbs import bhattacharya, joint, laws, rue, tilted
 from bayes_shrink.gibbs.block import pick
 from bayes_shrink.gibbs.kernel import Indices, Symbolic, Vector, kernel
 from bayes_shrink.gibbs.linear import LinearSweep, round_at_random
-from bayes_shrink.gibbs.native import compiled, inner
+from bayes_shrink.gibbs.native import compiled
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.problem import Problem, Scales, prior_unit
 from bayes_shrink.gibbs.sweep import Arrays, Symbols, repeat
@@ -104,7 +104,7 @@ def _conditional_laws(
         common_law[0] += slab_law[0]
         common_law[2] += slab_law[2] / ceiling
     local_law[laws.CEILING] = ceiling
-    if _is_tilted(local_law):
+    if tilted.is_tilted(local_law):
         local_law[4] = ceiling
     held = hyperpriors.follows_unit and conjugate
     return common_law, local_law, np.empty(0) if held else noise_law.copy()
@@ -119,12 +119,18 @@ def _walk(
     noise_law: Vector,
     walk: joint.Walk,
 ) -> tuple[Generator, Point, Vector, joint.Factor]:
-    """Step the global, the slab's and the error variance in turns, at fixed uncapped variances."""
+    """Step the global, the slab's and the error variance in turns, at fixed latent values.
+
+    These are the uncapped local variances, or their `tilted.to_hazard` if their law moves with the
+    ceiling.
+    """
     size, step_sizes = problem.norms.size, walk.step_sizes.copy()
     order = rue.random_order(rng, size - start.local.size, size if problem.gram.size else 0)
     latent = np.empty(start.local.size)
     for k in range(latent.size):
         latent[k] = laws.uncapped(start.local[k], start.ceiling)
+        if tilted.is_tilted(hyperpriors.local_law):
+            latent[k] = tilted.to_hazard(latent[k], start.ceiling)
     learned = (hyperpriors.global_law.size > 0, hyperpriors.slab_law.size > 0, noise_law.size > 0)
     here = (start.common / start.multiplier, start.common * start.ceiling, start.noise)
 
@@ -170,33 +176,16 @@ def _visit(
     multiplier = 4.0 * prior_unit(problem, noise) if hyperpriors.follows_unit else 1.0
     common = overall * multiplier
     ceiling, local = slab / common, np.empty(latent.size)
+    log_prior, moves = 0.0, tilted.is_tilted(hyperpriors.local_law)
     for k in range(latent.size):
-        local[k] = laws.capped(latent[k], ceiling)
+        t, log_density = tilted.from_hazard(latent[k], ceiling) if moves else (latent[k], 0.0)
+        local[k], log_prior = laws.capped(t, ceiling), log_prior + log_density
+    if moves:
+        log_prior -= latent.size * tilted.log_total(ceiling)
     covariance = np.empty((0, 0))
     if not problem.gram.size:
         covariance = bhattacharya.local_covariance(problem, local)
     factor, height = joint.evaluate(problem, order, covariance, local, common, noise)
-    height += laws.log_density(hyperpriors.global_law, overall)
+    height += log_prior + laws.log_density(hyperpriors.global_law, overall)
     height += laws.log_density(hyperpriors.slab_law, slab) + laws.log_density(noise_law, noise)
-    if _is_tilted(hyperpriors.local_law):
-        height -= latent.size * _log_tilted_total(ceiling)
-        for k in range(latent.size):
-            height -= 0.5 * math.log1p(latent[k] / ceiling)
     return Point(common, local, ceiling, multiplier, noise), factor, height
-
-
-@inner
-def _is_tilted(law: Vector) -> bool:
-    return bool(law[1] != 0.0 and law[3] != 0.0)
-
-
-@inner
-def _log_tilted_total(s: float) -> float:
-    """The log of the integral of exp(-t / 2) / sqrt(1 + t / s). For a large s, by its series."""
-    if s < 500.0:
-        return 0.5 * (s + math.log(2.0 * math.pi * s)) + math.log(math.erfc(math.sqrt(0.5 * s)))
-    total = term = 1.0
-    for k in range(8):
-        term *= -(2 * k + 1) / s
-        total += term
-    return math.log(2.0 * total)

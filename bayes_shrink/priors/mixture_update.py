@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.native import outlined
+from bayes_shrink.gibbs.native import inner, outlined
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.sweep import Symbols
 from bayes_shrink.gibbs.variates import (
@@ -78,12 +78,23 @@ def _draw_latent(
         if mixing_law.size and mixing_law[3] == 0.0:
             m = laplace_variance(rng, size)
         elif mixing_law.size:
-            m = math.exp(_draw_log_variance(rng, mixing_law, math.log(m), log_square - x))
+            log_m = _draw_log_variance(rng, mixing_law, math.log(m), log_square - x)
+            total = x + log_m
+            m = _split(rng, total)
+            x = total - math.log(m)
+            size = math.exp(0.5 * (log_square - x))
 
         new.log_latent[j], new.mixing[j] = x, m
         new.raw[j] = math.copysign(size / math.sqrt(m), raw)
         new.local[j] = m * math.exp(x) if x >= math.log(laws.FLOOR) else 0.0
     return rng, new
+
+
+@inner
+def _split(rng: Generator, total: float) -> float:
+    """Draw one of two squared half-Cauchy variables, given the log of their product."""
+    share = rng.random() * total
+    return math.expm1(share) / -math.expm1(share - total)
 
 
 @outlined

@@ -43,7 +43,7 @@ class ScaleMixture(Prior):
         """The law of t. If that is a law of its root, `mixing_law` must be `LAPLACE`."""
 
     def mixing_law(self) -> Vector:
-        """The law of m."""
+        """The law of m: fixed, `LAPLACE`, or half-Cauchy if that is the law of t."""
         return laws.fixed()
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:

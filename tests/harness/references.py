@@ -33,13 +33,14 @@ def weighted_posterior(X, y, draw_sds, conjugate, a, b, samples, seed=0):
     rng = np.random.default_rng(seed)
     n, p = X.shape
     sigma2 = stats.invgamma(a, scale=b).rvs(samples, rng)
-    ratio = draw_sds(rng, (samples, p)) ** 2 / (1.0 if conjugate else sigma2[:, None])
-    precision = X.T @ X + np.eye(p) / ratio[:, None, :]
-    covariance = np.linalg.inv(precision)
+    unit = np.sqrt(sigma2)[:, None] if conjugate else 1.0
+    sds = draw_sds(rng, (samples, p), unit) * unit / np.sqrt(sigma2)[:, None]
+    outer = sds[:, :, None] * sds[:, None, :]  # this form allows zeros
+    precision = X.T @ X * outer + np.eye(p)
+    covariance = np.linalg.inv(precision) * outer
     mean = covariance @ (X.T @ y)
     log_weight = -0.5 * (
         np.linalg.slogdet(precision)[1]
-        + np.log(ratio).sum(axis=1)
         + (n - 1) * np.log(sigma2)
         + (y @ y - mean @ (X.T @ y)) / sigma2
     )
