@@ -2,7 +2,9 @@
 
 from bayes_shrink import datasets, plot, priors
 from bayes_shrink.analysis.comparison import compare, waic
+from bayes_shrink.analysis.inclusion import inclusion_probabilities
 from bayes_shrink.analysis.prediction import predict
+from bayes_shrink.analysis.selection import select
 from bayes_shrink.analysis.summary import summary
 from bayes_shrink.inference.sample import sample
 from bayes_shrink.inference.step import gibbs_step
@@ -14,11 +16,13 @@ __all__ = [
     "compare",
     "datasets",
     "gibbs_step",
+    "inclusion_probabilities",
     "plot",
     "predict",
     "priors",
     "regression",
     "sample",
+    "select",
     "summary",
     "waic",
 ]

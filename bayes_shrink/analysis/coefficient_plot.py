@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis.fit import Fit
-from bayes_shrink.data.options import check_count, check_flags, check_probability, checks_keywords
+from bayes_shrink.analysis import chart
+from bayes_shrink.analysis.fit import Fit, blocks
+from bayes_shrink.data.options import check_flags, check_probability, checks_keywords
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MARKERS = "osD^vP"
 
 
 @checks_keywords
@@ -42,61 +41,42 @@ def coefficients(
     ax
         The axes to draw on. By default, a new figure.
     """
-    import matplotlib.pyplot as plt
-
     tail = (1 - check_probability("prob", prob)) / 2
     check_flags(standardize=standardize)
-    named = isinstance(idata, dict)
-    if named and not idata:
-        raise ValueError("The dict of fits is empty.")
-    fits = {str(k): Fit(fit) for k, fit in idata.items()} if named else {"": Fit(idata)}
+    fits = chart.named_fits(idata)
     tables = [_intervals(fit, tail, standardize) for fit in fits.values()]
-    effects = pd.concat([table["effect"] for table in tables], axis=1, sort=False).max(axis=1)
-    shown = effects.index
-    if top is not None and check_count("top", top) < len(shown):
-        shown = effects.nlargest(top).index
 
-    if ax is None:
-        height = 1.4 + len(shown) * (0.14 + 0.09 * len(fits))
-        ax = plt.subplots(figsize=(7, height), layout="constrained")[1]
+    ax, shown = chart.predictor_rows(ax, [table["effect"] for table in tables], top, "effects")
     ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
     points = [_draw(ax, table.reindex(shown), k, len(tables)) for k, table in enumerate(tables)]
-    ax.set_yticks(range(len(shown)), shown, parse_math=False)
-    ax.set_ylim(len(shown) - 0.4, -0.6)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.set_ylabel(
-        "Predictor"
-        if len(shown) == len(effects)
-        else f"Largest {len(shown)} of {len(effects)} effects"
-    )
-    response = next(iter(fits.values())).description["response"]
+    description = next(iter(fits.values())).description
+    response = description["response"]
+    if description["family"] == "logistic":
+        response = f"the log odds of {response}"
     ax.set_xlabel(
         f"Change in {response} per {'standard deviation' if standardize else 'unit'} of predictor\n"
         f"(median, 50% and {100 * prob:g}% intervals)",
         parse_math=False,
     )
-    if named:
-        legend = ax.legend(points, ["fit"] * len(fits), frameon=False)
-        for text, name in zip(legend.get_texts(), fits, strict=True):
-            text.set(text=name, parse_math=False)  # set afterwards: legend hides names like "_a"
+    if isinstance(idata, dict):
+        chart.add_legend(ax, points, fits)
     return ax
 
 
 def _intervals(fit: Fit, tail: float, standardize: bool) -> pd.DataFrame:
-    beta = fit.draws("beta")
-    spread = fit.groups["constant_data"]["X"].sel(predictor=beta["predictor"]).std("obs").to_numpy()
-    quantiles = np.quantile(beta.to_numpy(), [tail, 0.25, 0.5, 0.75, 1 - tail], axis=(0, 1))
+    beta, spread = fit.draws("beta").to_numpy(), fit.design().std(axis=0)
+    levels = [tail, 0.25, 0.5, 0.75, 1 - tail]
+    quantiles = np.hstack([np.quantile(beta[..., k], levels, axis=(0, 1)) for k in blocks(beta)])
     table = pd.DataFrame(
         (quantiles * (spread if standardize else 1.0)).T,
-        index=beta["predictor"].to_numpy(),
+        index=fit.predictors,
         columns=["lower", "low", "median", "high", "upper"],
     )
-    return table.assign(effect=np.abs(beta.to_numpy().mean(axis=(0, 1))) * spread)
+    return table.assign(effect=np.abs(beta.mean(axis=(0, 1))) * spread)
 
 
 def _draw(ax: "Axes", table: pd.DataFrame, index: int, count: int) -> Any:
-    rows = np.arange(len(table)) + 0.7 * ((index + 0.5) / count - 0.5)
-    colour, marker = f"C{index}", _MARKERS[index % len(_MARKERS)]
-    ax.hlines(rows, table["lower"], table["upper"], color=colour, linewidth=1)
-    ax.hlines(rows, table["low"], table["high"], color=colour, linewidth=3)
-    return ax.plot(table["median"], rows, marker, color=colour, markersize=4.5, mfc="white")[0]
+    rows = chart.row_positions(len(table), index, count)
+    ax.hlines(rows, table["lower"], table["upper"], color=f"C{index}", linewidth=1)
+    ax.hlines(rows, table["low"], table["high"], color=f"C{index}", linewidth=3)
+    return chart.draw_points(ax, table["median"], rows, index)

@@ -1,9 +1,15 @@
 """Inference data, read as the fit of one of our models."""
 
+import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData, to_groups
 from bayes_shrink.data.description import read_description
+from bayes_shrink.data.options import listing
+
+_BLOCK = 2**20  # numbers
 
 
 class Fit:
@@ -16,7 +22,9 @@ class Fit:
         selected = [dim for dim in ("chain", "draw") if dim not in posterior.dims]  # by .sel
         self.posterior = posterior.expand_dims(selected)
         if "beta" in posterior and "predictor" not in posterior.dims:
-            self.posterior["beta"] = self.posterior["beta"].expand_dims("predictor")
+            self.posterior = self.posterior.drop_vars("predictor").assign(
+                beta=self.posterior["beta"].expand_dims("predictor")
+            )
 
     def has(self, name: str) -> bool:
         """Whether the model has this variable, learned or known."""
@@ -32,3 +40,43 @@ class Fit:
         if known.size == 1 and "predictor" not in known.dims:
             known = known.squeeze(drop=True)  # ArviZ 0.23 stores a scalar as a vector
         return known.expand_dims(chain=self.posterior["chain"], draw=self.posterior["draw"])
+
+    @property
+    def predictors(self) -> pd.Index:
+        """The names of the coefficients that the fit holds."""
+        return pd.Index(map(str, self.draws("beta")["predictor"].to_numpy()), name="predictor")
+
+    @property
+    def shrunk(self) -> NDArray[np.bool_]:
+        """Which of `predictors` are under the prior, and not kept."""
+        return ~self.predictors.isin(self.description["keep"])
+
+    def columns(self, variable: xr.DataArray) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+        """A prior's variable as (chain, draw, column), and the column of each shrunk predictor."""
+        values = variable.to_numpy().reshape(*variable.shape[:2], -1)
+        dim = "shrunk_predictor" if "shrunk_predictor" in variable.coords else "predictor"
+        labels = variable[dim].to_numpy() if dim in variable.coords else self.predictors
+        wanted = self.predictors[self.shrunk]
+        positions = pd.Index(map(str, np.atleast_1d(labels))).get_indexer(wanted)
+        if np.any(positions < 0):
+            raise ValueError(
+                f"This fit has no {variable.name!r} for {listing(wanted[positions < 0])}. Select "
+                "along 'predictor', and leave 'shrunk_predictor' whole."
+            )
+        return values, positions
+
+    def design(self) -> NDArray[np.float64]:
+        """The columns of X that belong to `predictors`."""
+        if "X" not in self.groups.get("constant_data", ()):
+            raise ValueError("This fit has no 'X' in its constant_data. Pass the whole fit.")
+        X = self.groups["constant_data"]["X"]
+        if "predictor" not in X.dims:
+            X = X.expand_dims("predictor")
+        return np.atleast_2d(X.sel(predictor=self.predictors).transpose(..., "predictor"))
+
+
+def blocks(values: NDArray[np.float64], count: int | None = None) -> list[slice]:
+    """Cut the columns of (chain, draw, column), or ``count`` of them, so that copies stay small."""
+    width = max(1, _BLOCK // (values.shape[0] * values.shape[1]))
+    stop = values.shape[2] if count is None else count
+    return [slice(start, start + width) for start in range(0, stop, width)]

@@ -7,13 +7,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData, ess, rhat
-from bayes_shrink.analysis.fit import Fit
+from bayes_shrink.analysis.fit import Fit, blocks
+from bayes_shrink.analysis.inclusion import has_indicators, inclusion
+from bayes_shrink.analysis.shrinkage import has_precisions, has_scales, shrinkage
 from bayes_shrink.data.options import check_probability, checks_keywords
+
+_COLUMNS = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
 
 
 @checks_keywords
 def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
-    """Tabulate the intercept, each coefficient and sigma, in the units of the data.
+    """Tabulate the intercept, each coefficient, sigma and nu, in the units of the data.
 
     Parameters
     ----------
@@ -26,32 +30,51 @@ def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
     -------
     pandas.DataFrame
         With the columns ``mean``, ``sd``, ``lower``, ``upper``, ``ess_bulk``, ``ess_tail`` and
-        ``r_hat``. The last three are NaN for a known value and for an approximation, where they
+        ``r_hat``. The last three are NaN for a value that never varies, and for ADVI, where they
         would say nothing about its error.
+
+        A selection prior adds ``inclusion``, from `inclusion_probabilities`. Any other scale
+        mixture of normals adds ``shrinkage``, the posterior mean of
+        kappa = 1 / (1 + prior variance * data precision): 0 if the prior leaves the coefficient
+        alone, and 1 if it holds it at zero. Both are NaN in rows that are not coefficients.
     """
     tail = (1 - check_probability("prob", prob)) / 2
     fit = Fit(idata)
-    beta = fit.draws("beta")
-    names = [str(name) for name in beta["predictor"].to_numpy()]
-    coefficients = dict(zip(names, np.moveaxis(beta.to_numpy(), -1, 0), strict=True))
+    attrs, predictors = fit.posterior.attrs, fit.predictors
+    markov = not attrs.get("approximate") or attrs.get("method") == "gibbs"
 
-    def scalar(name: str) -> dict[str, NDArray[np.float64]]:
-        label = f"({name})" if name in coefficients else name
-        return {label: fit.draws(name).to_numpy()} if fit.has(name) else {}
+    def scalar(name: str) -> pd.DataFrame:
+        label = f"({name})" if name in predictors else name
+        return _table(fit.draws(name).to_numpy()[..., None], [label], tail, markov)
 
-    exact = not fit.posterior.attrs.get("approximate")
-    parameters = scalar("intercept") | coefficients | scalar("sigma")
-    return pd.DataFrame(
-        [
-            (x.mean(), x.std(), *np.quantile(x, [tail, 1 - tail]), *_diagnose(x, exact))
-            for x in parameters.values()
-        ],
-        index=list(parameters),
-        columns=["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"],
+    before, after = (
+        [scalar(name) for name in names if fit.has(name)]
+        for names in (["intercept"], ["sigma", "nu"])
     )
+    coefficients = _table(fit.draws("beta").to_numpy(), list(predictors), tail, markov)
+    table = pd.concat([*before, coefficients, *after])
+    if has_indicators(fit):
+        table.insert(4, "inclusion", inclusion(fit))
+    elif has_scales(fit) and has_precisions(fit):
+        table.insert(4, "shrinkage", shrinkage(fit))
+    return table
 
 
-def _diagnose(draws: NDArray[np.float64], exact: bool) -> tuple[float, float, float]:
-    if not exact or draws.shape[1] < 8 or draws.min() == draws.max():
+def _table(
+    values: NDArray[np.float64], labels: list[str], tail: float, markov: bool
+) -> pd.DataFrame:
+    """A row for each column of (chain, draw, column)."""
+    rows = np.empty((len(labels), len(_COLUMNS)))
+    for block in blocks(values):
+        part = np.ascontiguousarray(np.moveaxis(values[..., block], -1, 0), dtype=float)
+        interval = np.quantile(part, [tail, 1 - tail], axis=(1, 2))
+        rows[block, :4] = np.transpose([part.mean(axis=(1, 2)), part.std(axis=(1, 2)), *interval])
+        rows[block, 4:] = [_diagnose(draws, markov) for draws in part]
+    return pd.DataFrame(rows, index=labels, columns=_COLUMNS)
+
+
+def _diagnose(draws: NDArray[np.float64], markov: bool) -> tuple[float, float, float]:
+    if not markov or draws.shape[1] < 8 or draws.min() == draws.max():
         return math.nan, math.nan, math.nan
-    return np.floor(ess(draws)), np.floor(ess(draws, "tail")), rhat(draws)
+    with np.errstate(divide="ignore", invalid="ignore"):  # whole chains may be zero
+        return np.floor(ess(draws)), np.floor(ess(draws, "tail")), rhat(draws)

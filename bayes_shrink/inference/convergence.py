@@ -2,6 +2,10 @@
 
 ArviZ's diagnostics on every parameter would take longer than the sampling. So batch means, which
 are nearly free, pick the parameters that mix worst, and ArviZ judges those.
+
+Under a selection prior, most coefficients leave zero in a few draws only. One long visit then gives
+a poor R-hat and ESS, though the inclusion probability is known closely. So an entry is passed over
+if every chain spends all but a small share of its draws at zero, or an indicator at one.
 """
 
 from collections.abc import Mapping
@@ -17,7 +21,10 @@ _RHAT_LIMIT = 1.01
 _ESS_PER_CHAIN = 100
 _BATCHES, _SUSPECTS = 10, 8
 _FIRST_LOOK = 2000  # draws of each chain
+_RARE = 0.5 / _ESS_PER_CHAIN**0.5  # the error that this ESS allows a chain in a probability of 1/2
+_BLOCK = 2**20  # numbers
 _AUXILIARY = ("_raw", "_local")
+_INDICATORS = ("_included", "_nonnull")
 
 
 def warn_if_unreliable(groups: Mapping[str, xr.Dataset], method: str) -> None:
@@ -28,8 +35,8 @@ def warn_if_unreliable(groups: Mapping[str, xr.Dataset], method: str) -> None:
     if divergences := int(stats["diverging"].sum()) if "diverging" in stats else 0:
         faults.append(f"NUTS had {divergences} divergences")
         advice.append(
-            "Use method='gibbs', which cannot diverge, or a prior with lighter tails, such as a "
-            "regularised horseshoe."
+            "Use method='gibbs', which cannot diverge, or a prior with lighter tails, such as the "
+            "regularised horseshoe: prior='regularized_horseshoe'."
             if method == "nuts"
             else "Reparametrise the variables that you added."
         )
@@ -57,18 +64,35 @@ def _suspects(posterior: xr.Dataset) -> dict[str, NDArray[np.float64]]:
     for name, variable in posterior.data_vars.items():
         if str(name).endswith(_AUXILIARY):
             continue
-        values = variable.to_numpy().astype(float, copy=False).reshape(*variable.shape[:2], -1)
-        for flat in _worst(values):
+        values = variable.to_numpy().reshape(*variable.shape[:2], -1)
+        for flat in _worst(values, indicator=str(name).endswith(_INDICATORS)):
             position = zip(
                 variable.dims[2:], np.unravel_index(flat, variable.shape[2:]), strict=True
             )
             labels = ", ".join(str(variable[dim].to_numpy()[k]) for dim, k in position)
-            suspects[f"{name}[{labels}]" if labels else str(name)] = values[:, :, flat]
+            suspects[f"{name}[{labels}]" if labels else str(name)] = values[:, :, flat].astype(
+                float
+            )
     return suspects
 
 
-def _worst(values: NDArray[np.float64]) -> list[int]:
+def _worst(values: NDArray[np.float64], indicator: bool) -> list[int]:
     """Of (chain, draw, k): the k whose batches differ most, in location and in spread."""
+    chains, length, size = values.shape
+    scores, width = np.zeros((2, size)), max(1, _BLOCK // (chains * length))
+    for start in range(0, size, width):
+        block = values[..., start : start + width]
+        shares = (block if indicator else block != 0).mean(axis=1)
+        settled = (shares < _RARE).all(axis=0) | (indicator & (shares > 1 - _RARE).all(axis=0))
+        if not settled.all():
+            moving = block[..., ~settled] if settled.any() else block
+            scores[:, start + np.flatnonzero(~settled)] = _unevenness(moving)
+    by_location, by_spread = ([k for k in np.argsort(-x)[:_SUSPECTS] if x[k] > 0] for x in scores)
+    return sorted({*by_location, *by_spread[: _SUSPECTS // 2]})
+
+
+def _unevenness(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """How much the batches' means and spreads vary, in units of the spread. A constant has 0."""
     chains, length, _ = values.shape
     batches = values[:, : length - length % _BATCHES].reshape(
         chains, _BATCHES, length // _BATCHES, -1
@@ -76,21 +100,24 @@ def _worst(values: NDArray[np.float64]) -> list[int]:
     means = batches.mean(axis=2)
     sparse = batches[:, :, :: -(-batches.shape[2] // 200)]
     spreads = np.abs(sparse - means.mean(axis=(0, 1))).mean(axis=2)
-    varies = np.flatnonzero((sparse != sparse[0, 0, 0]).any(axis=(0, 1, 2)))
-    scale = spreads.mean(axis=(0, 1))[varies]
-    by_location, by_spread = (
-        varies[np.argsort(-x.std(axis=(0, 1))[varies] / scale)] for x in (means, spreads)
-    )
-    return sorted({*by_location[:_SUSPECTS], *by_spread[: _SUSPECTS // 2]})
+    varies = (sparse != sparse[0, 0, 0]).any(axis=(0, 1, 2))
+    scale = np.where(varies, spreads.mean(axis=(0, 1)), np.inf)
+    return np.array([(x / scale).std(axis=(0, 1)) for x in (means, spreads)])
 
 
 def _judge(suspects: dict[str, NDArray[np.float64]]) -> list[str]:
+    suspects = {label: draws for label, draws in suspects.items() if draws.min() < draws.max()}
     if not suspects:
         return []
     faults = []
-    highest, label = max((rhat(draws), label) for label, draws in suspects.items())
+    with np.errstate(divide="ignore", invalid="ignore"):  # chains that never move
+        highest, label = max((np.nan_to_num(rhat(x)), label) for label, x in suspects.items())
     if highest > _RHAT_LIMIT:
-        faults.append(f"R-hat is {highest:.3f} for {label}, above {_RHAT_LIMIT}")
+        faults.append(
+            f"R-hat is {highest:.3f} for {label}, above {_RHAT_LIMIT}"
+            if highest < 100
+            else f"R-hat is over 100 for {label}, whose chains are stuck at different values"
+        )
     lowest, label = min((ess(draws), label) for label, draws in suspects.items())
     if lowest < (wanted := _ESS_PER_CHAIN * len(suspects[label])):
         faults.append(

@@ -1,0 +1,65 @@
+"""What the plots share: a row for each predictor, several fits side by side, and legends."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayes_shrink._compat import InferenceData
+from bayes_shrink.analysis.fit import Fit
+from bayes_shrink.data.options import check_count
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MARKERS = "osD^vP"
+
+
+def named_fits(idata: InferenceData | Mapping[str, InferenceData]) -> dict[str, Fit]:
+    """The fits in a dict. A lone fit, which is a mapping too, gets an empty name."""
+    if not isinstance(idata, dict):
+        return {"": Fit(idata)}
+    if not idata:
+        raise ValueError("The dict of fits is empty.")
+    return {str(name): Fit(fit) for name, fit in idata.items()}
+
+
+def predictor_rows(
+    ax: "Axes | None", scores: Sequence[pd.Series], top: int | None, what: str
+) -> tuple["Axes", pd.Index]:
+    """Label a row for each predictor, or for the ``top`` that score highest in any fit."""
+    import matplotlib.pyplot as plt
+
+    best = pd.concat(scores, axis=1, sort=False).max(axis=1)
+    shown = best.index
+    if top is not None and check_count("top", top) < len(shown):
+        shown = best.nlargest(top).index
+    if ax is None:
+        height = 1.4 + len(shown) * (0.14 + 0.09 * len(scores))
+        ax = plt.subplots(figsize=(7, height), layout="constrained")[1]
+    ax.set_yticks(range(len(shown)), shown, parse_math=False)
+    ax.set_ylim(len(shown) - 0.4, -0.6)
+    ax.spines[["top", "right"]].set_visible(False)
+    cut = len(shown) < len(best)
+    ax.set_ylabel(f"Largest {len(shown)} of {len(best):,} {what}" if cut else "Predictor")
+    return ax, shown
+
+
+def row_positions(rows: int, index: int, count: int) -> NDArray[np.float64]:
+    """Where fit ``index`` of ``count`` stands in each row."""
+    return np.arange(rows) + 0.7 * ((index + 0.5) / count - 0.5)
+
+
+def draw_points(ax: "Axes", values: pd.Series, rows: NDArray[np.float64], index: int) -> Any:
+    """Mark one fit's values, in its own colour and shape."""
+    marker = _MARKERS[index % len(_MARKERS)]
+    return ax.plot(values, rows, marker, color=f"C{index}", markersize=4.5, mfc="white")[0]
+
+
+def add_legend(owner: Any, handles: Sequence[Any], names: Iterable[str], **place: Any) -> None:
+    """A legend of plain text, on axes or a figure."""
+    legend = owner.legend(handles, ["name"] * len(handles), frameon=False, **place)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)  # set afterwards: legend hides names like "_a"

@@ -1,0 +1,73 @@
+"""``bs.inclusion_probabilities``."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_shrink._compat import InferenceData
+from bayes_shrink.analysis.fit import Fit
+
+# The second is what a user's own prior function makes beside keep=.
+_INDICATORS = ("beta_included", "beta_shrunk_included")
+
+
+def inclusion_probabilities(idata: InferenceData) -> pd.Series:
+    """The posterior probability that each predictor is in the model.
+
+    Under a continuous spike, that is the probability of the slab. Kept predictors have 1.
+
+    Parameters
+    ----------
+    idata
+        A fit with a selection prior, such as ``"spike_slab"``, fresh or read from a file.
+
+    Returns
+    -------
+    pandas.Series
+        By predictor. Where Gibbs has stored conditional probabilities, these are averaged in place
+        of the indicators, which gives less Monte Carlo error.
+
+    Examples
+    --------
+    >>> bs.inclusion_probabilities(bs.sample(bs.regression(X, y, prior="spike_slab"))).nlargest(5)
+    """
+    return inclusion(Fit(idata))
+
+
+def has_indicators(fit: Fit) -> bool:
+    """Whether the prior is a selection prior."""
+    return any(name in fit.posterior for name in _INDICATORS)
+
+
+def inclusion(fit: Fit, subject: str = "This fit") -> pd.Series:
+    """See `inclusion_probabilities`."""
+    probabilities = np.ones(len(fit.predictors))
+    if fit.shrunk.any():
+        if not has_indicators(fit):
+            raise ValueError(
+                f"{subject} has no inclusion indicators ('beta_included'), which only a selection "
+                "prior gives. Fit with prior='spike_slab' or 'ssvs', or choose predictors with "
+                "bs.select(idata, 'two_means') or bs.select(idata, 'interval')."
+            )
+        values, columns = fit.columns(_least_noisy(fit))
+        probabilities[fit.shrunk] = values.mean(axis=(0, 1), dtype=float)[columns]
+    return pd.Series(probabilities, index=fit.predictors, name="inclusion")
+
+
+def _least_noisy(fit: Fit) -> xr.DataArray:
+    """The stored probabilities, if there is one for each indicator. Otherwise the indicators."""
+    indicators = fit.draws(next(name for name in _INDICATORS if name in fit.posterior))
+    stored = fit.groups.get("sample_stats", {}).get(f"{indicators.name}_probability")
+    if stored is None:
+        return indicators
+    for dim in indicators.dims:
+        if dim not in stored.coords or dim not in indicators.coords:
+            return indicators
+        if dim not in stored.dims:
+            stored = stored.expand_dims(dim)
+        held, wanted = stored.get_index(dim), indicators.get_index(dim)
+        if not held.equals(wanted):
+            if not held.is_unique or not wanted.isin(held).all():
+                return indicators
+            stored = stored.sel({dim: wanted})
+    return stored.transpose("chain", "draw", ...)

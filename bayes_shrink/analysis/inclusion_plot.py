@@ -1,0 +1,57 @@
+"""``bs.plot.inclusion_probabilities``."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from bayes_shrink._compat import InferenceData
+from bayes_shrink.analysis import chart
+from bayes_shrink.analysis.inclusion import inclusion
+from bayes_shrink.data.options import checks_keywords
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@checks_keywords
+def inclusion_probabilities(
+    idata: InferenceData | Mapping[str, InferenceData],
+    *,
+    top: int | None = 30,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the posterior probability that each predictor is in the model.
+
+    Predictors that reach the dashed line at 1/2 make up the median probability model.
+
+    Parameters
+    ----------
+    idata
+        A fit with a selection prior, or a dict of named fits to show side by side.
+    top
+        With more predictors than this, show the most probable. None shows them all.
+    ax
+        The axes to draw on. By default, a new figure.
+
+    Examples
+    --------
+    >>> bs.plot.inclusion_probabilities({"point mass": first, "continuous spike": second})
+    """
+    fits = chart.named_fits(idata)
+    tables = [inclusion(fit, f"The fit {k!r}" if k else "This fit") for k, fit in fits.items()]
+
+    ax, shown = chart.predictor_rows(ax, tables, top, "probabilities")
+    kept = set.intersection(*(set(fit.description["keep"]) for fit in fits.values()))
+    labels = [f"{name} (kept)" if name in kept else name for name in shown]
+    ax.set_yticklabels(labels, parse_math=False)
+    ax.axvline(0.5, color="0.6", linewidth=0.8, linestyle="--", zorder=0)
+    points = []
+    for index, table in enumerate(tables):
+        values, rows = table.reindex(shown), chart.row_positions(len(shown), index, len(tables))
+        ax.hlines(rows, 0, values, color=f"C{index}", linewidth=1.5)
+        points.append(chart.draw_points(ax, values, rows, index))
+    ax.set_xlim(-0.02, 1.02)
+    ax.set_xlabel("Posterior inclusion probability")
+    if isinstance(idata, dict):  # above the axes, since any row may be full
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "borderaxespad": 0}
+        chart.add_legend(ax, points, fits, **place)
+    return ax

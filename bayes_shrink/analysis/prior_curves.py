@@ -1,0 +1,94 @@
+"""Smooth curves from a prior's draws.
+
+A scale mixture is a mixture of normals already, which is smooth and reaches far into the tails.
+Any other prior becomes one through a kernel estimate whose width grows with the coefficient.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from bayes_shrink.analysis.prior_draws import PriorDraws
+
+Array = NDArray[np.float64]
+
+_BIN = 0.02  # of a logarithm
+_KERNEL, _PROFILE_KERNEL = 0.07, 0.1
+_REACH = 1e60  # sizes beyond this, or below its reciprocal, are off any picture
+_ATOM = 0.02  # the least probability of one value that is shown as a point mass
+
+
+def rescaled(draws: PriorDraws, factor: float) -> PriorDraws:
+    """The prior of the coefficient times ``factor``."""
+    with np.errstate(over="ignore"):
+        return draws._replace(values=draws.values * factor)
+
+
+def slab_quantile(draws: PriorDraws, level: float) -> float:
+    """The size that this share of the slab stays below."""
+    sizes = np.abs(draws.values)
+    if draws.mixture:
+        sizes = sizes * np.abs(np.random.default_rng(0).standard_normal(sizes.size))
+    return float(np.quantile(sizes, level, weights=draws.slab, method="inverted_cdf"))
+
+
+def slab_scale(draws: PriorDraws) -> float:
+    """The slab's median standard deviation, or that of the normal with the slab's quartiles."""
+    if draws.mixture:
+        return float(np.quantile(draws.values, 0.5, weights=draws.slab, method="inverted_cdf"))
+    return slab_quantile(draws, 0.5) / float(special.ndtri(0.75))
+
+
+def density(draws: PriorDraws, x: Array) -> Array:
+    """The density of a coefficient that is not exactly zero."""
+    weights, means, sds = _normals(draws)
+    return np.exp(_log_normal(x[:, None], means, sds)) @ weights
+
+
+def posterior_mean(draws: PriorDraws, y: Array) -> Array:
+    """E(beta | y), where y ~ N(beta, 1)."""
+    weights, means, sds = _normals(draws)
+    weights = np.append((1 - draws.zero) * weights, draws.zero)
+    means, variances = np.append(means, 0.0), np.append(sds**2, 0.0)
+    with np.errstate(divide="ignore"):
+        evidence = np.log(weights) + _log_normal(y[:, None], means, np.sqrt(1 + variances))
+    each = (means + variances * y[:, None]) / (1 + variances)
+    return np.asarray((special.softmax(evidence, axis=1) * each).sum(axis=1))
+
+
+def shrinkage_profile(draws: PriorDraws, kappa: Array) -> tuple[Array, dict[float, float]]:
+    """The density of 1 / (1 + value^2) given that it is below 1, and its point masses."""
+    logs = np.log(_sizes(draws))
+    levels, which, counts = np.unique(logs.round(9), return_inverse=True, return_counts=True)
+    atom = counts > _ATOM * logs.size
+    atoms = dict(zip(special.expit(-2 * levels[atom]), counts[atom] / logs.size, strict=True))
+    counts, centres = _binned(logs[~atom[which]])
+    kernels = np.exp(_log_normal(-0.5 * special.logit(kappa)[:, None], centres, _PROFILE_KERNEL))
+    return kernels @ counts / logs.size / (2 * kappa * (1 - kappa)), atoms
+
+
+def _normals(draws: PriorDraws) -> tuple[Array, Array, Array]:
+    """Weights, means and standard deviations."""
+    sizes = _sizes(draws)
+    if draws.mixture:
+        counts, centres = _binned(np.log(sizes))
+        return counts / sizes.size, np.zeros(counts.size), np.exp(centres)
+    typical = np.median(sizes)
+    counts, centres = _binned(np.arcsinh(np.copysign(sizes, draws.values) / typical))
+    return counts / sizes.size, typical * np.sinh(centres), _KERNEL * typical * np.cosh(centres)
+
+
+def _sizes(draws: PriorDraws) -> Array:
+    return np.clip(np.abs(draws.values), 1 / _REACH, _REACH)
+
+
+def _binned(values: Array) -> tuple[NDArray[np.intp], Array]:
+    """The count and the mean of each narrow bin that is not empty."""
+    _, which, counts = np.unique(np.round(values / _BIN), return_inverse=True, return_counts=True)
+    return counts, np.bincount(which, values) / counts
+
+
+def _log_normal(x: Array, mean: Array, sd: Array | float) -> Array:
+    return np.asarray(-0.5 * ((x - mean) / sd) ** 2 - np.log(sd * math.sqrt(2 * math.pi)))

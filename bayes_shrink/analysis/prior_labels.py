@@ -1,0 +1,48 @@
+"""What the ``priors`` and ``predictors`` arguments of a plot mean."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+from bayes_shrink.data.options import check_count
+from bayes_shrink.priors.base import Prior
+from bayes_shrink.priors.lookup import resolve_prior
+
+
+def labelled_priors(priors: Any) -> tuple[list[str], list[Callable[..., Any]], bool]:
+    """Return the labels, the priors, and whether any was given by its name."""
+    if hasattr(priors, "posterior"):
+        raise TypeError("This plot takes priors, such as ['lasso', 'horseshoe'], and not a fit.")
+    several = isinstance(priors, Iterable) and not isinstance(priors, str)
+    given = list(
+        priors.values() if isinstance(priors, Mapping) else priors if several else [priors]
+    )
+    if not given:
+        raise ValueError("There are no priors to plot.")
+    resolved = [resolve_prior(prior) for prior in given]
+    labels = priors if isinstance(priors, Mapping) else [_label(x, resolved) for x in given]
+    return list(map(str, labels)), resolved, any(isinstance(prior, str) for prior in given)
+
+
+def predictor_names(predictors: Any) -> list[str]:
+    """The names themselves, or as many as are asked for."""
+    if isinstance(predictors, Real | str) or not isinstance(predictors, Iterable):
+        predictors = range(check_count("predictors", predictors))
+    if not (names := list(map(str, predictors))):
+        raise ValueError("predictors is empty. Give their number, or their names.")
+    return names
+
+
+def _label(prior: Any, everyone: list[Callable[..., Any]]) -> str:
+    """The name of a configured prior, with the settings that tell it from others of its kind."""
+    if not isinstance(prior, Prior):
+        return prior if isinstance(prior, str) else getattr(prior, "__name__", "custom")
+    kin = [other for other in everyone if type(other) is type(prior)]
+    settings = ", ".join(
+        f"{field}={value:g}" if isinstance(value, float) else f"{field}={value!r}"
+        for field, value in vars(prior).items()
+        if value is not None and any(repr(getattr(x, field)) != repr(value) for x in kin)
+    )
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(prior).__name__).lower()
+    return f"{name}({settings})" if settings else name

@@ -1,0 +1,88 @@
+"""``bs.select``."""
+
+import math
+
+import numpy as np
+
+from bayes_shrink._compat import InferenceData
+from bayes_shrink.analysis.fit import Fit, blocks
+from bayes_shrink.analysis.inclusion import has_indicators, inclusion
+from bayes_shrink.analysis.shrinkage import column_lengths, has_scales, row_precision
+from bayes_shrink.analysis.two_means import two_means
+from bayes_shrink.data.options import (
+    check_choice,
+    check_positive,
+    check_probability,
+    checks_keywords,
+)
+
+
+@checks_keywords
+def select(
+    idata: InferenceData,
+    rule: str | None = None,
+    *,
+    prob: float | None = None,
+    gap: float | None = None,
+) -> list[str]:
+    """Name the predictors that matter. No rule depends on units, and kept predictors are always in.
+
+    Parameters
+    ----------
+    idata
+        A fit, fresh or read from a file.
+    rule
+        ``"median"``: the median probability model, of all with an inclusion probability of 1/2 or
+        more. It is the default for selection priors.
+
+        ``"two_means"``: the sequential 2-means of Li and Pati (2017), which parts large
+        standardised coefficients from small ones. It is the default for priors with local scales,
+        such as the horseshoe.
+
+        ``"interval"``: all whose equal-tailed interval leaves out zero. It is the default for any
+        other prior.
+    prob
+        The probability of that interval, by default 0.95. It implies ``"interval"``.
+    gap
+        How far apart two clusters must be to count as signal and noise (Li and Pati's b), in
+        standard errors of a coefficient whose column is unrelated to the others. By default
+        sqrt(2 log p), and at least 2. It implies ``"two_means"``.
+
+    Returns
+    -------
+    list of str
+        In the order of the predictors.
+
+    Examples
+    --------
+    >>> bs.select(idata), bs.select(idata, "interval", prob=0.9)
+    """
+    if rule is not None:
+        check_choice("rule", rule, ["median", "two_means", "interval"])
+    for option, value, owner in (("prob", prob, "interval"), ("gap", gap, "two_means")):
+        if value is not None and (rule := rule or owner) != owner:
+            raise ValueError(f"{option}= belongs to the rule {owner!r}, not to {rule!r}.")
+    tail = (1 - check_probability("prob", 0.95 if prob is None else prob)) / 2
+    gap = None if gap is None else check_positive("gap", gap)
+    fit = Fit(idata)
+    rule, chosen = rule or _default_rule(fit), ~fit.shrunk
+
+    if rule == "median":
+        chosen |= inclusion(fit).to_numpy() >= 0.5
+    elif rule == "interval":
+        beta = fit.draws("beta").to_numpy()
+        for block in blocks(beta):
+            lower, upper = np.quantile(beta[..., block], [tail, 1 - tail], axis=(0, 1))
+            chosen[block] |= (lower > 0) | (upper < 0)
+    elif (shrunk := np.flatnonzero(fit.shrunk)).size:
+        errors = 1 / (column_lengths(fit)[shrunk] * math.sqrt(np.median(row_precision(fit))))
+        size = fit.description["n_predictors"] - len(fit.description["keep"])
+        gap = gap or max(2.0, math.sqrt(2 * math.log(size)))
+        chosen[two_means(fit.draws("beta").to_numpy(), shrunk, errors, gap)] = True
+    return list(fit.predictors[chosen])
+
+
+def _default_rule(fit: Fit) -> str:
+    if has_indicators(fit):
+        return "median"
+    return "two_means" if has_scales(fit) and "beta_local" in fit.posterior else "interval"
