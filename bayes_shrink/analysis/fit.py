@@ -9,7 +9,7 @@ from bayes_shrink._compat import InferenceData, to_groups
 from bayes_shrink.data.description import read_description
 from bayes_shrink.data.options import listing
 
-_BLOCK = 2**20  # numbers
+_BLOCK = 2**18  # numbers
 
 
 class Fit:

@@ -17,7 +17,7 @@ Array = NDArray[np.float64]
 _BIN = 0.02  # of a logarithm
 _KERNEL, _PROFILE_KERNEL = 0.07, 0.1
 _REACH = 1e60  # sizes beyond this, or below its reciprocal, are off any picture
-_ATOM = 0.02  # the least probability of one value that is shown as a point mass
+_ATOM = 0.1  # the least probability that is shown as a point mass
 
 
 def rescaled(draws: PriorDraws, factor: float) -> PriorDraws:
@@ -59,14 +59,23 @@ def posterior_mean(draws: PriorDraws, y: Array) -> Array:
 
 
 def shrinkage_profile(draws: PriorDraws, kappa: Array) -> tuple[Array, dict[float, float]]:
-    """The density of 1 / (1 + value^2) given that it is below 1, and its point masses."""
-    logs = np.log(_sizes(draws))
+    """The point masses of 1 / (1 + value^2), and the density of the rest.
+
+    A large share beyond either end of the rising grid ``kappa`` counts as a point mass at that end.
+    """
+    logs, grid = np.log(_sizes(draws)), -0.5 * special.logit(kappa)
+    for beyond, end in ((logs > grid[0], np.inf), (logs < grid[-1], -np.inf)):
+        if beyond.mean() > _ATOM:
+            logs[beyond] = end
     levels, which, counts = np.unique(logs.round(9), return_inverse=True, return_counts=True)
-    atom = counts > _ATOM * logs.size
-    atoms = dict(zip(special.expit(-2 * levels[atom]), counts[atom] / logs.size, strict=True))
+    atom, shares = counts > _ATOM * logs.size, (1 - draws.zero) * counts / logs.size
+    atoms = dict(zip(special.expit(-2 * levels[atom]), shares[atom], strict=True))
+    atoms[1.0] = atoms.get(1.0, 0.0) + draws.zero
+    if atom.all():
+        return np.zeros(kappa.size), atoms
     counts, centres = _binned(logs[~atom[which]])
-    kernels = np.exp(_log_normal(-0.5 * special.logit(kappa)[:, None], centres, _PROFILE_KERNEL))
-    return kernels @ counts / logs.size / (2 * kappa * (1 - kappa)), atoms
+    kernels = np.exp(_log_normal(grid[:, None], centres, _PROFILE_KERNEL))
+    return kernels @ counts / counts.sum() / (2 * kappa * (1 - kappa)), atoms
 
 
 def _normals(draws: PriorDraws) -> tuple[Array, Array, Array]:

@@ -1,7 +1,9 @@
 """What the ``priors`` and ``predictors`` arguments of a plot mean."""
 
 import re
+import textwrap
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields, is_dataclass
 from numbers import Real
 from typing import Any
 
@@ -38,11 +40,22 @@ def _label(prior: Any, everyone: list[Callable[..., Any]]) -> str:
     """The name of a configured prior, with the settings that tell it from others of its kind."""
     if not isinstance(prior, Prior):
         return prior if isinstance(prior, str) else getattr(prior, "__name__", "custom")
-    kin = [other for other in everyone if type(other) is type(prior)]
-    settings = ", ".join(
-        f"{field}={value:g}" if isinstance(value, float) else f"{field}={value!r}"
-        for field, value in vars(prior).items()
-        if value is not None and any(repr(getattr(x, field)) != repr(value) for x in kin)
-    )
+    kin = [_settings(other) for other in everyone if type(other) is type(prior)]
+    own: dict[str, list[str]] = {}
+    for path, text in _settings(prior).items():
+        if any(other.get(path) != text for other in kin):
+            own.setdefault(path[0], []).append(text)
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(prior).__name__).lower()
-    return f"{name}({settings})" if settings else name
+    return ", ".join([name, *(f"{field}={' '.join(texts)}" for field, texts in own.items())])
+
+
+def _settings(value: Any, path: tuple[str, ...] = ()) -> dict[tuple[str, ...], str]:
+    """The values in nested dataclasses, as short texts."""
+    if is_dataclass(value):
+        parts = (
+            _settings(getattr(value, x.name), (*path, x.name)) for x in fields(value) if x.repr
+        )
+        return {key: text for part in parts for key, text in part.items()}
+    if value is None:
+        return {}
+    return {path: f"{value:g}" if isinstance(value, float) else textwrap.shorten(str(value), 30)}

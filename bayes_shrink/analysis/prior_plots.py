@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _DEFAULT = ("normal", "lasso", "horseshoe")
 _NORMAL_95 = 1.959964
-_VISIBLE_ZEROS = 0.005
+_VISIBLE = 0.005
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -63,14 +63,15 @@ def prior_densities(
     )
     centre, tails = axes = _axes(ax, 2, len(labels))
     edge = np.exp(np.mean([np.log(curves.slab_quantile(prior, 0.95)) for prior in draws]))
-    near, far = edge * np.linspace(-1.6, 1.6, 400), edge * np.linspace(1, 5, 200)
+    near = 1.6 * edge * np.sinh(np.linspace(-5, 5, 400)) / np.sinh(5)  # finest at a spike
+    far = edge * np.linspace(1, 5, 200)
     lines, peak, shoulder = [], 0.0, 0.0
     for index, prior in enumerate(draws):
         inner = curves.density(prior, near)
         outer = (curves.density(prior, far) + curves.density(prior, -far)) / 2
         lines += centre.plot(near, inner, **_style(index))
         tails.plot(far, outer, **_style(index))
-        if prior.zero > _VISIBLE_ZEROS:
+        if prior.zero > _VISIBLE:
             _point_mass(centre, 0.0, prior.zero, index)
         peak, shoulder = max(peak, inner.max()), max(shoulder, outer.max())
 
@@ -81,7 +82,11 @@ def prior_densities(
     tails.set(xlim=far[[0, -1]], yscale="log")
     if rescale:
         centre.set_xlabel("Coefficient\n(each prior or slab scaled to 95% within ±1.96)")
-    _legend(tails, lines, list(map(_with_zeros, labels, draws)), outside=ax is None)
+    labels = [
+        f"{label} ({_percent(prior.zero)} at zero)" if prior.zero > _VISIBLE else label
+        for label, prior in zip(labels, draws, strict=True)
+    ]
+    _legend(tails, lines, labels, outside=ax is None)
     return axes
 
 
@@ -102,8 +107,9 @@ def shrinkage_profiles(
         See `prior_densities`. Shared hyperparameters are held at their prior medians here too.
     kind
         ``"factor"`` shows the prior density of kappa = 1 / (1 + prior variance), the share of y
-        that is shrunk away. Arrows mark point masses. For a prior that is not built as a scale
-        mixture of normals, beta^2 stands in for the variance, and the legend says so.
+        that is shrunk away. Arrows mark point masses, and large shares within 0.002 of either end.
+        The curve is the density of the rest. For a prior that is not built as a scale mixture of
+        normals, beta^2 stands in for the variance, and the legend says so.
 
         ``"posterior_mean"`` shows E(beta | y) against y.
     rescale
@@ -122,11 +128,8 @@ def shrinkage_profiles(
     labels, draws, rescale = _read(priors, predictors, rescale, curves.slab_scale)
     panel: Axes = _axes(ax, 1, len(labels))[0]
     if kind == "factor":
-        lines = _draw_factors(panel, draws)
-        labels = [
-            _with_zeros(label if prior.mixture else f"{label}, by β²", prior)
-            for label, prior in zip(labels, draws, strict=True)
-        ]
+        lines, notes = _draw_factors(panel, draws)
+        labels = [label + note for label, note in zip(labels, notes, strict=True)]
     else:
         lines = _draw_posterior_means(panel, draws)
     if rescale:
@@ -135,19 +138,22 @@ def shrinkage_profiles(
     return panel
 
 
-def _draw_factors(ax: "Axes", draws: list[PriorDraws]) -> list[Any]:
-    kappa, lines, peak = np.linspace(0.002, 0.998, 499), [], 1.0
+def _draw_factors(ax: "Axes", draws: list[PriorDraws]) -> tuple[list[Any], list[str]]:
+    """Return the lines, and what the legend adds to each label."""
+    kappa, lines, notes, peak = np.linspace(0.002, 0.998, 499), [], [], 1.0
     for index, prior in enumerate(draws):
         heights, atoms = curves.shrinkage_profile(prior, kappa)
         lines += ax.plot(kappa, heights if heights.any() else heights * np.nan, **_style(index))
-        for place, share in atoms.items():
-            _point_mass(ax, place, share * (1 - prior.zero), index)
-        if prior.zero > _VISIBLE_ZEROS:
-            _point_mass(ax, 1.0, prior.zero, index)
+        remarks = [] if prior.mixture else ["by β²"]
+        for place, share in sorted(atoms.items()):
+            if share > _VISIBLE:
+                _point_mass(ax, place, share, index)
+                remarks.append(f"{_percent(share)} at {place:.2g}")
+        notes.append(f" ({', '.join(remarks)})" if remarks else "")
         peak = max(peak, np.quantile(heights, 0.97))  # a pole has no top
     ax.set(xlim=(-0.02, 1.02), ylim=(0, 1.25 * peak), ylabel="Prior density")
     ax.set_xlabel("Shrinkage factor κ, from none (0) to total (1)")
-    return lines
+    return lines, notes
 
 
 def _draw_posterior_means(ax: "Axes", draws: list[PriorDraws]) -> list[Any]:
@@ -193,11 +199,8 @@ def _point_mass(ax: "Axes", place: float, share: float, index: int) -> None:
     ax.plot([place, place], [0, share], transform=ax.get_xaxis_transform(), **style)
 
 
-def _with_zeros(label: str, prior: PriorDraws) -> str:
-    if prior.zero <= _VISIBLE_ZEROS:
-        return label
-    share = "over 99%" if prior.zero > 0.99 else f"{prior.zero:.0%}"
-    return f"{label} (slab; {share} at zero)"
+def _percent(share: float) -> str:
+    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def _legend(ax: "Axes", lines: list[Any], labels: list[str], outside: bool) -> None:

@@ -3,11 +3,12 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.analysis.fit import Fit, blocks
 from bayes_shrink.analysis.inclusion import has_indicators, inclusion
-from bayes_shrink.analysis.shrinkage import column_lengths, has_scales, row_precision
+from bayes_shrink.analysis.shrinkage import column_lengths, row_precision
 from bayes_shrink.analysis.two_means import two_means
 from bayes_shrink.data.options import (
     check_choice,
@@ -36,17 +37,18 @@ def select(
         more. It is the default for selection priors.
 
         ``"two_means"``: the sequential 2-means of Li and Pati (2017), which parts large
-        standardised coefficients from small ones. It is the default for priors with local scales,
-        such as the horseshoe.
+        standardised coefficients from small ones. It suits priors that pull noise close to
+        zero, such as the horseshoe.
 
-        ``"interval"``: all whose equal-tailed interval leaves out zero. It is the default for any
-        other prior.
+        ``"interval"``: all whose equal-tailed interval leaves out zero. It is the default for all
+        other priors.
     prob
         The probability of that interval, by default 0.95. It implies ``"interval"``.
     gap
         How far apart two clusters must be to count as signal and noise (Li and Pati's b), in
         standard errors of a coefficient whose column is unrelated to the others. By default
-        sqrt(2 log p), and at least 2. It implies ``"two_means"``.
+        sqrt(2 log p) and at least 2, times the median posterior standard deviation if that is over
+        one such standard error. It implies ``"two_means"``.
 
     Returns
     -------
@@ -65,7 +67,7 @@ def select(
     tail = (1 - check_probability("prob", 0.95 if prob is None else prob)) / 2
     gap = None if gap is None else check_positive("gap", gap)
     fit = Fit(idata)
-    rule, chosen = rule or _default_rule(fit), ~fit.shrunk
+    rule, chosen = rule or ("median" if has_indicators(fit) else "interval"), ~fit.shrunk
 
     if rule == "median":
         chosen |= inclusion(fit).to_numpy() >= 0.5
@@ -74,15 +76,17 @@ def select(
         for block in blocks(beta):
             lower, upper = np.quantile(beta[..., block], [tail, 1 - tail], axis=(0, 1))
             chosen[block] |= (lower > 0) | (upper < 0)
-    elif (shrunk := np.flatnonzero(fit.shrunk)).size:
-        errors = 1 / (column_lengths(fit)[shrunk] * math.sqrt(np.median(row_precision(fit))))
-        size = fit.description["n_predictors"] - len(fit.description["keep"])
-        gap = gap or max(2.0, math.sqrt(2 * math.log(size)))
-        chosen[two_means(fit.draws("beta").to_numpy(), shrunk, errors, gap)] = True
+    elif fit.shrunk.any():
+        chosen[_large(fit, gap)] = True
     return list(fit.predictors[chosen])
 
 
-def _default_rule(fit: Fit) -> str:
-    if has_indicators(fit):
-        return "median"
-    return "two_means" if has_scales(fit) and "beta_local" in fit.posterior else "interval"
+def _large(fit: Fit, gap: float | None) -> NDArray[np.intp]:
+    beta, shrunk = fit.draws("beta").to_numpy(), np.flatnonzero(fit.shrunk)
+    errors = 1 / (column_lengths(fit)[shrunk] * math.sqrt(np.median(row_precision(fit))))
+    if gap is None:  # about the largest of p draws of noise
+        size = fit.description["n_predictors"] - len(fit.description["keep"])
+        spreads = np.hstack([beta[..., block].std(axis=(0, 1)) for block in blocks(beta)])
+        noise = max(1.0, float(np.median(spreads[shrunk] / errors)))
+        gap = noise * max(2.0, math.sqrt(2 * math.log(size)))
+    return two_means(beta, shrunk, errors, gap)

@@ -1,18 +1,18 @@
 """``bs.summary``."""
 
-import math
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayes_shrink._compat import InferenceData, ess, rhat
+from bayes_shrink._compat import InferenceData
+from bayes_shrink.analysis.diagnostics import diagnose
 from bayes_shrink.analysis.fit import Fit, blocks
 from bayes_shrink.analysis.inclusion import has_indicators, inclusion
 from bayes_shrink.analysis.shrinkage import has_precisions, has_scales, shrinkage
 from bayes_shrink.data.options import check_probability, checks_keywords
 
 _COLUMNS = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
+_FEWEST_DRAWS = 8  # in a chain, and away from zero in all chains together
 
 
 @checks_keywords
@@ -30,8 +30,8 @@ def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
     -------
     pandas.DataFrame
         With the columns ``mean``, ``sd``, ``lower``, ``upper``, ``ess_bulk``, ``ess_tail`` and
-        ``r_hat``. The last three are NaN for a value that never varies, and for ADVI, where they
-        would say nothing about its error.
+        ``r_hat``. The last three are NaN for a known value, for a coefficient that leaves zero in
+        fewer than 8 draws, and for ADVI, where they would say nothing about its error.
 
         A selection prior adds ``inclusion``, from `inclusion_probabilities`. Any other scale
         mixture of normals adds ``shrinkage``, the posterior mean of
@@ -64,17 +64,13 @@ def _table(
     values: NDArray[np.float64], labels: list[str], tail: float, markov: bool
 ) -> pd.DataFrame:
     """A row for each column of (chain, draw, column)."""
-    rows = np.empty((len(labels), len(_COLUMNS)))
+    rows = np.full((len(labels), len(_COLUMNS)), np.nan)
     for block in blocks(values):
         part = np.ascontiguousarray(np.moveaxis(values[..., block], -1, 0), dtype=float)
         interval = np.quantile(part, [tail, 1 - tail], axis=(1, 2))
         rows[block, :4] = np.transpose([part.mean(axis=(1, 2)), part.std(axis=(1, 2)), *interval])
-        rows[block, 4:] = [_diagnose(draws, markov) for draws in part]
+        moves = (np.ptp(part, axis=(1, 2)) > 0) & (np.sum(part != 0, axis=(1, 2)) >= _FEWEST_DRAWS)
+        if markov and values.shape[1] >= _FEWEST_DRAWS and moves.any():
+            bulk, tails, r_hat = diagnose(part[moves])
+            rows[block][moves, 4:] = np.transpose([np.floor(bulk), np.floor(tails), r_hat])
     return pd.DataFrame(rows, index=labels, columns=_COLUMNS)
-
-
-def _diagnose(draws: NDArray[np.float64], markov: bool) -> tuple[float, float, float]:
-    if not markov or draws.shape[1] < 8 or draws.min() == draws.max():
-        return math.nan, math.nan, math.nan
-    with np.errstate(divide="ignore", invalid="ignore"):  # whole chains may be zero
-        return np.floor(ess(draws)), np.floor(ess(draws, "tail")), rhat(draws)
