@@ -41,7 +41,7 @@ TARGETS = (0.1, 0.05, 0.02, 0.01)
 SEEDS = (1, 2, 3)
 BURN_IN = 100  # millipede's steps. It has nothing to adapt but its anchors, which takes 100.
 LONGEST = 1000  # of our draws that are stored. A longer run is thinned.
-# In seconds for each case. With set-up, the benchmark takes about five minutes.
+# In seconds for each case. Over cases, seeds and settings, they add up to about four minutes.
 OUR_REFERENCE, THEIR_REFERENCE, OUR_RUN, THEIR_RUN = 15.0, 30.0, 2.5, 7.0
 
 Trace = list[tuple[float, Array]]
@@ -114,6 +114,7 @@ def theirs(
     from millipede import NormalLikelihoodSampler
 
     torch.set_num_threads(1)
+    torch.distributions.Distribution.set_default_validate_args(False)
     start = time.perf_counter()
     sampler = NormalLikelihoodSampler(
         torch.from_numpy(np.asfortranarray(X)),  # it gathers columns at every step
