@@ -53,7 +53,7 @@ def load(case: str, n: int, p: int) -> tuple[Array, Array]:
     X, y, beta = cases.simulated(n, p, 0.5 if case == "standard" else 0.9)
     if case == "hard":
         weak = np.zeros(p)
-        weak[np.arange(1, 7) * (p // 7)] = 0.4 * beta[:6] * math.sqrt(500 / n)
+        weak[np.arange(1, 7) * (p // 7)] = 0.35 * beta[:6] * math.sqrt(500 / n)
         y = y + X @ (weak - beta)
     return (X - X.mean(axis=0)) / X.std(axis=0), (y - y.mean()) / y.std()
 
@@ -197,9 +197,10 @@ def main() -> None:
     parser.add_argument("--shape", type=int, nargs=2, default=(500, 10_000), metavar=("N", "P"))
     parser.add_argument("--budget", type=float, default=1.0, help="multiplies every time limit")
     arguments = parser.parse_args()
+    n, p = arguments.shape
     threadpool_limits(1)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        peak = pool.submit(peak_mib, *arguments.shape).result()  # a child inherits our peak so far
+        peak = pool.submit(peak_mib, n, p).result()  # a child inherits our peak so far
     print(f"Peak memory of 4 chains of 1,000 draws, in a new process: {peak:.0f} MiB", flush=True)
 
     warnings.filterwarnings("ignore", "The draws may not be reliable")
@@ -207,7 +208,7 @@ def main() -> None:
     ours(*small, 25, 0)
     list(theirs(*small, 0.0, 0, {}))
     for case in ("standard", "hard"):
-        compare(case, *arguments.shape, arguments.budget)
+        compare(case, n, p, arguments.budget)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def predictor_rows(
 
 def row_positions(rows: int, index: int, count: int) -> NDArray[np.float64]:
     """Where fit ``index`` of ``count`` stands in each row."""
-    return np.arange(rows) + 0.7 * ((index + 0.5) / count - 0.5)
+    return np.arange(rows, dtype=np.float64) + 0.7 * ((index + 0.5) / count - 0.5)
 
 
 def draw_points(ax: "Axes", values: pd.Series, rows: NDArray[np.float64], index: int) -> Any:

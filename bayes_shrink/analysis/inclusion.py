@@ -57,7 +57,7 @@ def inclusion(fit: Fit, subject: str = "This fit") -> pd.Series:
 def _least_noisy(fit: Fit) -> xr.DataArray:
     """The stored probabilities, if there is one for each indicator. Otherwise the indicators."""
     indicators = fit.draws(next(name for name in _INDICATORS if name in fit.posterior))
-    stored = fit.groups.get("sample_stats", {}).get(f"{indicators.name}_probability")
+    stored = fit.groups.get("sample_stats", xr.Dataset()).get(f"{indicators.name}_probability")
     if stored is None:
         return indicators
     for dim in indicators.dims:

@@ -15,7 +15,7 @@ from bayes_shrink.analysis.prior_draws import PriorDraws
 Array = NDArray[np.float64]
 
 _BIN = 0.02  # of a logarithm
-_KERNEL, _PROFILE_KERNEL = 0.07, 0.1
+_KERNEL, _PROFILE_KERNEL = 0.06, 0.15
 _REACH = 1e60  # sizes beyond this, or below its reciprocal, are off any picture
 _ATOM = 0.1  # the least probability that is shown as a point mass
 

@@ -56,7 +56,7 @@ def prior_densities(
     --------
     >>> bs.plot.prior_densities(["normal", "lasso", "horseshoe", "spike_slab"])
     """
-    if ax is not None and np.size(ax) != 2:
+    if ax is not None and np.array(ax, object).size != 2:
         raise ValueError("ax must be two axes, for the centre and the tails: plt.subplots(1, 2).")
     labels, draws, rescale = _read(
         priors, predictors, rescale, lambda x: curves.slab_quantile(x, 0.95) / _NORMAL_95
@@ -123,7 +123,7 @@ def shrinkage_profiles(
     >>> bs.plot.shrinkage_profiles(["lasso", "horseshoe"], kind="posterior_mean")
     """
     check_choice("kind", kind, ["factor", "posterior_mean"])
-    if ax is not None and np.ndim(ax):
+    if np.array(ax, object).ndim:
         raise ValueError("ax must be one Matplotlib axes, not several.")
     labels, draws, rescale = _read(priors, predictors, rescale, curves.slab_scale)
     panel: Axes = _axes(ax, 1, len(labels))[0]
@@ -195,7 +195,7 @@ def _style(index: int) -> dict[str, Any]:
 
 def _point_mass(ax: "Axes", place: float, share: float, index: int) -> None:
     """An arrow whose height, as a share of the axes, is the probability."""
-    style = _style(index) | {"marker": "^", "markevery": [1], "clip_on": False}
+    style = _style(index) | {"marker": "^", "markevery": [1], "clip_on": False, "zorder": 3}
     ax.plot([place, place], [0, share], transform=ax.get_xaxis_transform(), **style)
 
 
