@@ -84,9 +84,13 @@ def _normals(draws: PriorDraws) -> tuple[Array, Array, Array]:
     if draws.mixture:
         counts, centres = _binned(np.log(sizes))
         return counts / sizes.size, np.zeros(counts.size), np.exp(centres)
-    typical = np.median(sizes)
+    # A clustering prior repeats its draws, so that they need more smoothing.
+    typical, width = (
+        np.median(sizes),
+        _KERNEL * min(sizes.size / np.unique(sizes).size, 64) ** (1 / 3),
+    )
     counts, centres = _binned(np.arcsinh(np.copysign(sizes, draws.values) / typical))
-    return counts / sizes.size, typical * np.sinh(centres), _KERNEL * typical * np.cosh(centres)
+    return counts / sizes.size, typical * np.sinh(centres), width * typical * np.cosh(centres)
 
 
 def _sizes(draws: PriorDraws) -> Array:

@@ -12,7 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.distributions.shape_utils import change_dist_size
-from pytensor.graph.replace import graph_replace
+from pytensor.graph.replace import graph_replace, vectorize_graph
 
 _VALUES, _MOST_CALLS = 150_000, 4000
 _SHARED_DRAWS = 40_000
@@ -40,16 +40,17 @@ def draw_prior(prior: Callable[..., Any], predictors: Sequence[str]) -> PriorDra
     if model.potentials:
         raise ValueError("A prior with a pm.Potential cannot be drawn from, so it has no picture.")
     held, calls = _typical_values(model), min(-(-_VALUES // len(predictors)), _MOST_CALLS)
+    ones = np.ones(len(predictors))
     mixture = getattr(prior, "scale_mixture", False) and "beta_raw" in model
     if mixture:
-        held[model["beta_raw"]] = pt.ones(len(predictors), model["beta_raw"].dtype)
+        held[model["beta_raw"]] = pt.constant(ones, dtype=model["beta_raw"].dtype)
 
-    zero, included = 0.0, model.named_vars.get("beta_included", pt.ones(len(predictors)))
+    zero, included = 0.0, model.named_vars.get("beta_included", pt.constant(ones))
     if included in model.free_RVs:
-        values, slab = _draw([beta, included], held, -(-calls // 3))
+        values, slab = _pool(model, [beta, included], held, -(-calls // 3))
         if not values[slab == 0].any():  # a point mass, which would waste most of the draws
-            zero, held[included] = 1 - slab.mean(), pt.ones(len(predictors), included.dtype)
-    values, slab = _draw([beta, included], held, calls)
+            zero, held[included] = 1 - slab.mean(), pt.constant(ones, dtype=included.dtype)
+    values, slab = _pool(model, [beta, included], held, calls)
     if np.isnan(values).any() or not values.any():
         raise ValueError(f"The draws of {prior!r} are NaN or all zero, so it has no picture.")
     nonzero = values != 0
@@ -63,17 +64,34 @@ def _typical_values(model: pm.Model) -> dict[Any, Any]:
     held: dict[Any, Any] = {}
     for variable in model.free_RVs:
         if variable.ndim == 0 and variable.dtype.startswith("float"):
-            many = change_dist_size(variable, (_SHARED_DRAWS,), expand=True)
-            (values,) = _draw([many], held, 1)
+            (values,) = _draw([_repeated(variable, held, _SHARED_DRAWS)], 1)
             if values.min() >= 0:
                 centre = np.mean if variable.name == "beta_inclusion" else np.median
                 held[variable] = pt.constant(centre(values), dtype=variable.dtype)
     return held
 
 
-def _draw(outputs: list[Any], held: dict[Any, Any], calls: int) -> list[NDArray[np.float64]]:
-    free = [x for x in outputs if x not in held]
-    replaced = dict(zip(free, graph_replace(free, held, strict=False), strict=True)) | held
+def _pool(
+    model: pm.Model, outputs: list[Any], held: dict[Any, Any], calls: int
+) -> list[NDArray[np.float64]]:
+    """Flat draws of the outputs. If only one variable is left to draw, one call makes them all."""
+    left = [variable for variable in model.free_RVs if variable not in held]
+    if len(left) == 1:
+        held, calls = held | {left[0]: _repeated(left[0], held, calls)}, 1
+    derived = [x for x in outputs if x not in held and x.owner is not None]
+    if len(left) == 1:
+        replaced = vectorize_graph(derived, held)
+    else:
+        replaced = graph_replace(derived, held, strict=False)
+    held = held | dict(zip(derived, replaced, strict=True))
+    draws = _draw([held.get(x, x) for x in outputs], calls)
+    return [values.ravel().astype(float) for values in np.broadcast_arrays(*draws)]
+
+
+def _repeated(variable: Any, held: dict[Any, Any], count: int) -> Any:
+    return change_dist_size(graph_replace(variable, held, strict=False), (count,), expand=True)
+
+
+def _draw(outputs: list[Any], calls: int) -> Any:
     with np.errstate(all="ignore"):  # heavy tails overflow
-        draws = pm.draw([replaced[x] for x in outputs], calls, random_seed=0, mode="FAST_COMPILE")
-    return [np.ravel(values).astype(float) for values in draws]
+        return pm.draw(outputs, calls, random_seed=0, mode="FAST_COMPILE")

@@ -1,12 +1,13 @@
 """What the ``priors`` and ``predictors`` arguments of a plot mean."""
 
-import re
+import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from numbers import Real
 from typing import Any
 
+from bayes_shrink import priors as catalogue
 from bayes_shrink.data.options import check_count
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.lookup import resolve_prior
@@ -23,7 +24,7 @@ def labelled_priors(priors: Any) -> tuple[list[str], list[Callable[..., Any]], b
     if not given:
         raise ValueError("There are no priors to plot.")
     resolved = [resolve_prior(prior) for prior in given]
-    labels = priors if isinstance(priors, Mapping) else [_label(x, resolved) for x in given]
+    labels = priors if isinstance(priors, Mapping) else [_label(x) for x in given]
     return list(map(str, labels)), resolved, any(isinstance(prior, str) for prior in given)
 
 
@@ -36,25 +37,30 @@ def predictor_names(predictors: Any) -> list[str]:
     return names
 
 
-def _label(prior: Any, everyone: list[Callable[..., Any]]) -> str:
-    """The name of a configured prior, with the settings that tell it from others of its kind."""
+def _label(prior: Any) -> str:
+    """The name of the nearest default prior, and the settings that differ from it."""
     if not isinstance(prior, Prior):
         return prior if isinstance(prior, str) else getattr(prior, "__name__", "custom")
-    kin = [_settings(other) for other in everyone if type(other) is type(prior)]
-    own: dict[str, list[str]] = {}
-    for path, text in _settings(prior).items():
-        if any(other.get(path) != text for other in kin):
-            own.setdefault(path[0], []).append(text)
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(prior).__name__).lower()
-    return ", ".join([name, *(f"{field}={' '.join(texts)}" for field, texts in own.items())])
+    defaults = {name: resolve_prior(name) for name in catalogue.__all__}
+    kin = {name: _settings(x) for name, x in defaults.items() if type(x) is type(prior)}
+    if not kin:
+        return type(prior).__name__
+    own = _settings(prior)
+    name = min(kin, key=lambda name: len(own.items() ^ kin[name].items()))
+    options = inspect.signature(getattr(catalogue, name)).parameters
+    changed: dict[str, list[str]] = {}
+    for path, text in own.items():
+        if kin[name].get(path) != text:
+            changed.setdefault(path[-1] if path[-1] in options else path[0], []).append(text)
+    return ", ".join([name, *(f"{field}={' '.join(texts)}" for field, texts in changed.items())])
 
 
 def _settings(value: Any, path: tuple[str, ...] = ()) -> dict[tuple[str, ...], str]:
     """The values in nested dataclasses, as short texts."""
     if is_dataclass(value):
-        parts = (
-            _settings(getattr(value, x.name), (*path, x.name)) for x in fields(value) if x.repr
-        )
+        given = {x.name: getattr(value, x.name) for x in fields(value) if x.repr}
+        defaults = {x.name: x.default for x in fields(value)}
+        parts = (_settings(x, (*path, k)) for k, x in given.items() if repr(x) != repr(defaults[k]))
         return {key: text for part in parts for key, text in part.items()}
     if value is None:
         return {}

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _DEFAULT = ("normal", "lasso", "horseshoe")
 _NORMAL_95 = 1.959964
 _VISIBLE = 0.005
+_WIDTH = 44  # characters
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -65,7 +66,7 @@ def prior_densities(
     edge = np.exp(np.mean([np.log(curves.slab_quantile(prior, 0.95)) for prior in draws]))
     near = 1.6 * edge * np.sinh(np.linspace(-5, 5, 400)) / np.sinh(5)  # finest at a spike
     far = edge * np.linspace(1, 5, 200)
-    lines, peak, shoulder = [], 0.0, 0.0
+    lines, top, shoulder = [], 0.0, 0.0
     for index, prior in enumerate(draws):
         inner = curves.density(prior, near)
         outer = (curves.density(prior, far) + curves.density(prior, -far)) / 2
@@ -73,10 +74,12 @@ def prior_densities(
         tails.plot(far, outer, **_style(index))
         if prior.zero > _VISIBLE:
             _point_mass(centre, 0.0, prior.zero, index)
-        peak, shoulder = max(peak, inner.max()), max(shoulder, outer.max())
+        hollow = inner[near.size // 2] < inner.max() / 2  # a peak at zero may be a pole, and is cut
+        top = max(top, 1.1 * inner.max() if hollow else min(1.1 * inner.max(), 3 / edge))
+        shoulder = max(shoulder, outer.max())
 
     centre.set(title="Centre", xlabel="Coefficient", ylabel="Prior density", xlim=near[[0, -1]])
-    centre.set_ylim(0, min(1.1 * peak, 3 / edge))  # a pole has no top
+    centre.set_ylim(0, top)
     tails.set(title="Tails", xlabel="Size of coefficient", ylabel="Prior density (log scale)")
     tails.set_ylim(2e-4 / edge, 1.5 * max(shoulder, 0.02 / edge))
     tails.set(xlim=far[[0, -1]], yscale="log")
@@ -148,7 +151,8 @@ def _draw_factors(ax: "Axes", draws: list[PriorDraws]) -> tuple[list[Any], list[
         for place, share in sorted(atoms.items()):
             if share > _VISIBLE:
                 _point_mass(ax, place, share, index)
-                remarks.append(f"{_percent(share)} at {place:.2g}")
+                exact = 0 < place < 1 or share == prior.zero
+                remarks.append(f"{_percent(share)} {'at' if exact else 'near'} {place:.2g}")
         notes.append(f" ({', '.join(remarks)})" if remarks else "")
         peak = max(peak, np.quantile(heights, 0.97))  # a pole has no top
     ax.set(xlim=(-0.02, 1.02), ylim=(0, 1.25 * peak), ylabel="Prior density")
@@ -203,6 +207,12 @@ def _percent(share: float) -> str:
     return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
+def _wrapped(label: str) -> str:
+    """Break a long label before its note, and wherever else it must."""
+    parts = label.replace(" (", "\n(").splitlines() if len(label) > _WIDTH else [label]
+    return "\n".join(textwrap.fill(part, _WIDTH) for part in parts)
+
+
 def _legend(ax: "Axes", lines: list[Any], labels: list[str], outside: bool) -> None:
     place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1)} if outside else {"fontsize": "small"}
-    add_legend(ax, lines, [textwrap.fill(label, 44) for label in labels], **place)
+    add_legend(ax, lines, list(map(_wrapped, labels)), **place)

@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import bayes_shrink as bs
-from bayes_shrink.analysis import prior_draws
+from bayes_shrink.analysis import prior_draws, prior_plots
 from tests.examples import fit, simulate
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -67,7 +67,7 @@ def test_a_point_mass_is_an_arrow_beside_its_slab():
     x, density = curve(centre)
     assert distance(x, density, stats.norm.pdf(x, scale=2)) < LIMIT
     assert arrows(centre) == [(0, pytest.approx(0.7, abs=4 * np.sqrt(0.21 * 3 / DRAWS)))]
-    assert legend(tails) == ["spike_slab (70% at zero)"]
+    assert legend(tails) == ["spike_slab, inclusion=0.3, slab_scale=2\n(70% at zero)"]
 
 
 def test_a_lopsided_prior_of_your_own_keeps_its_shape_inside_another_model():
@@ -88,7 +88,7 @@ def test_the_horseshoe_has_its_profile_and_the_normal_a_point():
     kappa, density = curve(ax)
     assert distance(kappa, density, stats.beta.pdf(kappa, 0.5, 0.5)) < LIMIT
     np.testing.assert_allclose(arrows(ax), [(0.2, 1)])
-    assert legend(ax) == ["horseshoe", "normal (100% at 0.2)"]
+    assert legend(ax) == ["horseshoe, learn_global=False", "normal, sd=2 (100% at 0.2)"]
 
 
 def test_a_narrow_spike_shows_as_total_shrinkage():
@@ -113,6 +113,8 @@ def test_posterior_means_are_the_closed_forms():
 @pytest.mark.parametrize("name", bs.priors.__all__)
 def test_every_prior_has_its_pictures(name, monkeypatch):
     monkeypatch.setattr(prior_draws, "_VALUES", 1000)
+    draws = prior_draws.draw_prior(getattr(bs.priors, name)(), list(map(str, range(100))))
+    monkeypatch.setattr(prior_plots, "draw_prior", lambda *_: draws)  # once, for three pictures
     centre, tails, factor, mean = plt.subplots(1, 4)[1]
     bs.plot.prior_densities(name, ax=[centre, tails])
     bs.plot.shrinkage_profiles(name, ax=factor)
