@@ -2,17 +2,17 @@
 
 Both sample one posterior, on standardised data with no intercept: a normal slab of variance
 sigma^2, a fixed inclusion probability of 5 / p, and Jeffreys' prior on sigma^2. The error is the
-largest absolute one over all predictors, against the mean of a long run of each sampler. The
-distance between those two runs shows whether they agree, and what error can be resolved.
+largest absolute one over all predictors, against the mean of two long runs of a third sampler.
+Their distance shows what error can be resolved. The last lines of a case show whether all agree.
 
 Times are wall times on one thread, from the data to the probabilities, with set-up and burn-in and
 with code already compiled. Each is the median over the seeds of the first time after which the
 error stays within the target.
 
-- Ours is a whole call of the public functions for each length of run.
+- Ours is timed through the public functions, for a run of one draw and for a long run. The time of
+  a part of the long run is interpolated between the two.
 - millipede is driven through its low-level sampler, which spares it data frames and draws of
-  coefficients. Its estimate is read at any time in a run, and it is credited with the best of its
-  settings, chosen afterwards for each target.
+  coefficients. Each of its settings runs on the first seed, and the best one on the others.
 
 millipede-regression pins a polyagamma that builds only on older Pythons, and that its normal
 likelihood does not use. Install it with ``--no-deps``, beside torch, tqdm and any polyagamma.
@@ -24,7 +24,6 @@ import multiprocessing
 import resource
 import time
 import warnings
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -32,6 +31,7 @@ import cases
 import numpy as np
 import pandas as pd
 from cases import Array
+from inclusion_reference import long_runs
 from threadpoolctl import threadpool_limits
 
 import bayes_shrink as bs
@@ -39,10 +39,10 @@ import bayes_shrink as bs
 EXPECTED, SLAB_SCALE = 5.0, 1.0
 TARGETS = (0.1, 0.05, 0.02, 0.01)
 SEEDS = (1, 2, 3)
-BURN_IN = 100  # millipede's steps. It has nothing to adapt but its anchors, which takes 100.
-LONGEST = 1000  # of our draws that are stored. A longer run is thinned.
-# In seconds for each case. Over cases, seeds and settings, they add up to about four minutes.
-OUR_REFERENCE, THEIR_REFERENCE, OUR_RUN, THEIR_RUN = 15.0, 30.0, 2.5, 7.0
+OUR_BURN_IN = 20  # sweeps
+LONGEST = 4000  # of our draws that are stored. A longer run is thinned.
+# Seconds for the reference, for each of our runs and for each of millipede's: 4 minutes in all.
+LIMITS = {"standard": (6.0, 4.0, 8.0), "hard": (30.0, 12.0, 22.0)}
 
 Trace = list[tuple[float, Array]]
 """Seconds since the start, with the estimate at that time."""
@@ -64,52 +64,53 @@ def build(X: Array, y: Array) -> Any:
     return bs.regression(X, y, prior=prior, intercept=False, sigma2_prior=(0, 0))
 
 
-def ours(X: Array, y: Array, sweeps: int, seed: int) -> tuple[float, Array]:
-    """Build, tune for a fifth as long as the run, sample and average."""
-    start, thin = time.perf_counter(), math.ceil(sweeps / LONGEST)
+def our_fit(X: Array, y: Array, draws: int, thin: int, seed: int) -> tuple[float, Any]:
+    """The seconds that it takes to build, sample and average, and the fit."""
+    start = time.perf_counter()
     idata = bs.sample(
         build(X, y),
-        draws=sweeps // thin,
-        tune=min(sweeps // 5, 500),
+        draws=draws,
+        tune=OUR_BURN_IN,
         thin=thin,
         chains=1,
         random_seed=seed,
         progressbar=False,
         log_likelihood=False,
     )
-    probabilities = bs.inclusion_probabilities(idata).to_numpy()
-    return time.perf_counter() - start, probabilities
+    bs.inclusion_probabilities(idata)
+    return time.perf_counter() - start, idata
 
 
-def our_trace(X: Array, y: Array, seconds: float, seed: int) -> Trace:
-    """Fresh runs of doubling length, until one takes over half of ``seconds``."""
-    trace = [ours(X, y, 25, seed)]
-    while trace[-1][0] < seconds / 2:
-        trace.append(ours(X, y, 25 * 2 ** len(trace), seed))
-    return trace
+def ours(X: Array, y: Array, seconds: float) -> list[Trace]:
+    """A run of about so many seconds for each seed."""
+    trial = 100
+    while (taken := our_fit(X, y, trial, 1, 0)[0]) < seconds / 4 and trial < LONGEST:
+        trial *= 2
+    sweeps = max(round(trial * seconds / taken), 10)
+    thin, traces = math.ceil(sweeps / LONGEST), []
+    for seed in SEEDS:
+        first, draws = our_fit(X, y, 1, thin, seed)[0], sweeps // thin
+        last, idata = our_fit(X, y, draws, thin, seed)
+        lengths = np.unique(np.geomspace(1, draws, 60).round().astype(int))
+        estimates = (bs.inclusion_probabilities(idata.isel(draw=slice(k))) for k in lengths)
+        times = np.interp(lengths, [1, draws], [first, last])
+        traces.append([(t, x.to_numpy()) for t, x in zip(times, estimates, strict=True)])
+    return traces
 
 
-def our_reference(X: Array, y: Array, seconds: float) -> Array:
-    """The mean of independent runs."""
-    runs = [ours(X, y, 2000, 100)]
-    while sum(taken for taken, _ in runs) < seconds:
-        runs.append(ours(X, y, 2000, 100 + len(runs)))
-    return np.asarray(np.mean([estimate for _, estimate in runs], axis=0))
-
-
-def their_settings(p: int) -> dict[str, dict[str, Any]]:
-    """Weighted tempered Gibbs on all predictors or on subsets, with or without X'X."""
+def their_settings(p: int) -> dict[str, tuple[int, dict[str, Any]]]:
+    """The burn-in and the options. Smaller subsets take more steps to meet every signal."""
     return {
-        "all, X'X": {"precompute_XX": True},
-        "subsets of p/10": {"subset_size": p // 10},
-        "subsets of p/40": {"subset_size": max(p // 40, 10)},
+        "all predictors, with X'X": (20, {"precompute_XX": True}),
+        "subsets of p / 10": (100, {"subset_size": max(p // 10, 10)}),
+        "subsets of p / 40": (300, {"subset_size": max(p // 40, 10)}),
     }
 
 
 def theirs(
-    X: Array, y: Array, seconds: float, seed: int, settings: dict[str, Any]
-) -> Iterator[tuple[float, Array]]:
-    """One run of millipede. Its importance-weighted estimate is read every 10 steps or 5%."""
+    X: Array, y: Array, seconds: float, seed: int, burn_in: int, options: dict[str, Any]
+) -> Trace:
+    """One run of millipede. Its importance-weighted estimate is read as the run grows by 5%."""
     import torch
     from millipede import NormalLikelihoodSampler
 
@@ -123,18 +124,19 @@ def theirs(
         tau=SLAB_SCALE**-2,
         include_intercept=False,
         verbose_constructor=False,
-        **settings,
+        **options,
     )
-    total, weight, due = np.zeros(X.shape[1]), 0.0, BURN_IN + 10.0
-    for step, (burned, sample) in enumerate(sampler.mcmc_chain(BURN_IN, 10**9, seed)):
+    total, weight, due, trace = np.zeros(X.shape[1]), 0.0, burn_in, []
+    for step, (burned, sample) in enumerate(sampler.mcmc_chain(burn_in, 10**9, seed)):
         if burned:
             total += float(sample.weight) * sample.pip.numpy()
             weight += float(sample.weight)
         if step >= due:
-            due, taken = max(1.05 * step, step + 10), time.perf_counter() - start
-            yield taken, total / weight
-            if taken > seconds:
-                return
+            due = math.ceil(1.05 * step)
+            trace.append((time.perf_counter() - start, total / weight))
+            if trace[-1][0] > seconds:
+                break
+    return trace
 
 
 def time_to(target: float, traces: list[Trace], reference: Array) -> float:
@@ -150,37 +152,47 @@ def time_to(target: float, traces: list[Trace], reference: Array) -> float:
     return float(np.median(times))
 
 
+def typical_error(trace: Trace, reference: Array) -> float:
+    """The mean error over the second half of a run's time."""
+    late = [estimate for seconds, estimate in trace if seconds >= trace[-1][0] / 2]
+    return float(np.abs(late - reference).max(axis=1).mean())
+
+
 def compare(case: str, n: int, p: int, budget: float) -> None:
-    """Print the agreement of the long runs, and the times."""
+    """Print the times, and how near both samplers come to the reference."""
     X, y = load(case, n, p)
-    settings = their_settings(p)
-    own = our_reference(X, y, budget * OUR_REFERENCE)
-    other = list(theirs(X, y, budget * THEIR_REFERENCE, 100, settings["subsets of p/10"]))[-1][1]
-    reference, distance = (own + other) / 2, np.abs(own - other).max()
+    reference_limit, our_limit, their_limit = (budget * limit for limit in LIMITS[case])
+    pair = long_runs(X, y, EXPECTED / p, SLAB_SCALE, reference_limit)
+    reference, distance = pair.mean(axis=0), np.ptp(pair, axis=0).max()
     print(
-        f"\n{case}, {n} x {p}: {np.sum(reference > 0.9)} probabilities above 0.9, and "
-        f"{np.sum((reference > 0.1) & (reference <= 0.9))} from 0.1 to 0.9. The long runs differ "
-        f"by at most {distance:.4f}, with model sizes of {own.sum():.3f} (ours) and "
-        f"{other.sum():.3f}."
+        f"\n{case}, {n} x {p}: {np.sum(reference > 0.9)} probabilities above 0.9, "
+        f"{np.sum((reference > 0.1) & (reference <= 0.9))} from 0.1 to 0.9, and a mean model size "
+        f"of {reference.sum():.3f}. The reference runs differ by at most {distance:.4f}."
     )
 
-    our_runs = [our_trace(X, y, budget * OUR_RUN, seed) for seed in SEEDS]
-    their_runs = {
-        name: [list(theirs(X, y, budget * THEIR_RUN, seed, options)) for seed in SEEDS]
-        for name, options in settings.items()
-    }
+    settings = their_settings(p)
+    trials = {k: theirs(X, y, their_limit, SEEDS[0], *each) for k, each in settings.items()}
+    errors = {name: typical_error(trace, reference) for name, trace in trials.items()}
+    best = min(trials, key=lambda k: (time_to(TARGETS[-1], [trials[k]], reference), errors[k]))
+    print("millipede's errors:", "; ".join(f"{k}: {x:.4f}" for k, x in errors.items()))
+    print(f"Its best setting is {best}.")
+    others = [theirs(X, y, their_limit, seed, *settings[best]) for seed in SEEDS[1:]]
+    runs = {"ours": ours(X, y, our_limit), "millipede": [trials[best], *others]}
+
     rows = []
     for target in TARGETS:
-        row = {"error": target, "resolved": distance < target}
-        row["ours, s"] = time_to(target, our_runs, reference)
-        peers = {name: time_to(target, runs, reference) for name, runs in their_runs.items()}
-        best = min(peers.values())
-        ratio = min(best, budget * THEIR_RUN) / row["ours, s"]
-        rows.append(row | peers | {"ratio": f"{'>' if math.isinf(best) else ''}{ratio:.1f}"})
-    print(pd.DataFrame(rows).round(2).to_string(index=False))
-    for name, runs in ({"ours": our_runs} | their_runs).items():
-        taken, error = np.median([(x[-1][0], np.abs(x[-1][1] - reference).max()) for x in runs], 0)
-        print(f"  {name}: an error of {error:.4f} after {taken:.1f} s", flush=True)
+        own, peer = (time_to(target, traces, reference) for traces in runs.values())
+        ratio = f"{peer / own:.1f}" if math.isfinite(peer) else f"over {their_limit / own:.1f}"
+        rows.append((target, distance < target, own, peer, ratio if math.isfinite(own) else "-"))
+    columns = ["error", "resolved", "ours, s", "millipede, s", "ratio"]
+    print(pd.DataFrame(rows, columns=columns).round(2).to_string(index=False))
+    pooled = {name: np.mean([x[-1][1] for x in traces], axis=0) for name, traces in runs.items()}
+    for name, estimate in pooled.items():
+        print(
+            f"{name}, all seeds ({sum(x[-1][0] for x in runs[name]):.0f} s): an error of "
+            f"{np.abs(estimate - reference).max():.4f}, and a model size of {estimate.sum():.3f}"
+        )
+    print(f"The two differ by at most {np.ptp([*pooled.values()], axis=0).max():.4f}.", flush=True)
 
 
 def peak_mib(n: int, p: int) -> float:
@@ -205,9 +217,9 @@ def main() -> None:
 
     warnings.filterwarnings("ignore", "The draws may not be reliable")
     small = load("standard", 50, 100)
-    ours(*small, 25, 0)
-    list(theirs(*small, 0.0, 0, {}))
-    for case in ("standard", "hard"):
+    our_fit(*small, 25, 1, 0)
+    theirs(*small, 0.0, 0, 20, {})
+    for case in LIMITS:
         compare(case, n, p, arguments.budget)
 
 
