@@ -6,7 +6,7 @@ walk with all coefficients integrated out comes first.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from bayes_shrink.gibbs.linear import LinearSweep, round_at_random
 from bayes_shrink.gibbs.native import compiled
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.problem import Problem, Scales, prior_unit
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Arrays, Symbols, repeat
 
 _LINEAR = LinearSweep(IndependentLocals())
@@ -48,18 +49,18 @@ class Point(NamedTuple):
 class CappedSweep:
     """See `Block`."""
 
+    temper: Temper = field(compare=False)
+
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
-        plan = _LINEAR.plan(problem, unshrunk)
-        walks = min(1.0, (100 / problem.norms.size) ** 2) if problem.gram.size else 1.0
-        rest = plan["joint_draws"] if plan["scans"] == 0 else np.asarray(0.0)
-        return plan | {
-            "cap_walks": np.asarray(max(walks, 0.25) if problem.gram.size else plan["joint_draws"]),
-            "cap_steps": np.asarray(4),
-            "joint_draws": rest,
-        }
+        plan = replace(_LINEAR, temper=self.temper).plan(problem, unshrunk)
+        wide = not problem.gram.size
+        walks = plan["joint_draws"] if wide else np.clip((100 / problem.norms.size) ** 2, 0.25, 1)
+        if plan["scans"] and not plan["keeps_total"]:
+            plan["joint_draws"] = np.asarray(0.0)  # the walk ends in one
+        return plan | {"cap_walks": np.asarray(walks), "cap_steps": np.asarray(4)}
 
     def untuned(self, shrunk: int) -> Arrays:
-        return _LINEAR.untuned(shrunk) | {"cap_step_sizes": np.full(3, 0.5)}
+        return _LINEAR.untuned(shrunk) | {"cap_step_sizes": np.full(4, 0.5)}
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, walks = round_at_random(rng, data["cap_walks"])
@@ -76,7 +77,9 @@ def _at_ceiling(state: Symbols, data: Symbols) -> Symbols:
 
 def _walk_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
     problem, hyperpriors = pick(Problem, data), pick(Hyperpriors, data)
-    walk = joint.Walk(state["cap_step_sizes"], data["cap_steps"], data["tuning"])
+    walk = joint.Walk(
+        state["cap_step_sizes"], data["cap_steps"], data["tuning"], data["keeps_total"]
+    )
     rng, point, step_sizes, factor = _walk(
         rng, problem, pick(Point, state), hyperpriors, data["noise_law"], walk
     )
@@ -133,23 +136,24 @@ def _walk(
             latent[k] = tilted.to_hazard(latent[k], start.ceiling)
     learned = (hyperpriors.global_law.size > 0, hyperpriors.slab_law.size > 0, noise_law.size > 0)
     here = (start.common / start.multiplier, start.common * start.ceiling, start.noise)
+    axes = 4 if walk.keeps_total and learned[0] and learned[1] and learned[2] else 3
 
     point, factor, height = _visit(problem, order, hyperpriors, noise_law, latent, here)
-    axis = int(3 * rng.random())
+    axis = int(axes * rng.random())
     for _ in range(walk.steps):
-        axis = (axis + 1) % 3
-        if not learned[axis]:
+        axis = (axis + 1) % axes
+        if axis < 3 and not learned[axis]:
             continue
         leap = axis < 2 and rng.random() < joint.LEAP_CHANCE
         length = laws.LEAP * rng.standard_normal() if leap else joint.bactrian(rng)
         change = math.exp(length if leap else step_sizes[axis] * length)
-        # A step of the error variance leaves the prior variances alone where it can.
-        back = 1.0 / change if axis == 2 and problem.conjugate else 1.0
-        twice = back * back if hyperpriors.follows_unit else back
+        overall, slab, noise = _changes(problem, point, axis, change, axes == 4)
+        if hyperpriors.follows_unit and problem.conjugate:
+            overall /= noise
         there = (
-            here[0] * (change if axis == 0 else twice if learned[0] else 1.0),
-            here[1] * (change if axis == 1 else back if learned[1] else 1.0),
-            here[2] * (change if axis == 2 else 1.0),
+            here[0] * overall if learned[0] else here[0],
+            here[1] * slab if learned[1] else here[1],
+            here[2] * noise,
         )
         new_point, new_factor, new_height = _visit(
             problem, order, hyperpriors, noise_law, latent, there
@@ -160,6 +164,28 @@ def _walk(
         if walk.tuning and not leap:
             step_sizes[axis] = joint.adapt(step_sizes[axis], accepted)
     return rng, point, step_sizes, factor
+
+
+@inner
+def _changes(
+    problem: Problem, point: Point, axis: int, change: float, keeps_total: bool
+) -> tuple[float, float, float]:
+    """The factors of one step on the common, the slab's and the error variance.
+
+    The last two axes leave the ceiling alone, and are those of `joint.draw_variances`.
+    """
+    if axis < 2:
+        return (change, 1.0, 1.0) if axis == 0 else (1.0, change, 1.0)
+    prior, noise = 1.0, change
+    if axis == 3:
+        noise = joint.noise_at_same_total(
+            problem, Scales(point.common, point.local), point.noise, change
+        )
+        prior = change * noise
+    elif keeps_total:
+        prior = change
+    prior /= noise if problem.conjugate else 1.0
+    return prior, prior, noise
 
 
 @compiled

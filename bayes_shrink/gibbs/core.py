@@ -112,6 +112,7 @@ def update_core(
         score[a] += rng.standard_normal()
     back_solve(work, score)
     for a in range(size):
+        score[a] = score[a] if local[core[a]] > 0.0 else 0.0
         coef[unshrunk + core[a]] = score[a]
         add_column(residual, -score[a], problem, unshrunk + core[a])
     return rng, Fit(coef, residual, fit.noise), local

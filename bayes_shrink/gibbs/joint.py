@@ -10,6 +10,7 @@ from bayes_shrink.gibbs import bhattacharya, rue
 from bayes_shrink.gibbs.evidence import Proposal
 from bayes_shrink.gibbs.kernel import Indices, Mask, Matrix, Vector, kernel
 from bayes_shrink.gibbs.laws import LEAP, log_density
+from bayes_shrink.gibbs.linalg import dot
 from bayes_shrink.gibbs.native import compiled, inner
 from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit, residual_of
 
@@ -33,6 +34,8 @@ class Walk(NamedTuple):
     step_sizes: Vector
     steps: int
     tuning: int
+    keeps_total: bool = False
+    """Whether to step along and across the ridge on which errors and effects explain y equally."""
 
 
 @kernel
@@ -59,6 +62,7 @@ def draw_variances(
 
     factor, height = evaluate(problem, order, covariance, scales.local, common, noise)
     height += log_density(common_law, common) + log_density(noise_law, noise)
+    keeps_total = walk.keeps_total and common_law.size > 0 and noise_law.size > 0
     first, fixed_common = int(2 * rng.random()), int(common_law.size == 0)
     for step in range(walk.steps if common_law.size or noise_law.size else 0):
         of_noise = (first + step) % 2 if common_law.size and noise_law.size else fixed_common
@@ -66,7 +70,12 @@ def draw_variances(
         length = LEAP * rng.standard_normal() if leap else step_sizes[of_noise] * bactrian(rng)
         change = math.exp(length)
         new_common, new_noise = (common, noise * change) if of_noise else (common * change, noise)
-        if of_noise and problem.conjugate and common_law.size:
+        if keeps_total:
+            now = Scales(common, scales.local)
+            both = change if of_noise else noise_at_same_total(problem, now, noise, change)
+            new_noise = noise * both
+            new_common *= 1.0 if problem.conjugate else both
+        elif of_noise and problem.conjugate and common_law.size:
             new_common /= change
         candidate, new_height = evaluate(
             problem, order, covariance, scales.local, new_common, new_noise
@@ -104,6 +113,14 @@ def draw_coefficients(
         coef = bhattacharya.draw(rng, problem, factor.u, factor.w, noise)
         accepted = np.zeros(local.size, np.bool_)
     return rng, Fit(coef, residual_of(problem, coef), noise), local, accepted
+
+
+@inner
+def noise_at_same_total(problem: Problem, scales: Scales, noise: float, change: float) -> float:
+    """The factor on the error variance that keeps y's, as the signal's ratio to it changes."""
+    ratio = dot(scales.local, problem.norms[problem.norms.size - scales.local.size :])
+    ratio *= scales.common * prior_unit(problem, noise) / (noise * problem.n_obs)
+    return (1.0 + ratio) / (1.0 + ratio * change)
 
 
 @inner

@@ -1,7 +1,7 @@
 """The sweep of a Gaussian linear model under any prior: the block that models are made of."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.random import Generator
@@ -13,7 +13,7 @@ from bayes_shrink.gibbs.core import choose_core, update_core
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
 from bayes_shrink.gibbs.prior import IndependentLocals, PriorUpdate
 from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit
-from bayes_shrink.gibbs.schedule import choose_schedule
+from bayes_shrink.gibbs.schedule import Temper, choose_schedule
 from bayes_shrink.gibbs.stretch import stretch
 from bayes_shrink.gibbs.swap import find_pairs, swap
 from bayes_shrink.gibbs.sweep import Arrays, Symbols, repeat
@@ -24,11 +24,12 @@ class LinearSweep:
     """The `Block` for a prior that is a scale mixture of independent normals."""
 
     prior: PriorUpdate
+    temper: Temper = field(default=Temper(), compare=False)
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         moves = isinstance(self.prior, IndependentLocals)
         pairs = find_pairs(problem.columns[unshrunk:-1]) if moves else np.empty(0, np.int64)
-        return as_arrays(choose_schedule(problem, moves)) | {"pairs": pairs}
+        return as_arrays(choose_schedule(problem, moves, self.temper)) | {"pairs": pairs}
 
     def untuned(self, shrunk: int) -> Arrays:
         return {
@@ -59,7 +60,7 @@ class LinearSweep:
     def _joint_pass(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         problem, fit, scales = unpack(state, data)
         rng, steps = round_at_random(rng, data["walk_steps"])
-        walk = joint.Walk(state["step_sizes"], steps, data["tuning"])
+        walk = joint.Walk(state["step_sizes"], steps, data["tuning"], data["keeps_total"])
         rng, noise, common, step_sizes, factor = joint.draw_variances(
             rng, problem, fit.noise, data["noise_law"], scales, data["common_law"], walk
         )

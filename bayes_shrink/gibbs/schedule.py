@@ -11,6 +11,15 @@ _COLLINEAR = 0.01  # an eigenvalue of the correlations below which coordinate sc
 _SINGULAR = 1e-10
 
 
+class Temper(NamedTuple):
+    """What a prior says of the moves that it needs. It changes the speed, never the target."""
+
+    dense: bool = False
+    """Whether it spreads the fit over all coefficients, which can then stand in for the errors."""
+    passes: int = 1
+    """A multiple of the usual number of scans, for a global scale that mixes slowly."""
+
+
 class Schedule(NamedTuple):
     """Counts for one sweep. A fraction is the chance of one more."""
 
@@ -20,14 +29,16 @@ class Schedule(NamedTuple):
     scans: int
     core_size: int = _CORE_SIZE
     core_rounds: int = 4
+    keeps_total: bool = False
 
 
-def choose_schedule(problem: Problem, local_moves: bool) -> Schedule:
+def choose_schedule(problem: Problem, local_moves: bool, temper: Temper) -> Schedule:
     """Choose the mix. Without ``local_moves``, the common variance depends on the walk."""
     size, rows = problem.norms.size, problem.columns.shape[1]
+    if temper.dense and not problem.gram.size:
+        return Schedule(1.0, walk_steps=6.0, scans=2 * local_moves, keeps_total=True)
     if not local_moves:
-        walk_steps = 6.0 if 2 * size > problem.n_obs else 3.0
-        return Schedule(joint_draws=1.0, walk_steps=walk_steps, scans=1)
+        return Schedule(1.0, walk_steps=6.0 if 2 * size > problem.n_obs else 1.0, scans=0)
     if not problem.gram.size:
         # A joint draw costs as much as rows / 20 scans. It gets about a quarter of the time.
         return Schedule(joint_draws=min(1.0, 40 / rows), walk_steps=3.0, scans=6)
@@ -35,7 +46,7 @@ def choose_schedule(problem: Problem, local_moves: bool) -> Schedule:
     if np.sum(eigenvalues < _COLLINEAR) > _CORE_SIZE or eigenvalues[0] < _SINGULAR:
         return Schedule(joint_draws=4.0, walk_steps=0.1, scans=0, core_rounds=8)
     # The core can hold what is collinear, so scans do the rest, and a joint draw is a safeguard.
-    return Schedule(joint_draws=min(1.0, 100 / size**2), walk_steps=1.0, scans=2)
+    return Schedule(joint_draws=min(1.0, 100 / size**2), walk_steps=1.0, scans=2 * temper.passes)
 
 
 def _eigenvalues(problem: Problem) -> np.ndarray:

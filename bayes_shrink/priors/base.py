@@ -13,6 +13,7 @@ from pytensor.graph.basic import Variable
 from bayes_shrink.gibbs.block import Block
 from bayes_shrink.gibbs.linear import LinearSweep
 from bayes_shrink.gibbs.prior import PriorUpdate
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.predictors import Predictors
 
@@ -27,6 +28,7 @@ class Prior(ABC):
     """
 
     update: ClassVar[PriorUpdate] = PriorUpdate()
+    temper: ClassVar[Temper] = Temper()
     scale_mixture: ClassVar[bool] = True
     """Whether each coefficient is a standard normal ``raw`` times its prior standard deviation."""
 
@@ -60,7 +62,7 @@ class Prior(ABC):
 
     def block(self) -> Block:
         """The sampler that ``algorithm="auto"`` means."""
-        return LinearSweep(self.update)
+        return LinearSweep(self.update, self.temper)
 
     def build_in_units(self, name: str, dims: Any, shape: Any, unit: Any) -> Any:
         """`build`, for the rare prior whose shape depends on ``unit``: the sigma that scales it."""

@@ -6,6 +6,7 @@ from typing import Any
 from bayes_shrink.data.options import check_positive, checks_keywords
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.log_scales import RootBetaPrime
 from bayes_shrink.priors.scale_mixture import ScaledMixture
@@ -145,6 +146,8 @@ class AdaptiveLasso(ThreeParameterBeta):
 
 class TripleGamma(ThreeParameterBeta):
     """See `triple_gamma`."""
+
+    temper = Temper(passes=7)
 
     def global_prior(self) -> Scale:
         usual = super().global_prior()

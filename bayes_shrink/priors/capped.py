@@ -13,6 +13,7 @@ from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.block import Block, as_arrays
 from bayes_shrink.gibbs.capped import CappedSweep, Hyperpriors
 from bayes_shrink.gibbs.kernel import Vector
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.scales import Fixed, Scale
@@ -20,6 +21,8 @@ from bayes_shrink.priors.scales import Fixed, Scale
 
 class Capped(Prior):
     """Its variables are ``global``, ``slab``, ``local`` and ``raw``."""
+
+    temper = Temper(passes=2)
 
     @abstractmethod
     def scales(self) -> tuple[Scale, Scale]:
@@ -38,7 +41,7 @@ class Capped(Prior):
         return False
 
     def block(self) -> Block:
-        return CappedSweep()
+        return CappedSweep(self.temper)
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
         return self.build_in_units(name, dims, shape, 1.0)

@@ -17,6 +17,7 @@ from bayes_shrink.data.options import (
 )
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.capped import Capped
 from bayes_shrink.priors.lasso import Lasso, configure_lasso
@@ -85,6 +86,7 @@ class ElasticNet(Capped):
     lasso: Lasso
     ridge_penalty: float | None
     ridge_penalty_prior: tuple[float, float] | None
+    temper = Temper(dense=True, passes=2)
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
         given = self.ridge_penalty_prior or (None if self.ridge_penalty else (0.5, 0.5 / size))

@@ -5,6 +5,7 @@ from typing import Any
 
 from bayes_shrink.data.options import check_flags, check_positive, checks_keywords
 from bayes_shrink.gibbs.prior import PriorUpdate
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.global_local import GlobalLocal
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
@@ -88,6 +89,7 @@ class Ridge(GlobalLocal):
     global_scale: float | None
     learn_global: bool
     update = PriorUpdate()
+    temper = Temper(dense=True)
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
         return replace(self, global_scale=self.global_scale or size**-0.5)

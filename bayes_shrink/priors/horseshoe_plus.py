@@ -6,6 +6,7 @@ from typing import Any
 from bayes_shrink.data.options import checks_keywords
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.horseshoe import Horseshoe, configure_horseshoe
 from bayes_shrink.priors.scale_mixture import ScaleMixture
@@ -50,6 +51,7 @@ class HorseshoePlus(ScaleMixture):
     """See `horseshoe_plus`."""
 
     horseshoe: Horseshoe
+    temper = Temper(passes=3)
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
         return replace(self, horseshoe=self.horseshoe.for_size(size, n_obs))

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from bayes_shrink.data.options import check_pair, check_positive, checks_keywords
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
 from bayes_shrink.gibbs.prior import IndependentLocals
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Symbols
 from bayes_shrink.gibbs.variates import laplace_variance
 from bayes_shrink.priors.base import build_or_return
@@ -86,6 +87,7 @@ class Lasso(GlobalLocal):
     penalty: float | None
     penalty2_prior: tuple[float, float] | None
     update = LassoUpdate()
+    temper = Temper(dense=True)
 
     def for_size(self, size: int, n_obs: int | None) -> "Lasso":
         if self.penalty is None and self.penalty2_prior is None:

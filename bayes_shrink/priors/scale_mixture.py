@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from bayes_shrink.data.options import check_flags, check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.log_scales import build_log_variance
@@ -33,6 +34,7 @@ class ScaleMixture(Prior):
     """All members share one compiled sweep."""
 
     update = MixtureUpdate()
+    temper = Temper(passes=2)
 
     def global_prior(self) -> Scale:
         """The prior of the global scale."""

@@ -62,6 +62,7 @@ def _statistics(rows):
     result = {}
     for name in rows[0]:
         values = np.array([row[name] for row in rows], dtype=float).reshape(len(rows), -1)
+        values[np.abs(values) < 1e-30] = 0.0  # a variance below laws.FLOOR gives an exact zero
         result |= {f"{name}[{j}]": column for j, column in enumerate(values.T)}
         if values.shape[1] > 1:
             result[f"|{name}|"] = np.abs(values).sum(axis=1)
