@@ -28,10 +28,10 @@ def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
                 f"executor= cannot be used once random variables ({added[0]!r}) are added to the "
                 "model. Use cores= instead."
             )
-        return run_pymc(model, settings, step=gibbs_step(model))
+        return run_pymc(model, settings, step=gibbs_step(model, algorithm=settings.algorithm))
 
     with single_threaded_blas():
-        gibbs = set_up_gibbs(model)
+        gibbs = set_up_gibbs(model, settings.algorithm)
         variables, statistics, chains = _draw(gibbs, settings)
         groups = {
             "posterior": to_dataset(model, variables, sampled=True),

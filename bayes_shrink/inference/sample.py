@@ -18,20 +18,21 @@ from bayes_shrink.inference import advi, gibbs, nuts
 from bayes_shrink.inference.convergence import warn_if_unreliable
 from bayes_shrink.inference.results import add_log_likelihood, variable_shape
 from bayes_shrink.inference.settings import Settings, to_seed
+from bayes_shrink.models.regression.algorithms import ALGORITHMS, APPROXIMATE
 
 
 class _Method(NamedTuple):
     run: Callable[[pm.Model, Settings], dict[str, xr.Dataset]]
     default_tune: int
-    exact: bool
+    mcmc: bool
 
 
 _METHODS = {
-    "gibbs": _Method(gibbs.run, 500, exact=True),
-    "nuts": _Method(nuts.run, 1000, exact=True),
-    "advi": _Method(advi.run, 30_000, exact=False),
+    "gibbs": _Method(gibbs.run, 500, mcmc=True),
+    "nuts": _Method(nuts.run, 1000, mcmc=True),
+    "advi": _Method(advi.run, 30_000, mcmc=False),
 }
-_MAIN_VARIABLES = ("beta", "intercept", "sigma")
+_MAIN_VARIABLES = ("beta", "intercept", "sigma", "nu")
 
 
 @checks_keywords
@@ -76,7 +77,9 @@ def sample(
     log_likelihood
         Whether to store the pointwise log-likelihood, which LOO and WAIC need.
     algorithm
-        ``"auto"``: the exact sampler that suits the shape of the data.
+        ``"auto"``: the exact sampler that suits the shape of the data. Or a published Gibbs
+        sampler, such as ``"park_casella"``: see docs/algorithms.md. ``"johndrow_thresholded"`` and
+        ``"skinny"`` are approximations.
     executor
         A ``concurrent.futures.Executor`` to run Gibbs chains on, in place of local threads. It is
         left open.
@@ -90,8 +93,15 @@ def sample(
     --------
     >>> idata = bs.sample(bs.regression(X, y), random_seed=1)
     """
+    if isinstance(method, str) and method in ALGORITHMS:
+        raise ValueError(f"{method!r} is an algorithm, not a method: give algorithm={method!r}.")
     check_choice("method", method, _METHODS)
-    check_choice("algorithm", algorithm, ["auto"])
+    check_choice("algorithm", algorithm, ALGORITHMS)
+    if algorithm != "auto" and method != "gibbs":
+        raise ValueError(
+            f"algorithm={algorithm!r} names a Gibbs sampler, so it works with method='gibbs', not "
+            f"{method!r}. Leave out one of the two."
+        )
     check_flags(progressbar=progressbar, log_likelihood=log_likelihood)
     model = pm.Model.get_context(error_if_none=False) if model is None else model
     if not isinstance(model, pm.Model):
@@ -114,6 +124,7 @@ def sample(
         seed=to_seed(random_seed),
         progressbar=bool(progressbar),
         log_likelihood=bool(log_likelihood),
+        algorithm=algorithm,
         executor=executor,
     )
     _check_memory(model, settings, held=thin if method == "nuts" else 1)
@@ -126,7 +137,7 @@ def sample(
         "inference_library": "bayes_shrink",
         "method": method,
         "algorithm": algorithm,
-        "approximate": int(not chosen.exact),  # netCDF has no booleans
+        "approximate": int(not chosen.mcmc or algorithm in APPROXIMATE),  # netCDF has no booleans
         "tuning_steps": settings.tune,
         "thin": settings.thin,
         "sampling_time": time.perf_counter() - start,
@@ -138,7 +149,7 @@ def sample(
         main = [name for name in _MAIN_VARIABLES if name in groups["posterior"]]
     names = dict.fromkeys([*main, *groups["posterior"].data_vars])
     groups["posterior"] = groups["posterior"][list(names)].assign_attrs(labels)
-    if chosen.exact:
+    if chosen.mcmc:
         warn_if_unreliable(groups, method)
     idata = from_groups(groups)
     idata.attrs = labels

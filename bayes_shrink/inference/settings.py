@@ -19,6 +19,7 @@ class Settings:
     seed: np.random.SeedSequence
     progressbar: bool
     log_likelihood: bool
+    algorithm: str
     executor: Executor | None
 
     def integer_seed(self) -> int:

@@ -8,6 +8,7 @@ import pymc as pm
 from pymc.step_methods.compound import BlockedStep
 from scipy import special
 
+from bayes_shrink.data.options import checks_keywords
 from bayes_shrink.gibbs.blueprint import GibbsModel, find_blueprint, set_up_gibbs
 from bayes_shrink.gibbs.sweep import Arrays
 
@@ -25,7 +26,8 @@ _TRANSFORMS = {
 _COEFFICIENTS = ("beta_raw", "beta_kept_raw", "intercept_raw")
 
 
-def gibbs_step(model: pm.Model | None = None) -> "GibbsStep":
+@checks_keywords
+def gibbs_step(model: pm.Model | None = None, *, algorithm: str = "auto") -> "GibbsStep":
     """Return the Gibbs sampler of a builder's model, as a step method for ``pm.sample``.
 
     PyMC gives any variables that you have added their own step methods. They may not depend on the
@@ -35,6 +37,9 @@ def gibbs_step(model: pm.Model | None = None) -> "GibbsStep":
     ----------
     model
         By default, the model of the enclosing ``with`` block.
+    algorithm
+        As in ``bs.sample``. The result of ``pm.sample`` does not record it, nor whether it is an
+        approximation.
 
     Examples
     --------
@@ -44,7 +49,7 @@ def gibbs_step(model: pm.Model | None = None) -> "GibbsStep":
     model = pm.modelcontext(model)
     built = find_blueprint(model).variables
     values = [model.rvs_to_values[rv] for rv in model.free_RVs if rv.name in built]
-    return GibbsStep(values, model=model)
+    return GibbsStep(values, model=model, algorithm=algorithm)
 
 
 class GibbsStep(BlockedStep):
@@ -52,7 +57,10 @@ class GibbsStep(BlockedStep):
 
     name = "shrinkage_gibbs"
 
-    def __init__(self, vars: list[Any], *, model: pm.Model, blocked: bool = True) -> None:
+    def __init__(
+        self, vars: list[Any], *, model: pm.Model, algorithm: str = "auto", blocked: bool = True
+    ) -> None:
+        self.algorithm = algorithm
         self.vars, self.model, self.blocked, self.tune = vars, model, blocked, True
         self.var_names = [value.name for value in vars]
         self.rng = np.random.default_rng()
@@ -96,7 +104,7 @@ class GibbsStep(BlockedStep):
 
     def _start(self) -> tuple[GibbsModel, Arrays]:
         """Read the model anew for each chain: it may have changed since this step was made."""
-        gibbs = set_up_gibbs(self.model)
+        gibbs = set_up_gibbs(self.model, self.algorithm)
         return gibbs, gibbs.initial_state(np.random.default_rng(0))
 
 

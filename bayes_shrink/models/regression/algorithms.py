@@ -1,12 +1,100 @@
-"""Which block ``algorithm=`` names."""
+"""Which block ``algorithm=`` names, and the models that each one applies to."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import pymc as pm
 
 from bayes_shrink.data.options import check_choice
 from bayes_shrink.gibbs.block import Block
+from bayes_shrink.gibbs.blueprint import set_up_gibbs
+from bayes_shrink.gibbs.linear import LinearSweep
 from bayes_shrink.models.regression.specification import Specification
 from bayes_shrink.priors.base import Prior
+from bayes_shrink.priors.continuous_spike import ContinuousSpike
+from bayes_shrink.priors.horseshoe import Horseshoe
+from bayes_shrink.priors.lasso import Lasso
+from bayes_shrink.priors.spike_slab import SpikeSlab
+from bayes_shrink.priors.ssvs import SSVS
+
+
+@dataclass(frozen=True)
+class _Algorithm:
+    """What an algorithm needs. ``a_name`` is the class ``AName`` in ``published/a_name.py``."""
+
+    prior: tuple[str, type[Prior]] | None = None
+    """The one prior that it is for. None is any scale mixture of normals, in any family."""
+    integrates_sigma: bool = False
+    exact: bool = True
+
+    def obstacle(self, prior: Prior, spec: Specification) -> str | None:
+        """Why it does not apply, if it does not."""
+        family = getattr(spec, "family", "gaussian")
+        if self.prior is not None and family != "gaussian":
+            return f"it is for Gaussian errors, and this model has family={family!r}"
+        if self.prior is not None and spec.kept.all():
+            return f"it is for prior={self.prior[0]!r}, and keep= leaves no column under a prior"
+        if self.prior is not None and type(prior) is not self.prior[1]:
+            return f"it is for prior={self.prior[0]!r}"
+        mixture = isinstance(prior.block(), LinearSweep) or isinstance(prior, ContinuousSpike)
+        if self.prior is None and not mixture:
+            return (
+                "it needs a prior that is a plain scale mixture of independent normals, with no "
+                "point mass and no cap on the variances"
+            )
+        if self.integrates_sigma and not spec.conjugate and spec.sigma_prior is not None:
+            return (
+                "it draws sigma with the coefficients integrated out, which needs "
+                "scaling='conjugate' or a known sigma"
+            )
+        return None
+
+
+_LASSO, _HORSESHOE = ("lasso", Lasso), ("horseshoe", Horseshoe)
+_SPIKE_SLAB = ("spike_slab", SpikeSlab)
+_PUBLISHED = {
+    "three_block": _Algorithm(),
+    "two_block": _Algorithm(integrates_sigma=True),
+    "park_casella": _Algorithm(_LASSO),
+    "hans": _Algorithm(_LASSO),
+    "mallick_yi": _Algorithm(_LASSO),
+    "makalic_schmidt": _Algorithm(_HORSESHOE),
+    "slice": _Algorithm(_HORSESHOE),
+    "johndrow": _Algorithm(_HORSESHOE, integrates_sigma=True),
+    "johndrow_thresholded": _Algorithm(_HORSESHOE, integrates_sigma=True, exact=False),
+    "kuo_mallick": _Algorithm(_SPIKE_SLAB),
+    "orthogonal_augmentation": _Algorithm(_SPIKE_SLAB, integrates_sigma=True),
+    "skinny": _Algorithm(("ssvs", SSVS), exact=False),
+}
+ALGORITHMS = ("auto", *_PUBLISHED)
+APPROXIMATE = tuple(name for name, algorithm in _PUBLISHED.items() if not algorithm.exact)
 
 
 def choose_block(algorithm: str, prior: Prior, spec: Specification) -> Block:
     """Return the block, or raise if the algorithm does not apply to this model."""
-    check_choice("algorithm", algorithm, ["auto"])
-    return prior.block()
+    check_choice("algorithm", algorithm, ALGORITHMS)
+    if algorithm == "auto":
+        return prior.block()
+    if reason := _PUBLISHED[algorithm].obstacle(prior, spec):
+        others = ", ".join(
+            repr(name) + (" (approximate)" if name in APPROXIMATE else "")
+            for name in _applicable(prior, spec)
+        )
+        raise ValueError(
+            f"algorithm={algorithm!r} cannot sample this model: {reason}. These algorithms can: "
+            f"{others}."
+        )
+    module = import_module(f"{__package__}.published.{algorithm}")
+    block: Block = getattr(module, algorithm.title().replace("_", "")).for_prior(prior)
+    return block
+
+
+def exact_algorithms(model: pm.Model) -> list[str]:
+    """The exact algorithms that can sample a model from ``bs.regression``, ``"auto"`` first."""
+    gibbs: Any = set_up_gibbs(model)
+    return [name for name in _applicable(gibbs.prior, gibbs.spec) if name not in APPROXIMATE]
+
+
+def _applicable(prior: Prior, spec: Specification) -> list[str]:
+    return ["auto", *(name for name, x in _PUBLISHED.items() if not x.obstacle(prior, spec))]

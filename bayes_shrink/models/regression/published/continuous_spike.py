@@ -1,0 +1,78 @@
+"""The indicators of a continuous spike and slab, given the coefficients.
+
+George and McCulloch (1993), "Variable selection via Gibbs sampling", JASA 88.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.gibbs.block import pick, unpack
+from bayes_shrink.gibbs.kernel import Mask, Symbolic, Vector, kernel
+from bayes_shrink.gibbs.linear import in_prior_units
+from bayes_shrink.gibbs.model_space import ModelPrior, count
+from bayes_shrink.gibbs.native import inner
+from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.models.regression.published.indicators import draw_indicator
+from bayes_shrink.priors.components import component_log_density, component_variance
+from bayes_shrink.priors.two_groups import Components
+
+
+class Groups(NamedTuple):
+    """The shrunk coefficients in the prior's units, and the two groups that they come from."""
+
+    coef: Vector
+    parts: Components
+    common: float
+    slab: float
+
+
+def groups_of(state: Symbols, data: Symbols) -> Groups:
+    """Gather them from the state and the data."""
+    coef = in_prior_units(*unpack(state, data))
+    return Groups(coef, pick(Components, data), state["common"], state["slab"])
+
+
+def draw_groups(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    """Draw the indicators with the local variances integrated out, and then those."""
+    groups, models = groups_of(state, data), pick(ModelPrior, data)
+    rng, included, probability = _draw_indicators(rng, groups, state["included"], models)
+    rng, local = draw_local(rng, groups, included)
+    return rng, state | {"included": included, "probability": probability, "local": local}
+
+
+@inner
+def slab_over_spike(groups: Groups, k: int) -> float:
+    """The log ratio of the two densities at coefficient k."""
+    narrow = math.sqrt(groups.common * groups.parts.spike_variance)
+    wide = math.sqrt(groups.common * groups.slab)
+    return (
+        component_log_density(groups.parts.slab_law, groups.coef[k] / wide)
+        - component_log_density(groups.parts.spike_law, groups.coef[k] / narrow)
+        + math.log(narrow / wide)
+    )
+
+
+@kernel
+def _draw_indicators(
+    rng: Generator, groups: Groups, before: Mask, models: ModelPrior
+) -> tuple[Generator, Mask, Vector]:
+    included, size, probability = before.copy(), count(before), np.empty(before.size)
+    for k in range(included.size):
+        gain = slab_over_spike(groups, k)
+        size, probability[k] = draw_indicator(rng, models, included, size, k, gain)
+    return rng, included, probability
+
+
+@kernel
+def draw_local(rng: Generator, groups: Groups, included: Mask) -> tuple[Generator, Vector]:
+    """Draw the local variances given the indicators."""
+    local = np.empty(included.size)
+    for k in range(local.size):
+        law = groups.parts.slab_law if included[k] else groups.parts.spike_law
+        own = groups.slab if included[k] else groups.parts.spike_variance
+        value = groups.coef[k] / math.sqrt(groups.common * own)
+        local[k] = own * component_variance(rng, law, value)
+    return rng, local

@@ -1,0 +1,141 @@
+"""The horseshoe with the global scale, sigma and the coefficients in one block.
+
+Johndrow, Orenstein and Bhattacharya (2020), "Scalable approximate MCMC algorithms for the horseshoe
+prior", JMLR 21: their exact algorithm.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.gibbs.block import unpack
+from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
+from bayes_shrink.gibbs.laws import log_density
+from bayes_shrink.gibbs.native import inner
+from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.models.regression.published.base import Published
+from bayes_shrink.models.regression.published.marginal import (
+    Marginal,
+    draw_coefficients,
+    draw_marginal_noise,
+    integrate,
+    local_covariance,
+    misfit,
+)
+
+_STEP_SIZE = 0.8  # of the random walk on log tau^2
+
+
+@dataclass(frozen=True)
+class Johndrow(Published):
+    """A random walk on tau with sigma and the coefficients integrated out, then those in turn."""
+
+    learn_global: bool
+
+    @classmethod
+    def for_prior(cls, prior: Any) -> Self:
+        return cls(prior.update, prior.learn_global)
+
+    def plan(self, problem: Problem, unshrunk: int) -> Arrays:
+        return {"step_size": np.asarray(_STEP_SIZE if self.learn_global else 0.0)}
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        problem, fit, scales = unpack(state, data)
+        rng, proposed = propose(rng, scales.common, data["step_size"])
+        rng, common, noise, marginal = self.draw_variances(
+            rng, problem, fit, scales, proposed, data
+        )
+        rng, fit = draw_coefficients(rng, problem, marginal, noise)
+        rng, local = draw_local(rng, problem, fit, scales._replace(common=common))
+        return rng, state | fit._asdict() | {"common": common, "local": local}
+
+    def draw_variances(
+        self,
+        rng: Symbolic,
+        problem: Problem,
+        fit: Fit,
+        scales: Scales,
+        proposed: Symbolic,
+        data: Symbols,
+    ) -> tuple[Symbolic, Symbolic, Symbolic, Marginal]:
+        """Return the common variance, the error variance, and the factorisation at them."""
+        covariance, common = local_covariance(problem, scales), scales.common
+        marginal = integrate(problem, covariance, fit.noise, scales)
+        if self.learn_global:
+            other = integrate(problem, covariance, fit.noise, scales._replace(common=proposed))
+            rng, common, marginal = _decide(
+                rng,
+                problem.n_obs,
+                fit,
+                (data["noise_law"], data["common_law"]),
+                (common, marginal),
+                (proposed, other),
+            )
+        rng, noise = draw_marginal_noise(rng, problem.n_obs, marginal, fit, data["noise_law"])
+        return rng, common, noise, marginal
+
+
+@kernel
+def propose(rng: Generator, common: float, step_size: float) -> tuple[Generator, float]:
+    """One step of the random walk."""
+    return rng, common * math.exp(step_size * rng.standard_normal())
+
+
+@kernel
+def _decide(
+    rng: Generator,
+    n_obs: int,
+    fit: Fit,
+    laws: tuple[Vector, Vector],
+    old: tuple[float, Marginal],
+    new: tuple[float, Marginal],
+) -> tuple[Generator, float, Marginal]:
+    noise_law, common_law = laws
+    gain = log_density(common_law, new[0]) + _log_evidence(new[1], n_obs, fit, noise_law)
+    gain -= log_density(common_law, old[0]) + _log_evidence(old[1], n_obs, fit, noise_law)
+    common, kept = new if gain > -rng.standard_exponential() else old
+    return rng, common, Marginal(kept.u.copy(), kept.w.copy(), kept.rows.copy(), kept.log_det)
+
+
+@inner
+def _log_evidence(marginal: Marginal, n_obs: int, fit: Fit, noise_law: Vector) -> float:
+    half = misfit(marginal, fit.coef)
+    if noise_law.size == 0:
+        return -0.5 * marginal.log_det - half / fit.noise
+    return -0.5 * marginal.log_det - (0.5 * n_obs - noise_law[0]) * math.log(noise_law[2] + half)
+
+
+@kernel
+def draw_local(
+    rng: Generator, problem: Problem, fit: Fit, scales: Scales
+) -> tuple[Generator, Vector]:
+    """Draw each local variance from its conditional, with no auxiliary variable."""
+    local = np.empty(scales.local.size)
+    unshrunk, common = fit.coef.size - local.size, scales.common * prior_unit(problem, fit.noise)
+    for k in range(local.size):
+        local[k] = 1.0 / draw_precision(rng, 0.5 * fit.coef[unshrunk + k] ** 2 / common)
+    return rng, local
+
+
+@inner
+def draw_precision(rng: Generator, rate: float) -> float:
+    """Draw from the density exp(-rate x) / (1 + x).
+
+    The envelope keeps the second factor below a knot, and the first above it.
+    """
+    knot = 1.0 / rate if rate < 1.0 else 0.0
+    below = math.log1p(knot)
+    above = math.exp(-rate * knot) / (rate * (1.0 + knot))
+    while True:
+        if rng.random() * (below + above) < below:
+            x = math.expm1(below * rng.random())
+            rejected = rate * x > rng.standard_exponential()
+        else:
+            x = knot + rng.standard_exponential() / rate
+            rejected = rng.random() * (1.0 + x) > 1.0 + knot
+        if not rejected:
+            return x

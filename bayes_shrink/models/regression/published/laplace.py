@@ -1,0 +1,52 @@
+"""The lasso's conditionals with its local scales integrated out, for Hans and for Mallick and Yi.
+
+Both papers put a gamma prior on lambda. The model has it on lambda^2, so lambda is not gamma given
+the coefficients, but it can still be drawn exactly.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from bayes_shrink.gibbs.kernel import Vector, kernel
+from bayes_shrink.gibbs.native import inner
+from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit
+
+
+@kernel
+def draw_penalty(
+    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector
+) -> tuple[Generator, float]:
+    """Return the common variance, 1 / lambda^2. The local variances are then out of date."""
+    if law.size == 0:
+        return rng, scales.common
+    size = absolute_sum(fit, scales) / math.sqrt(prior_unit(problem, fit.noise))
+    return rng, modified_half_normal(rng, scales.local.size - 2.0 * law[0], law[2], size) ** -2
+
+
+@inner
+def laplace_rate(problem: Problem, fit: Fit, scales: Scales) -> float:
+    """The prior of a shrunk coefficient b is proportional to exp(-rate |b|)."""
+    return 1.0 / math.sqrt(scales.common * prior_unit(problem, fit.noise))
+
+
+@inner
+def absolute_sum(fit: Fit, scales: Scales) -> float:
+    """The L1 norm of the shrunk coefficients."""
+    total = 0.0
+    for j in range(fit.coef.size - scales.local.size, fit.coef.size):
+        total += abs(fit.coef[j])
+    return total
+
+
+@inner
+def modified_half_normal(rng: Generator, shape: float, square: float, linear: float) -> float:
+    """Draw from the density x^(shape - 1) exp(-square x^2 - linear x), with ``linear`` >= 0.
+
+    The envelope is the gamma density that replaces x^2 by its tangent at that gamma's own mean.
+    """
+    mean = 2.0 * shape / (linear + math.sqrt(linear**2 + 8.0 * square * shape))
+    while True:
+        x = mean * rng.standard_gamma(shape) / shape
+        if not square * (x - mean) ** 2 > rng.standard_exponential():
+            return x

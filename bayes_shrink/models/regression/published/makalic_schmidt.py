@@ -1,0 +1,35 @@
+"""The horseshoe with each half-Cauchy written as a mixture of inverse gammas.
+
+Makalic and Schmidt (2016), "A simple sampler for the horseshoe estimator", IEEE Signal Processing
+Letters 23.
+"""
+
+from numpy.random import Generator
+
+from bayes_shrink.gibbs.block import unpack
+from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
+from bayes_shrink.gibbs.problem import Fit, Problem, Scales
+from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.models.regression.published.base import half_squares
+from bayes_shrink.models.regression.published.three_block import ThreeBlock
+
+
+class MakalicSchmidt(ThreeBlock):
+    """Their update of the local scales is the horseshoe's own."""
+
+    def draw_scales(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        rng, state = self.draw_prior(rng, state, data)
+        rng, common = _draw_common(rng, *unpack(state, data), data["common_law"])
+        return rng, state | {"common": common}
+
+
+@kernel
+def _draw_common(
+    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector
+) -> tuple[Generator, float]:
+    """Draw 1 / xi given tau^2, and tau^2 given it."""
+    if law.size == 0:
+        return rng, scales.common
+    count, total = half_squares(problem, fit, scales)
+    mixing = rng.standard_exponential() / (1.0 / law[4] + 1.0 / scales.common)
+    return rng, (mixing + total) / rng.standard_gamma(0.5 * (count + 1))

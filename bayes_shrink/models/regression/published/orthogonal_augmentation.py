@@ -1,0 +1,109 @@
+"""Rows are added that make the columns orthogonal, so that each indicator can be judged alone.
+
+Ghosh and Clyde (2011), "Rao-Blackwellization for Bayesian variable selection and model averaging in
+linear and binary regression: a novel data augmentation approach", JASA 106.
+
+Scale the shrunk columns to unit length, and let X'X = V'S^2 V, with largest eigenvalue d. The added
+rows are the root of d I - X'X, which is sqrt(d) I - V'(sqrt(d) - sqrt(d - S^2))V. In that form they
+take no more room than X, even if p > n.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.gibbs.block import as_arrays, pick, unpack
+from bayes_shrink.gibbs.evidence import draw_coefficient
+from bayes_shrink.gibbs.kernel import Mask, Matrix, Symbolic, Vector, kernel
+from bayes_shrink.gibbs.linalg import add_multiple, dot
+from bayes_shrink.gibbs.model_space import ModelPrior, count
+from bayes_shrink.gibbs.problem import Fit, Problem, Scales, dot_column, prior_unit, residual_of
+from bayes_shrink.gibbs.selection.active import expand, restrict
+from bayes_shrink.gibbs.selection.choice import Choice, SelectionUpdate, chosen_variances
+from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.models.regression.published.base import Published
+from bayes_shrink.models.regression.published.indicators import begin, draw_indicator, warm_up
+from bayes_shrink.models.regression.published.marginal import draw_with_noise
+
+
+class _AddedRows(NamedTuple):
+    largest: float
+    axes: Matrix
+    """V."""
+    shortfalls: Vector
+    """sqrt(d) - sqrt(d - S^2)."""
+
+
+class OrthogonalAugmentation(Published):
+    """Sigma and the added responses given the model, then the model and its coefficients."""
+
+    def plan(self, problem: Problem, unshrunk: int) -> Arrays:
+        lengths = np.sqrt(problem.norms[unshrunk:])
+        directions = problem.columns[unshrunk:-1] / np.where(lengths > 0, lengths, 1.0)[:, None]
+        _, roots, axes = np.linalg.svd(directions.T, full_matrices=False)
+        shortfalls = roots[0] - np.sqrt((roots[0] - roots) * (roots[0] + roots))
+        return as_arrays(_AddedRows(roots[0] ** 2, np.ascontiguousarray(axes), shortfalls))
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        assert isinstance(self.prior, SelectionUpdate)
+        rng, state = warm_up(self.prior, rng, state, data)
+        rng, state = begin(self.prior, rng, state, data)
+
+        # The added responses are drawn by way of the coefficients, which are then dropped.
+        problem, before, scales = unpack(state, data)
+        part, local, places = restrict(problem, scales.local)
+        part_scales = Scales(scales.common, local)
+        rng, fit = draw_with_noise(rng, part, before, part_scales, data["noise_law"])
+        fit = fit._replace(coef=expand(fit.coef, places, before.coef))
+        rng, scores = _complete(rng, problem, fit, pick(_AddedRows, data))
+
+        rng, choice = self.prior.choice(rng, state, data)
+        rng, fit, included, probability = _select(
+            rng, problem, fit, scores, data["largest"], choice, pick(ModelPrior, data)
+        )
+        state |= fit._asdict() | {"included": included, "probability": probability}
+        state["local"] = chosen_variances(choice._replace(included=included))
+        return self.draw_prior(rng, state, data)
+
+
+@kernel
+def _complete(
+    rng: Generator, problem: Problem, fit: Fit, added: _AddedRows
+) -> tuple[Generator, Vector]:
+    """Draw the added responses. Returns each column's product with y and them, over sigma^2."""
+    errors, scores = np.empty(added.axes.shape[1]), np.zeros(added.axes.shape[1])
+    for k in range(errors.size):
+        errors[k] = math.sqrt(fit.noise) * rng.standard_normal()
+    add_multiple(scores, math.sqrt(added.largest), errors)
+    for i in range(added.shortfalls.size):
+        add_multiple(scores, -added.shortfalls[i] * dot(added.axes[i], errors), added.axes[i])
+    for k in range(scores.size):
+        j = fit.coef.size - scores.size + k
+        product = added.largest * problem.norms[j] * fit.coef[j]
+        product += dot_column(problem, j, fit.residual) + math.sqrt(problem.norms[j]) * scores[k]
+        scores[k] = product / fit.noise
+    return rng, scores
+
+
+@kernel
+def _select(
+    rng: Generator,
+    problem: Problem,
+    fit: Fit,
+    scores: Vector,
+    largest: float,
+    choice: Choice,
+    models: ModelPrior,
+) -> tuple[Generator, Fit, Mask, Vector]:
+    coef, included = fit.coef.copy(), choice.included.copy()
+    size, probability = count(included), np.empty(included.size)
+    for k in range(included.size):
+        j = coef.size - included.size + k
+        precision = largest * problem.norms[j] / fit.noise
+        variance = choice.slab[k] * prior_unit(problem, fit.noise)
+        gain = scores[k] ** 2 / (precision + 1.0 / variance) - math.log1p(precision * variance)
+        size, probability[k] = draw_indicator(rng, models, included, size, k, 0.5 * gain)
+        coef[j] = draw_coefficient(rng, precision, scores[k], variance) if included[k] else 0.0
+    return rng, Fit(coef, residual_of(problem, coef), fit.noise), included, probability

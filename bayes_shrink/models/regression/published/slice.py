@@ -1,0 +1,60 @@
+"""The horseshoe with a uniform slice under each half-Cauchy factor.
+
+Polson, Scott and Windle (2014), "The Bayesian bridge", JRSS B 76, supplement.
+
+A precision eta has the density 1 / (1 + eta) times a gamma kernel. Given a slice under the first
+factor, it is a truncated gamma.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.gibbs import truncated
+from bayes_shrink.gibbs.block import unpack
+from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
+from bayes_shrink.gibbs.native import inner
+from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.models.regression.published.base import half_squares
+from bayes_shrink.models.regression.published.three_block import ThreeBlock
+
+
+class Slice(ThreeBlock):
+    """The local scales, and then the global one."""
+
+    def draw_scales(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        rng, local = _draw_local(rng, *unpack(state, data))
+        state = state | {"local": local}
+        rng, common = _draw_common(rng, *unpack(state, data), data["common_law"])
+        return rng, state | {"common": common}
+
+
+@kernel
+def _draw_local(
+    rng: Generator, problem: Problem, fit: Fit, scales: Scales
+) -> tuple[Generator, Vector]:
+    local = np.empty(scales.local.size)
+    unshrunk, common = fit.coef.size - local.size, scales.common * prior_unit(problem, fit.noise)
+    for k in range(local.size):
+        rate, end = 0.5 * fit.coef[unshrunk + k] ** 2 / common, _end(rng, 1.0 / scales.local[k])
+        local[k] = 1.0 / truncated.exponential(rng, rate, 0.0, end)
+    return rng, local
+
+
+@kernel
+def _draw_common(
+    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector
+) -> tuple[Generator, float]:
+    """Here eta is (tau_0 / tau)^2."""
+    if law.size == 0:
+        return rng, scales.common
+    count, total = half_squares(problem, fit, scales)
+    end = _end(rng, law[4] / scales.common)
+    return rng, law[4] / truncated.gamma(rng, 0.5 * (count + 1), total / law[4], 0.0, end)
+
+
+@inner
+def _end(rng: Generator, eta: float) -> float:
+    """Where a slice at a uniform height under 1 / (1 + eta) ends."""
+    u = rng.random()
+    return (eta + u) / (1.0 - u)

@@ -1,0 +1,80 @@
+"""The textbook Gibbs sampler: the coefficients, the error variance, and the prior's variances.
+
+Korobilis and Shimizu (2022), "Bayesian approaches to shrinkage and sparse estimation", Foundations
+and Trends in Econometrics 11.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from bayes_shrink.gibbs.block import unpack
+from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
+from bayes_shrink.gibbs.laws import log_density
+from bayes_shrink.gibbs.native import inner
+from bayes_shrink.gibbs.problem import Fit, Problem, Scales
+from bayes_shrink.gibbs.selection.choice import SelectionUpdate
+from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.models.regression.published.base import Published, half_squares
+from bayes_shrink.models.regression.published.continuous_spike import draw_groups
+from bayes_shrink.models.regression.published.indicators import begin, warm_up
+from bayes_shrink.models.regression.published.marginal import draw_jointly
+
+_MOST_STEPS = 50
+
+
+class ThreeBlock(Published):
+    """Many published samplers are this one, with their own `draw_scales`."""
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        if isinstance(self.prior, SelectionUpdate):
+            rng, state = warm_up(self.prior, rng, state, data)
+            rng, state = begin(self.prior, rng, state, data)
+        rng, state = self.draw_fit(rng, state, data)
+        if isinstance(self.prior, SelectionUpdate):
+            rng, state = draw_groups(rng, state, data)
+        return self.draw_scales(rng, state, data)
+
+    def draw_fit(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        """Draw the coefficients and the error variance."""
+        problem, fit, scales = unpack(state, data)
+        rng, fit = draw_jointly(rng, problem, fit.noise, scales)
+        return self.draw_noise(rng, state | fit._asdict(), data)
+
+    def draw_scales(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        """Draw the common variance, and then the rest of the prior's state."""
+        rng, common = _draw_common(rng, *unpack(state, data), data["common_law"])
+        return self.draw_prior(rng, state | {"common": common}, data)
+
+
+@kernel
+def _draw_common(
+    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector
+) -> tuple[Generator, float]:
+    """Slice sampling of its logarithm, with stepping out (Neal 2003), which serves any law."""
+    if law.size == 0:
+        return rng, scales.common
+    count, total = half_squares(problem, fit, scales)
+    start, width = math.log(scales.common), 4.0 / math.sqrt(1.0 + count)
+    level = _height(start, law, count, total) - rng.standard_exponential()
+    left = start - width * rng.random()
+    right, leftward = left + width, int(_MOST_STEPS * rng.random())
+    for _ in range(leftward):
+        if not _height(left, law, count, total) > level:
+            break
+        left -= width
+    for _ in range(_MOST_STEPS - 1 - leftward):
+        if not _height(right, law, count, total) > level:
+            break
+        right += width
+    while True:
+        point = left + (right - left) * rng.random()
+        if _height(point, law, count, total) >= level or not math.isfinite(level):
+            return rng, math.exp(point)
+        left, right = (point, right) if point < start else (left, point)
+
+
+@inner
+def _height(log_common: float, law: Vector, count: int, total: float) -> float:
+    common = math.exp(log_common)
+    return log_density(law, common) - 0.5 * count * log_common - total / common

@@ -1,0 +1,20 @@
+"""The coefficients and the error variance in one block, and the prior's variances in the other.
+
+Rajaratnam, Sparks, Khare and Zhang (2019), "Uncertainty quantification for modern high-dimensional
+regression via scalable Bayesian methods", JCGS 28.
+"""
+
+from bayes_shrink.gibbs.block import unpack
+from bayes_shrink.gibbs.kernel import Symbolic
+from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.models.regression.published.marginal import draw_with_noise
+from bayes_shrink.models.regression.published.three_block import ThreeBlock
+
+
+class TwoBlock(ThreeBlock):
+    """The error variance comes first, with the shrunk coefficients integrated out."""
+
+    def draw_fit(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        problem, fit, scales = unpack(state, data)
+        rng, fit = draw_with_noise(rng, problem, fit, scales, data["noise_law"])
+        return rng, state | fit._asdict()
