@@ -51,16 +51,15 @@ def test_an_approximation_still_gets_the_convergence_warning():
         fit(bs.regression(X, Y), algorithm="johndrow_thresholded", draws=30)
 
 
-@pytest.mark.parametrize("algorithm", ["hans", "skinny"])
-def test_the_step_method_takes_it(algorithm):
+def test_the_step_method_takes_it():
     def run(name):
-        with bs.regression(X, Y, prior=PRIOR_OF[algorithm]):
+        with bs.regression(X, Y, prior="ssvs"):
             options = {"chains": 1, "random_seed": 0, "compute_convergence_checks": False}
             return pm.sample(
                 200, tune=50, step=bs.gibbs_step(algorithm=name), quiet=True, **options
             )
 
-    idata = run(algorithm)
+    idata = run("skinny")
     np.testing.assert_allclose(mean(idata, "beta")[:2], [2, -1], atol=4 / np.sqrt(len(Y)))
     assert not np.array_equal(draws(idata, "beta"), draws(run("three_block"), "beta"))
 

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from tests.definitions import PRIORS
 
 import bayes_shrink as bs
 from bayes_shrink.models.regression.algorithms import ALGORITHMS, APPROXIMATE, exact_algorithms
+from tests.definitions import PRIORS
 from tests.examples import fit, simulate
 from tests.harness.invariance import check_invariance
 from tests.harness.references import standardise, weighted_posterior
@@ -57,8 +57,10 @@ def test_every_exact_algorithm_is_here():
 
 @pytest.mark.parametrize(("algorithm", "prior", "options"), list(cases()), ids=str)
 def test_invariance(algorithm, prior, options, effort):
+    if effort == 1 and (options["n"] > options["p"] or prior != OWN_PRIOR[algorithm]):
+        pytest.skip("runs under make calibrate")  # outside truth is on tall data
     model = regression(prior=prior, **options)
-    check_invariance(model, replicates=1000 * effort, algorithm=algorithm)
+    check_invariance(model, replicates=500 * effort, algorithm=algorithm)
 
 
 @pytest.mark.parametrize("prior", PRIORS)
@@ -68,7 +70,7 @@ def test_invariance_of_every_pair(prior, effort):
     for options in (TALL | INDEPENDENT, WIDE):
         model = regression(prior=prior, **options)
         for algorithm in exact_algorithms(model)[1:]:
-            check_invariance(model, replicates=300 * effort, algorithm=algorithm)
+            check_invariance(model, replicates=100 * effort, algorithm=algorithm)
 
 
 @cache

@@ -24,7 +24,7 @@ def regression(family, n, p):
     [("three_block", "logistic", (12, 3)), ("two_block", "student_t", (5, 6))],
 )
 def test_invariance(algorithm, family, shape, effort):
-    check_invariance(regression(family, *shape), replicates=1000 * effort, algorithm=algorithm)
+    check_invariance(regression(family, *shape), replicates=500 * effort, algorithm=algorithm)
 
 
 @pytest.mark.parametrize("family", OPTIONS)

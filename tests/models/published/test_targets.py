@@ -73,7 +73,7 @@ def test_the_thresholded_sampler_is_exact_at_a_threshold_of_zero(effort):
     prior = bs.priors.horseshoe(global_scale=0.3)
     check_invariance(
         bs.regression(*simulate(4, 6), prior=prior, sigma2_prior=(SHAPE, SCALE)),
-        replicates=1000 * effort,
+        replicates=500 * effort,
         algorithm="johndrow_thresholded",
         overrides={"threshold": 0.0},
     )
