@@ -17,7 +17,9 @@ from bayes_shrink.priors.beta_prime import adaptive_lasso, three_parameter_beta,
 from bayes_shrink.priors.dirichlet import dirichlet_laplace, r2d2
 from bayes_shrink.priors.double_pareto import double_pareto
 from bayes_shrink.priors.elastic_net import elastic_net
+from bayes_shrink.priors.fused_lasso import fused_lasso
 from bayes_shrink.priors.gaussian import normal, ridge
+from bayes_shrink.priors.group_lasso import group_lasso
 from bayes_shrink.priors.horseshoe import horseshoe
 from bayes_shrink.priors.horseshoe_plus import horseshoe_plus
 from bayes_shrink.priors.lasso import lasso
@@ -33,6 +35,8 @@ __all__ = [
     "dirichlet_laplace",
     "double_pareto",
     "elastic_net",
+    "fused_lasso",
+    "group_lasso",
     "horseshoe",
     "horseshoe_plus",
     "lasso",
