@@ -16,7 +16,7 @@ from bayes_shrink.gibbs import bhattacharya, joint, laws, rue, tilted
 from bayes_shrink.gibbs.block import pick
 from bayes_shrink.gibbs.kernel import Indices, Symbolic, Vector, kernel
 from bayes_shrink.gibbs.linear import LinearSweep, round_at_random
-from bayes_shrink.gibbs.native import compiled
+from bayes_shrink.gibbs.native import compiled, inner
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.problem import Problem, Scales, prior_unit
 from bayes_shrink.gibbs.schedule import Temper
