@@ -1,0 +1,1 @@
+"""Sweeps that move the included coefficients alone, for slabs that are not normal mixtures."""
