@@ -15,12 +15,14 @@ scale
 from bayes_shrink.priors import inclusion as inclusion
 from bayes_shrink.priors.beta_prime import adaptive_lasso, three_parameter_beta, triple_gamma
 from bayes_shrink.priors.dirichlet import dirichlet_laplace, r2d2
+from bayes_shrink.priors.dirichlet_process import dirichlet_process_spike_slab
 from bayes_shrink.priors.double_pareto import double_pareto
 from bayes_shrink.priors.elastic_net import elastic_net
 from bayes_shrink.priors.gaussian import normal, ridge
 from bayes_shrink.priors.horseshoe import horseshoe
 from bayes_shrink.priors.horseshoe_plus import horseshoe_plus
 from bayes_shrink.priors.lasso import lasso
+from bayes_shrink.priors.non_local import hyper_pmom, pimom, pmom
 from bayes_shrink.priors.normal_gamma import normal_gamma
 from bayes_shrink.priors.regularized_horseshoe import regularized_horseshoe
 from bayes_shrink.priors.spike_slab import spike_slab
@@ -31,14 +33,18 @@ from bayes_shrink.priors.student_t import normal_jeffreys, student_t
 __all__ = [
     "adaptive_lasso",
     "dirichlet_laplace",
+    "dirichlet_process_spike_slab",
     "double_pareto",
     "elastic_net",
     "horseshoe",
     "horseshoe_plus",
+    "hyper_pmom",
     "lasso",
     "normal",
     "normal_gamma",
     "normal_jeffreys",
+    "pimom",
+    "pmom",
     "r2d2",
     "regularized_horseshoe",
     "ridge",
