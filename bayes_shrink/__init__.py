@@ -1,6 +1,7 @@
 """Bayesian shrinkage priors and econometric models on PyMC, with fast Gibbs samplers."""
 
 from bayes_shrink import datasets, plot, priors
+from bayes_shrink.analysis.clusters import clusters
 from bayes_shrink.analysis.comparison import compare, waic
 from bayes_shrink.analysis.inclusion import inclusion_probabilities
 from bayes_shrink.analysis.prediction import predict
@@ -13,6 +14,7 @@ from bayes_shrink.models.regression import regression
 __version__ = "0.1.0"
 
 __all__ = [
+    "clusters",
     "compare",
     "datasets",
     "gibbs_step",
