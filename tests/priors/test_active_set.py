@@ -5,8 +5,10 @@ import pymc as pm
 import pytest
 
 import bayes_shrink as bs
+from bayes_shrink._compat import ess
 from bayes_shrink.gibbs.blueprint import set_up_gibbs
 from tests.examples import draws, fit, mean, simulate
+from tests.harness import critical_z
 
 NAMES = ["pmom", "pimom", "hyper_pmom", "dirichlet_process_spike_slab"]
 SAMPLERS = ["pimom", "hyper_pmom", "dirichlet_process_spike_slab"]
@@ -120,3 +122,15 @@ def test_a_scale_that_overflows_in_the_empty_model_leaves_the_rest_finite(name):
     _, run = gibbs.sampler.run(rng, gibbs.initial_state(rng), 200)
     assert np.isinf(run["common"]).any()
     assert all(np.isfinite(run[part]).all() for part in ("coef", "noise", "probability"))
+
+
+def test_a_small_twin_beside_a_huge_coefficient_comes_and_goes():
+    X, y = simulate(50, 2, noise=1e-3)
+    twins = X.assign(twin=X["x0"])
+    idata = fit(bs.regression(twins, y, prior=P.pimom(inclusion=0.3)), draws=500)
+    both = draws(idata, "beta_included")[..., [0, 2]].all(axis=-1)
+    # Far in the tail, the sum of two has twice the density of one: either may be the large one.
+    expected = 0.3**2 / (0.3**2 + 0.3 * 0.7)
+    error = np.sqrt(expected * (1 - expected) / ess(both.astype(float), "mean"))
+    assert abs(both.mean() - expected) < critical_z(1) * error
+    assert np.diff(both, axis=1).mean() > 0.1

@@ -6,8 +6,8 @@ from bayes_shrink.gibbs.kernel import Indices
 from bayes_shrink.gibbs.problem import Problem
 from bayes_shrink.gibbs.swap import find_pairs
 
-_VISITS = 600  # to single predictors in a sweep, unless one pass needs more
-_MOST_PASSES = 6
+_VISITS = 800  # to single predictors in a sweep, unless one pass needs more
+_MOST_PASSES = 12
 _MOST_SWAPS = 128
 
 
