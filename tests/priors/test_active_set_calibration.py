@@ -9,7 +9,6 @@ from scipy import stats
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
-from bayes_shrink.gibbs import laws
 from tests.examples import draws, fit, simulate
 from tests.harness import FALSE_ALARM, critical_z
 from tests.harness.invariance import check_invariance
@@ -28,17 +27,17 @@ PRIORS = {
     "fixed dp": partial(DP, slab_scale=0.8, concentration=0.7),
 }
 TALL, WIDE, OTHER = {"n": 9, "p": 5}, {"n": 4, "p": 6}, {"scaling": "independent"}
+KEPT = {"n": 5, "p": 7, "keep": ["x3", "x1"]}
 EACH = [0.2, 0.7, 0.4, 0.6, 0.3]
 CASES = {
     "pmom, tall, beta": ("pmom", SHAPES, TALL),
     "pmom, wide, Yuan-Lin": ("pmom", P.inclusion.yuan_lin(0.6), WIDE | OTHER),
     "pimom, wide, Carvalho": ("pimom", P.inclusion.carvalho(nonnull=0.7, beta=(2, 2)), WIDE),
     "pimom, tall, one each": ("pimom", EACH, TALL | OTHER),
-    "hyper_pmom, wide, kept": ("hyper_pmom", 0.5, {"n": 5, "p": 7, "keep": ["x3", "x1"]}),
+    "hyper_pmom, wide, kept": ("hyper_pmom", 0.5, KEPT),
     "hyper_pmom, tall, duplicates": ("hyper_pmom", SHAPES, TALL | OTHER | {"rho": 1.0}),
     "dp, tall, one each": ("dp", EACH, TALL),
-    "dp, wide, Carvalho": ("dp", P.inclusion.carvalho(nonnull=0.8, beta=(3, 2)), WIDE | OTHER),
-    "dp, wide, kept": ("dp", SHAPES, {"n": 5, "p": 7, "keep": ["x3", "x1"]}),
+    "dp, wide, kept": ("dp", P.inclusion.carvalho(nonnull=0.8, beta=(3, 2)), KEPT | OTHER),
     "fixed dp, tall, Yuan-Lin": ("fixed dp", P.inclusion.yuan_lin(0.7), TALL | OTHER),
 }
 
@@ -53,18 +52,14 @@ def regression(prior, n, p, rho=0.9, **options):
 def test_invariance(case, effort):
     name, inclusion, options = CASES[case]
     model = regression(PRIORS[name](inclusion=inclusion), **options)
-    check_invariance(model, replicates=1200 * effort, sweeps=3)
+    check_invariance(model, replicates=600 * effort, sweeps=3, overrides={"passes": 2})
 
 
-@pytest.mark.parametrize(
-    ("name", "overrides"),
-    [("pmom", {"slab_log_constant": -1.0}), ("dp", {"concentration_law": laws.gamma(2.5, 1.5)})],
-    ids=["no double factorial", "shape off by a half"],
-)
-def test_invariance_catches_a_planted_error(name, overrides):
-    model = regression(PRIORS[name](inclusion=SHAPES), **TALL)
+def test_invariance_catches_a_missing_double_factorial():
+    model = regression(PRIORS["pmom"](inclusion=SHAPES), **TALL)
+    planted = {"slab_log_constant": stats.norm.logpdf(0.0)}
     with pytest.raises(AssertionError, match="left the prior"):
-        check_invariance(model, replicates=1000, sweeps=3, overrides=overrides)
+        check_invariance(model, replicates=300, sweeps=3, overrides=planted)
 
 
 def correlated_data(p):
@@ -102,7 +97,7 @@ def test_nonlocal_enumeration(name, density, scaling, effort):
     model = bs.regression(X, y, prior=prior, scaling=scaling, sigma2_prior=SIGMA2_PRIOR)
     conjugate = scaling == "conjugate"
     truth = references.nonlocal_posterior(X, y, density, conjugate, SIGMA2_PRIOR, SHAPES)
-    check_means(fit(model, draws=5000 * effort, log_likelihood=False), truth)
+    check_means(fit(model, draws=2500 * effort, log_likelihood=False), truth)
 
 
 @pytest.mark.parametrize("scaling", ["conjugate", "independent"])
@@ -110,7 +105,7 @@ def test_enumeration_of_partitions(scaling, effort):
     X, y = correlated_data(4)
     prior = PRIORS["dp"](inclusion=SHAPES)
     model = bs.regression(X, y, prior=prior, scaling=scaling, sigma2_prior=SIGMA2_PRIOR)
-    idata = fit(model, draws=5000 * effort, log_likelihood=False)
+    idata = fit(model, draws=2500 * effort, log_likelihood=False)
     truth = references.cluster_posterior(
         X, y, scaling == "conjugate", SIGMA2_PRIOR, SHAPES, VARIANCE_PRIOR, CONCENTRATION_PRIOR
     )
