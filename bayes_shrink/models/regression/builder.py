@@ -120,6 +120,7 @@ def regression(
         standardize=bool(standardize),
         conjugate=scaling == "conjugate",
         sigma_prior=None if sigma else _sigma_prior(sigma2_prior, design.y, y_moments, standardize),
+        family=family,
     )
     if kept.all():
         chosen = resolve_prior("normal")  # of no coefficients

@@ -28,6 +28,8 @@ class Specification:
     conjugate: bool
     sigma_prior: RootInverseGamma | None
     """In the units of y. None if sigma is known."""
+    family: str = "gaussian"
+    """Under any other, the block is handed newly weighted rows in every sweep."""
 
     @property
     def y_unit(self) -> float:
