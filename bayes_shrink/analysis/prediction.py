@@ -11,6 +11,7 @@ from bayes_shrink.data.design import Encoding
 from bayes_shrink.data.frames import row_labels
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, checks_keywords
+from bayes_shrink.models.regression.families import FAMILIES
 
 
 @checks_keywords
@@ -29,13 +30,16 @@ def predict(
         the rows that the model was fitted to.
     kind
         ``"response"`` draws new observations, errors included. ``"mean"`` gives their expectation.
+        For a logistic regression these are 0 or 1, and the probability of 1. For Student's t,
+        ``"mean"`` is the centre, even where nu is too small for there to be an expectation.
     random_seed
         The seed of those errors.
 
     Returns
     -------
     xarray.DataArray
-        With dimensions (chain, draw, obs).
+        With dimensions (chain, draw, obs). For a logistic regression, its attribute ``event`` names
+        the value of y that 1 stands for.
 
     Examples
     --------
@@ -63,9 +67,15 @@ def predict(
     values = beta.sel(predictor=names).to_numpy() @ X.T
     if encoding.intercept:
         values += fit.draws("intercept").to_numpy()[..., None]
+    family = FAMILIES[fit.description["family"]]
     if kind == "response":
         rng = np.random.default_rng(random_seed)
-        for chain, sigma in zip(values, fit.draws("sigma").to_numpy(), strict=True):
-            chain += rng.normal(0.0, sigma[:, None], chain.shape)
+        parameters = {name: fit.draws(name).to_numpy()[..., None] for name in family.parameters}
+        for chain in range(chains):
+            own = {name: x[chain] for name, x in parameters.items()}
+            values[chain] = family.draw(rng, values[chain], own)
+    else:
+        values = family.expect(values)
+    attrs = {"event": str(fit.description["response_levels"][1])} if family.binary else {}
     coords = {"chain": beta["chain"].to_numpy(), "draw": beta["draw"].to_numpy(), "obs": rows}
-    return xr.DataArray(values, coords, dims=list(coords), name="y")
+    return xr.DataArray(values, coords, dims=list(coords), name="y", attrs=attrs)

@@ -67,6 +67,11 @@ def to_numbers(column: pd.Series) -> np.ndarray:
     return column.to_numpy(dtype=float, na_value=np.nan)
 
 
+def holds_categories(column: pd.Series) -> bool:
+    """Whether ``column`` is text, or is declared categorical."""
+    return _kind(column) in ("string", "categorical")
+
+
 def check_not_identifiers(frame: pd.DataFrame, exempt: Collection[str]) -> None:
     """Refuse whole numbers under a name such as ``firm_id``, and dates written like 20200131."""
     for name in frame.columns:

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_shrink.data.binary import encode_binary
 from bayes_shrink.data.categories import expand, find_levels, to_categorical
 from bayes_shrink.data.columns import (
     Levels,
     check_finite,
     check_not_identifiers,
     complete_rows,
+    holds_categories,
     read_columns,
     replace_columns,
     to_numbers,
@@ -84,6 +86,8 @@ class Design:
     terms: dict[str, list[str]]
     """The predictors that each categorical column or formula term became."""
     encoding: Encoding
+    response_levels: list[Any] | None = None
+    """What 0 and 1 stand for in a binary response."""
 
     def select(self, names: Any, option: str) -> NDArray[np.bool_]:
         """Mark the predictors in ``names``, which may also name whole terms."""
@@ -101,8 +105,11 @@ class Design:
         return np.array([name in chosen for name in self.predictors])
 
 
-def build_design(X: Any, y: Any, *, intercept: bool, missing: str) -> Design:
-    """Check and encode the data. A formula can remove the intercept, by ``- 1``."""
+def build_design(X: Any, y: Any, *, intercept: bool, missing: str, binary: bool = False) -> Design:
+    """Check and encode the data. A formula can remove the intercept, by ``- 1``.
+
+    A ``binary`` response has two values, which become 0 and 1.
+    """
     check_choice("missing", missing, ("raise", "drop"))
     X, y, formula = keep_labels(X), keep_labels(y), None
     if isinstance(X, str):
@@ -117,7 +124,8 @@ def build_design(X: Any, y: Any, *, intercept: bool, missing: str) -> Design:
     else:
         inputs, outcome = _frames(X, y)
 
-    outcome = replace_columns(outcome, {name: to_numbers(outcome[name]) for name in outcome})
+    if not binary:
+        outcome = replace_columns(outcome, {name: to_numbers(outcome[name]) for name in outcome})
     declared = formula.declared_categorical if formula else []
     inputs, categorical = read_columns(inputs, declared)
     check_not_identifiers(inputs, exempt=declared)
@@ -127,13 +135,18 @@ def build_design(X: Any, y: Any, *, intercept: bool, missing: str) -> Design:
     if len(inputs) < 2:
         raise ValueError("The data have only one row. A regression needs at least two.")
 
+    response_levels = None
+    if binary:
+        outcome, response_levels = _binary_response(outcome, formula)
+    elif formula is not None:
+        outcome = formula.response(outcome)
+
     levels = {name: find_levels(inputs[name]) for name in categorical}
     inputs, names = _with_levels(inputs, levels), list(inputs.columns)
     if formula is None:
         predictors, terms = expand(inputs, levels, intercept)
         encoding = Encoding(names, levels, intercept)
     else:
-        outcome = formula.response(outcome)
         predictors, terms, state = formula.predictors(inputs, formula.initial_state(data))
         columns = [name for name in data.columns if name in names + formula.response_inputs]
         encoding = Encoding(names, levels, intercept, X, columns, state)
@@ -147,7 +160,18 @@ def build_design(X: Any, y: Any, *, intercept: bool, missing: str) -> Design:
         response=outcome.columns[0],
         terms=terms,
         encoding=encoding,
+        response_levels=response_levels,
     )
+
+
+def _binary_response(outcome: pd.DataFrame, formula: Any) -> tuple[pd.DataFrame, list[Any]]:
+    if formula is not None and formula.response_column() is None:
+        numeric = [name for name in outcome if not holds_categories(outcome[name])]
+        numbers = {name: to_numbers(outcome[name]) for name in numeric}
+        outcome = formula.response(replace_columns(outcome, numbers))
+        check_finite(outcome)
+    _check_one_column(outcome)
+    return encode_binary(outcome.iloc[:, 0])
 
 
 def _frames(X: Any, y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -174,9 +198,13 @@ def _with_levels(frame: pd.DataFrame, levels: Levels) -> pd.DataFrame:
     return replace_columns(frame, {k: to_categorical(frame[k], levels[k]) for k in levels})
 
 
-def _check_numbers(predictors: pd.DataFrame, outcome: pd.DataFrame) -> None:
+def _check_one_column(outcome: pd.DataFrame) -> None:
     if outcome.shape[1] != 1:
         raise ValueError(f"The response must be one column, but has {outcome.shape[1]}.")
+
+
+def _check_numbers(predictors: pd.DataFrame, outcome: pd.DataFrame) -> None:
+    _check_one_column(outcome)
     if predictors.shape[1] == 0:
         raise ValueError("There are no predictors. A regression needs at least one.")
     check_finite(outcome)

@@ -53,6 +53,14 @@ class Formula:
         """Evaluate the left side."""
         return _evaluate(formulaic.ModelSpec(self.lhs, na_action="ignore"), frame)[0]
 
+    def response_column(self) -> str | None:
+        """The column that the left side names, bare or in ``C()``. None if it computes anything."""
+        factors = [factor.expr for term in self.lhs for factor in term.factors]
+        for name in self.response_inputs:
+            if factors in ([name], [f"C({name})"], [f"C(`{name}`)"]):
+                return name
+        return None
+
     def check_names(self, available: list[str]) -> None:
         """Refuse a name that is no column even where it has no effect, as in ``. - typo``."""
         names = [token.token for token in tokenize(self.text) if token.kind is Token.Kind.NAME]

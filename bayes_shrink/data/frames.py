@@ -50,6 +50,8 @@ def _convert(data: Any, role: str) -> pd.DataFrame:
         return data
     if isinstance(data, pd.Series):
         return data.to_frame("x0" if data.name is None else data.name)
+    if isinstance(data, pd.Categorical):  # as an array it would lose its order
+        return pd.DataFrame({"x0": data})
     if isinstance(data, Mapping):
         one_row = all(np.ndim(value) == 0 for value in data.values())
         return pd.DataFrame([data] if one_row else dict(data))

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+_NORMAL_QUARTILE = 1.1503493803760079  # the upper quartile of |z|
+
 
 class Moments(NamedTuple):
     """Of one column, or of each column of a matrix."""
@@ -23,3 +25,16 @@ def moments(values: NDArray[np.float64], centred: bool) -> Moments:
     return Moments(
         centre, np.sqrt(np.einsum("i...,i...->...", deviations, deviations) / len(values))
     )
+
+
+def robust_moments(values: NDArray[np.float64], centred: bool) -> Moments:
+    """Like `moments` of one normal column, but up to a quarter of the values may be anywhere.
+
+    These are the median, and the scaled upper quartile of the distances from it. Their median would
+    bear more outliers, but would also take the smaller of two real groups for outliers. Distances
+    of zero are left out, so that ties cannot make the spread zero.
+    """
+    centre = np.median(values) if centred else np.float64(0.0)
+    distances = np.abs(values - centre)
+    quartile = np.quantile(distances[distances > 0], 0.75, method="lower")
+    return Moments(centre, quartile / _NORMAL_QUARTILE)

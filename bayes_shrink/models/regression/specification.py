@@ -14,6 +14,7 @@ KEPT_SD = 100.0
 
 # Its scale is small enough to leave sigma alone up to an R-squared of about 0.9999.
 DEFAULT_SIGMA2_PRIOR = (0.25, 1e-5)
+DEFAULT_NU_PRIOR = (2.0, 0.1)  # Juárez and Steel (2010)
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,11 @@ class Specification:
     standardize: bool
     conjugate: bool
     sigma_prior: RootInverseGamma | None
-    """In the units of y. None if sigma is known."""
+    """In the units of y. None if sigma is known, or if the family has none."""
     family: str = "gaussian"
     """Under any other, the block is handed newly weighted rows in every sweep."""
+    nu_prior: tuple[float, float] | None = None
+    """The shape and rate of a gamma. None if nu is known, or if the family has none."""
 
     @property
     def y_unit(self) -> float:
