@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
@@ -17,13 +16,16 @@ def encode_binary(column: pd.Series) -> tuple[pd.DataFrame, list[Any]]:
     Of two categories, 1 is the later in their declared order, or else in sorted order.
     """
     name, categories = column.name, holds_categories(column)
-    distinct = column.astype(object).unique() if categories else np.unique(to_numbers(column))
+    if not categories:
+        to_numbers(column)  # refuses dates and the like
+    distinct = column.astype(object).unique().tolist()
+    distinct = distinct if categories else sorted(distinct)
     if len(distinct) == 1:
         raise ValueError(
             f"The response {name!r} is {listing(distinct)} in every row. family='logistic' needs "
             "rows of both outcomes."
         )
-    if len(distinct) > 2 or not (categories or distinct.tolist() == [0, 1]):
+    if len(distinct) > 2 or not (categories or distinct == [0, 1]):
         example = f"== {listing(distinct[1:2])}" if categories or len(distinct) == 2 else "> cutoff"
         raise ValueError(
             "family='logistic' needs a response of 0 and 1, of booleans, or of two categories, but "

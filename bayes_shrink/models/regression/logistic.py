@@ -3,7 +3,6 @@
 So the block sees a weighted regression whose error variance is known to be 1. See `polya_gamma`.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +13,12 @@ from scipy import special
 
 from bayes_shrink.data.scaling import Moments
 from bayes_shrink.gibbs import polya_gamma
-from bayes_shrink.gibbs.block import Block
+from bayes_shrink.gibbs.block import Block, pick
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.problem import Problem
+from bayes_shrink.gibbs.linear import LinearSweep
+from bayes_shrink.gibbs.problem import Problem, Scales
 from bayes_shrink.gibbs.sweep import Arrays, Sweep, Symbols
+from bayes_shrink.models.regression import log_odds
 from bayes_shrink.models.regression.family import (
     Array,
     Family,
@@ -87,14 +88,24 @@ class Logistic(Family):
 
 @dataclass(frozen=True)
 class LogisticSweep:
-    """The weights, the block, and a measure of fit."""
+    """The length of the coefficients, the weights, the block, and a measure of fit."""
 
     linear: Block
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        if type(self.linear) is LinearSweep:  # of any other block, the prior's form is not known
+            rng, fitted, coef, common = log_odds.rescale(
+                rng,
+                data["obs_y"],
+                state["obs_fitted"],
+                state["coef"],
+                pick(Scales, state),
+                data["common_law"],
+            )
+            state = state | {"obs_fitted": fitted, "coef": coef, "common": common}
         rng, working, weights = _draw_weights(rng, data["obs_y"], state["obs_fitted"])
         rng, state = run_weighted(self.linear, rng, state, data, working, weights)
-        return rng, state | {"deviance": _deviance(data["obs_y"], state["obs_fitted"])}
+        return rng, state | {"deviance": log_odds.deviance(data["obs_y"], state["obs_fitted"])}
 
 
 @kernel
@@ -105,15 +116,3 @@ def _draw_weights(rng: Generator, y: Vector, fitted: Vector) -> tuple[Generator,
         weights[i] = polya_gamma.draw(rng, fitted[i])
         working[i] = (y[i] - 0.5) / weights[i]
     return rng, working, weights
-
-
-@kernel
-def _deviance(y: Vector, fitted: Vector) -> float:
-    """Minus twice the log-likelihood. Factors of at most 2 are multiplied, to spare their logs."""
-    total, product = 0.0, 1.0
-    for i in range(y.size):
-        total += max((1.0 - 2.0 * y[i]) * fitted[i], 0.0)
-        product *= 1.0 + math.exp(-abs(fitted[i]))
-        if product > 1e300:
-            total, product = total + math.log(product), 1.0
-    return 2.0 * (total + math.log(product))

@@ -30,7 +30,7 @@ from bayes_shrink.models.regression.family import (
 from bayes_shrink.models.regression.specification import Specification
 
 _FIRST_NU = 4.0  # any will do: a sweep draws nu before it uses it
-_SLICE_WIDTH = 1.5  # in log nu
+_WINDOW = 8.0  # of the slice step, in log nu
 
 
 class StudentT(Family):
@@ -107,21 +107,17 @@ def _draw_weights(
 
 @inner
 def _draw_nu(rng: Generator, squares: Vector, nu: float, law: Vector) -> float:
-    """A slice step in log nu, by stepping out and shrinking (Neal 2003)."""
+    """A slice step in log nu, by shrinking a window (Neal 2003)."""
     level = _log_density(squares, nu, law) - rng.standard_exponential()
-    if not math.isfinite(level):  # a residual has overflowed, and no slice would end
-        return nu
-    low = -_SLICE_WIDTH * rng.random()
-    high = low + _SLICE_WIDTH
-    while _log_density(squares, nu * math.exp(low), law) >= level:
-        low -= _SLICE_WIDTH
-    while _log_density(squares, nu * math.exp(high), law) >= level:
-        high += _SLICE_WIDTH
-    while True:
+    low = -_WINDOW * rng.random()
+    high = low + _WINDOW
+    while math.isfinite(level):
         step = low + (high - low) * rng.random()
-        if _log_density(squares, nu * math.exp(step), law) >= level:
-            return nu * math.exp(step)
+        new = nu * math.exp(step)
+        if new == nu or _log_density(squares, new, law) >= level:
+            return new
         low, high = (step, high) if step < 0.0 else (low, step)
+    return nu  # a residual has overflowed
 
 
 @inner
