@@ -4,7 +4,9 @@ The metric is that of ``speed.py``: the least bulk ESS over the coefficients, si
 by the wall time of the whole call, tuning included. One chain, one thread, compiled code warm, the
 median of three seeds. The binary y says whether the case's y is above its median.
 
-    python benchmarks/families.py [case ...]
+    python benchmarks/families.py [diabetes] [monograph]
+
+The default is diabetes, with 64 predictors. The monograph case has 100 rows and 300 predictors.
 """
 
 import sys
@@ -26,7 +28,7 @@ from bayes_shrink._compat import ess
 
 SEEDS = (1, 2, 3)
 TUNE = 500
-DRAWS = {"diabetes": (5000, 500), "monograph": (3000, 500)}  # bayes_shrink, nutpie
+DRAWS = {"diabetes": (5000, 1000), "monograph": (3000, 500)}  # bayes_shrink, nutpie
 VARIABLES = {"student_t": ["beta", "sigma", "nu"], "logistic": ["beta"]}
 
 
@@ -79,4 +81,4 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(DRAWS))
+    main(sys.argv[1:] or ["diabetes"])

@@ -32,12 +32,12 @@ def regression(family, n, p, prior="horseshoe", rho=0.8, **options):
 
 
 SHARED = {
-    f"{prior}, {label}": shape | {"prior": prior}
-    for prior in PRIORS
-    for label, shape in (("tall", TALL), ("wide", WIDE))
-} | {
-    "kept columns, tall": TALL | {"keep": ["x1"]},
-    "kept columns, wide": WIDE | {"keep": ["x3", "x1"]},
+    "normal, tall": TALL | {"prior": "normal"},
+    "normal, wide": WIDE | {"prior": "normal"},
+    "lasso, tall, kept columns": TALL | {"prior": "lasso", "keep": ["x1"]},
+    "lasso, wide": WIDE | {"prior": "lasso"},
+    "horseshoe, tall": TALL,
+    "horseshoe, wide, kept columns": WIDE | {"keep": ["x3", "x1"]},
     "duplicates, no intercept": TALL | {"rho": 1.0, "intercept": False, "standardize": False},
 }
 CASES = {
@@ -45,9 +45,9 @@ CASES = {
     for family in OPTIONS
     for name, options in SHARED.items()
 } | {
-    "independent, tall": TALL | {"family": "student_t", "scaling": "independent"},
     "independent, wide": WIDE | {"family": "student_t", "scaling": "independent"},
-    "known nu": TALL | {"family": "student_t", "nu": 2.0, "nu_prior": None},
+    "independent, tall, known nu": TALL
+    | {"family": "student_t", "scaling": "independent", "nu": 2.0, "nu_prior": None},
 }
 
 
