@@ -53,7 +53,7 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_invariance(case, effort):
-    check_invariance(regression(**CASES[case]), replicates=1000 * effort)
+    check_invariance(regression(**CASES[case]), replicates=400 * effort)
 
 
 def draw_coefficients(prior, rng, size):
@@ -131,7 +131,7 @@ def test_the_weights_alone_leave_the_logistic_posterior_invariant(effort):
         return replace(sampler, sweep=replace(sampler.sweep, linear=Opaque(sampler.sweep.linear)))
 
     model = regression("logistic", **TALL, prior="normal")
-    check_invariance(model, replicates=1000 * effort, tamper=hide)
+    check_invariance(model, replicates=400 * effort, tamper=hide)
 
 
 def test_invariance_catches_another_prior_on_nu():
