@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
+from bayes_shrink.models.regression.algorithms import exact_algorithms
 
 SEEDS = (1, 2, 3)
 TUNE, NUTS_DRAWS = 500, 1000
@@ -51,7 +52,7 @@ def contenders(model: pm.Model, draws: int) -> dict[str, Callable[[int], Any]]:
         return nutpie.sample(compiled, draws=NUTS_DRAWS, tune=TUNE, seed=seed, **options)
 
     runs: dict[str, Callable[[int], Any]] = {}
-    for algorithm in ["auto"]:
+    for algorithm in exact_algorithms(model):
         gibbs(algorithm, 10, 0)
         runs[algorithm] = partial(gibbs, algorithm, draws)
     if not model.discrete_value_vars:

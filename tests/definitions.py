@@ -5,7 +5,7 @@ standard deviations of the coefficients.
 """
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 import bayes_shrink as bs
 
@@ -109,16 +109,6 @@ def two_groups(indicators, spike, slab, common=1.0):
         return chosen * scales(common)(rng, shape)
 
     return draw
-
-
-def diluted(probability, X, power):
-    """Yuan and Lin's indicators, by enumeration."""
-    p, correlations = X.shape[1], np.corrcoef(X.T)
-    models = (np.arange(2**p)[:, None] >> np.arange(p)) % 2 == 1
-    volumes = np.array([np.linalg.det(correlations[np.ix_(m, m)]) for m in models])
-    log_odds = models.sum(axis=1) * special.logit(probability)
-    weights = special.softmax(log_odds + power * np.log(volumes))
-    return lambda shape, rng: models[rng.choice(len(models), shape[0], p=weights)]
 
 
 ZERO, SLAB = scales(0.0), {"slab_variance_prior": (2, 0.6)}

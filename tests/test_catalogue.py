@@ -158,7 +158,7 @@ class WrongOrder:
     def __call__(self, rng, state, data):
         rng, state = self.sweep(rng, state, data)
         rng, proposal = self.sweep.linear.prior.propose(rng, state, data)
-        rng, _, local, _ = coordinates.scan(rng, *unpack(state, data), proposal, data["local_law"])
+        rng, _, local = coordinates.scan(rng, *unpack(state, data), proposal, data["local_law"])
         return rng, state | {"local": local}
 
 

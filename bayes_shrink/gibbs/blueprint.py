@@ -13,7 +13,6 @@ from pytensor.graph.traversal import ancestors
 from bayes_shrink.gibbs.sweep import Arrays, Sampler
 
 _ATTRIBUTE = "_bayes_shrink_blueprint"
-_OTHER_METHODS = "These methods can fit it: 'nuts', 'advi'."
 
 
 class GibbsModel(Protocol):
@@ -61,10 +60,11 @@ def find_blueprint(model: pm.Model) -> Blueprint:
     if blueprint is None:
         raise ValueError(
             "Gibbs sampling needs a model as a builder such as bs.regression returned it. This one "
-            "was written by hand, copied, or changed by pm.do or pm.observe. " + _OTHER_METHODS
+            "was written by hand, copied, or changed by pm.do or pm.observe. "
+            + _other_methods(model)
         )
     if isinstance(blueprint.set_up, str):
-        raise ValueError(f"{blueprint.set_up} {_OTHER_METHODS}")
+        raise ValueError(f"{blueprint.set_up} {_other_methods(model)}")
 
     own = {blueprint.variables[name] for name in blueprint.roles}
     for name, (value, transform) in blueprint.roles.items():
@@ -73,14 +73,14 @@ def find_blueprint(model: pm.Model) -> Blueprint:
         if rv not in model.basic_RVs or now[0] is not value or now[1] is not transform:
             raise ValueError(
                 f"The variable {name!r} was changed after the model was built, and the Gibbs "
-                f"sampler cannot follow that. {_OTHER_METHODS}"
+                f"sampler cannot follow that. {_other_methods(model)}"
             )
     for term in (*model.basic_RVs, *model.potentials):
         if term not in own and own.intersection(ancestors([term])):
             raise ValueError(
                 f"{term.name!r} was added to the model and depends on its variables, so it changes "
                 f"their conditional distributions, which the Gibbs sampler cannot follow. "
-                + _OTHER_METHODS
+                + _other_methods(model)
             )
     return blueprint
 
@@ -90,6 +90,32 @@ def set_up_gibbs(model: pm.Model, algorithm: str = "auto") -> GibbsModel:
     set_up = find_blueprint(model).set_up
     assert callable(set_up)
     return set_up(model, algorithm)
+
+
+def check_continuous(model: pm.Model, method: str) -> None:
+    """Raise if ``method`` follows gradients, and some variable has none.
+
+    In a model written by hand, NUTS leaves discrete variables to PyMC's Metropolis steps.
+    """
+    discrete = [model.values_to_rvs[value].name for value in model.discrete_value_vars]
+    blueprint = vars(model).get(_ATTRIBUTE)
+    own = [name for name in discrete if blueprint and name in blueprint.variables]
+    if method == "gibbs" or not (own if method == "nuts" else discrete):
+        return
+    raise ValueError(
+        f"method={method!r} follows gradients, so it cannot move the discrete variable "
+        f"{(own or discrete)[0]!r}. A point mass at zero needs one. "
+        + ("These methods can fit it: 'gibbs'. " if own else "")
+        + "pm.sample gives such variables a Metropolis step. The priors 'ssvs' and "
+        "'spike_slab_lasso' select without them, unless their inclusion prior is Carvalho's or "
+        "Yuan and Lin's."
+    )
+
+
+def _other_methods(model: pm.Model) -> str:
+    if model.discrete_value_vars:
+        return "pm.sample can fit it, with a Metropolis step for its discrete variables."
+    return "These methods can fit it: 'nuts', 'advi'."
 
 
 def _role(model: pm.Model, rv: Any) -> tuple[Any, Any]:

@@ -86,7 +86,7 @@ def _walk_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, 
     state = state | point._asdict() | {"cap_step_sizes": step_sizes}
     data = _at_ceiling(state, data)
     rng, proposal = _LINEAR.prior.propose(rng, state, data)
-    rng, fit, local, _ = joint.draw_coefficients(
+    rng, fit, local = joint.draw_coefficients(
         rng, problem, factor, point.noise, pick(Scales, state), proposal, data["local_law"]
     )
     return rng, state | fit._asdict() | {"local": local}

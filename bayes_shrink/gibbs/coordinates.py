@@ -1,23 +1,18 @@
 """The coordinate scan: each local variance with its coefficient integrated out, then the latter."""
 
-import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs.evidence import Proposal, draw_coefficient, update_local
-from bayes_shrink.gibbs.kernel import Mask, Vector, kernel
+from bayes_shrink.gibbs.kernel import Vector, kernel
 from bayes_shrink.gibbs.problem import Fit, Problem, Scales, add_column, dot_column, prior_unit
 
 
 @kernel
 def scan(
     rng: Generator, problem: Problem, fit: Fit, scales: Scales, proposal: Proposal, law: Vector
-) -> tuple[Generator, Fit, Vector, Mask]:
-    """Visit each coefficient once, in O(min(n, p)).
-
-    Returns the fit, the local variances, and which proposals were accepted.
-    """
+) -> tuple[Generator, Fit, Vector]:
+    """Visit each coefficient once, in O(min(n, p)). Returns the fit and the local variances."""
     coef, residual, local = fit.coef.copy(), fit.residual.copy(), scales.local.copy()
-    accepted = np.zeros(local.size, np.bool_)
     unshrunk = coef.size - local.size
     common, weight = prior_unit(problem, fit.noise) * scales.common, 1.0 / fit.noise
     for j in range(coef.size):
@@ -25,11 +20,11 @@ def scan(
         score = dot_column(problem, j, residual) * weight + precision * coef[j]
         variance, k = 1.0, j - unshrunk
         if k >= 0:
-            local[k], accepted[k] = update_local(
+            local[k] = update_local(
                 rng, precision, score, common, local[k], proposal.local[k], proposal.odds[k], law, k
             )
             variance = common * local[k]
         new = draw_coefficient(rng, precision, score, variance)
         add_column(residual, coef[j] - new, problem, j)
         coef[j] = new
-    return rng, Fit(coef, residual, fit.noise), local, accepted
+    return rng, Fit(coef, residual, fit.noise), local

@@ -147,7 +147,7 @@ def _visit_each(
         precision = dot(row, gram[a]) * total
         score = dot(row, scores) * total
         proposed = laws.factor(law, core[a]) * laws.draw(rng, law)
-        new, _ = update_local(rng, precision, score, common, old, proposed, 1.0, law, core[a])
+        new = update_local(rng, precision, score, common, old, proposed, 1.0, law, core[a])
         if new != old:
             local[core[a]] = new
             growth = total / (precision + min(1.0 / (common * new), INFINITE_PRECISION))

@@ -36,8 +36,8 @@ def update_local(
     odds: float,
     law: Vector,
     k: int,
-) -> tuple[float, bool]:
-    """Return the next value of local variance k, and whether the prior's proposal was accepted.
+) -> float:
+    """Return the next value of local variance k: the prior's proposal, if that is accepted.
 
     A prior's own proposals seldom land where a clear signal needs them. So if the local variance
     has a ``law``, and the data speak against zero, a second proposal comes from the likelihood: the
@@ -48,8 +48,7 @@ def update_local(
     exponent = 0.5 * score * score * common * (proposed - local) / (before * after)
     bound = rng.random() * math.sqrt(after / before)
     # exp(x) >= 1 + x settles most cases without the exponential.
-    accepted = bound < odds * (1.0 + exponent) or bound < odds * math.exp(exponent)
-    if accepted:
+    if bound < odds * (1.0 + exponent) or bound < odds * math.exp(exponent):
         local = proposed
     if law.size and score * score > _INFORMATIVE * precision > 0.0:
         factor, rate = laws.factor(law, k), 0.5 * score * score / precision
@@ -61,7 +60,7 @@ def update_local(
         if 2.0 * rate > _STRONG and rng.random() < _LEAP_CHANCE:
             new = _leap(rng, law, unit, rate, new)
         local = local if new == old else factor * new
-    return local, accepted
+    return local
 
 
 # Below, the shrinkage factor at t is 1 / (1 + unit * t), and ``rate`` is z^2 / 2.

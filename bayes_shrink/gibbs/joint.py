@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from bayes_shrink.gibbs import bhattacharya, rue
 from bayes_shrink.gibbs.evidence import Proposal
-from bayes_shrink.gibbs.kernel import Indices, Mask, Matrix, Vector, kernel
+from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.gibbs.laws import LEAP, log_density
 from bayes_shrink.gibbs.linalg import dot
 from bayes_shrink.gibbs.native import compiled, inner
@@ -98,21 +98,17 @@ def draw_coefficients(
     scales: Scales,
     proposal: Proposal,
     law: Vector,
-) -> tuple[Generator, Fit, Vector, Mask]:
-    """Draw all coefficients at once.
-
-    Returns the fit, the local variances, and which proposals were accepted: none when p > n.
-    """
+) -> tuple[Generator, Fit, Vector]:
+    """Draw all coefficients. Returns the fit, and local variances that are new if p <= n."""
     local = scales.local.copy()
     if problem.gram.size:
         common = scales.common * prior_unit(problem, noise)
-        coef, accepted = rue.draw(
+        coef = rue.draw(
             rng, problem, factor.order, factor.u, factor.w, noise, common, local, proposal, law
         )
     else:
         coef = bhattacharya.draw(rng, problem, factor.u, factor.w, noise)
-        accepted = np.zeros(local.size, np.bool_)
-    return rng, Fit(coef, residual_of(problem, coef), noise), local, accepted
+    return rng, Fit(coef, residual_of(problem, coef), noise), local
 
 
 @inner

@@ -81,16 +81,9 @@ class LinearSweep:
         return self._interweave(rng, state, data, *outcome)
 
     def _interweave(
-        self,
-        rng: Symbolic,
-        state: Symbols,
-        data: Symbols,
-        fit: Fit,
-        local: Symbolic,
-        accepted: Symbolic,
+        self, rng: Symbolic, state: Symbols, data: Symbols, fit: Fit, local: Symbolic
     ) -> tuple[Symbolic, Symbols]:
         state = state | fit._asdict() | {"local": local}
-        state |= self.prior.follow(state, accepted)
         problem, fit, scales = unpack(state, data)
         common_law = data["common_law"]
         if isinstance(self.prior, IndependentLocals):

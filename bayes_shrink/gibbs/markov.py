@@ -17,13 +17,13 @@ import numpy as np
 from bayes_shrink.gibbs.block import unpack
 from bayes_shrink.gibbs.kernel import Indices, Matrix, Symbolic, Vector, kernel
 from bayes_shrink.gibbs.linalg import add_multiple, dot
-from bayes_shrink.gibbs.linear import in_prior_units
+from bayes_shrink.gibbs.linear import LinearSweep, in_prior_units
 from bayes_shrink.gibbs.prior import PriorUpdate
 from bayes_shrink.gibbs.problem import Problem
-from bayes_shrink.gibbs.short_walk import ShortWalkSweep
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Arrays, Symbols
 
-_INNOVATIONS = ShortWalkSweep(PriorUpdate())
+_INNOVATIONS = LinearSweep(PriorUpdate(), Temper(dense=True))
 
 
 class MarkovUpdate(Protocol):

@@ -37,12 +37,11 @@ class PriorUpdate:
         return data["local_law"]
 
     def propose(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Proposal]:
-        """Propose each local variance, for a decision with its coefficient integrated out."""
-        return rng, no_change(state["local"])
+        """Propose each local variance, for a decision with its coefficient integrated out.
 
-    def follow(self, state: Symbols, accepted: Symbolic) -> Symbols:
-        """Bring the rest of the state in line, once the ``accepted`` proposals are in it."""
-        return {}
+        Nothing else in the state may depend on one that is proposed.
+        """
+        return rng, no_change(state["local"])
 
 
 class IndependentLocals(PriorUpdate):

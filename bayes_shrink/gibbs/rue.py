@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs.evidence import Proposal, draw_coefficient, update_local
-from bayes_shrink.gibbs.kernel import Indices, Mask, Matrix, Vector
+from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector
 from bayes_shrink.gibbs.linalg import absorb_row, cholesky, dot_after_diagonal
 from bayes_shrink.gibbs.native import compiled, inner
 from bayes_shrink.gibbs.problem import INFINITE_PRECISION, Problem
@@ -64,7 +64,7 @@ def draw(
     local: Vector,
     proposal: Proposal,
     law: Vector,
-) -> tuple[Vector, Mask]:
+) -> Vector:
     """Draw the coefficients by back substitution, and decide on local variances on the way.
 
     Row j of U holds what the data say of coefficient j given the later ones, with all the earlier
@@ -77,7 +77,6 @@ def draw(
     explained = np.zeros(size)
     _add_squares_above_diagonal(u, explained)
     coef, ordered = np.empty(size), np.empty(size)
-    accepted = np.zeros(proposal.local.size, np.bool_)
     for j in range(size - 1, -1, -1):
         at = order[j]
         # Two forms of one Schur complement: take that which subtracts the smaller numbers.
@@ -88,12 +87,12 @@ def draw(
         score = u[j, j] * (u[j, size] - dot_after_diagonal(u, j, ordered)) / noise
         variance, k = 1.0, at - unshrunk
         if k >= 0:
-            local[k], accepted[k] = update_local(
+            local[k] = update_local(
                 rng, precision, score, common, local[k], proposal.local[k], proposal.odds[k], law, k
             )
             variance = common * local[k]
         coef[at] = ordered[j] = draw_coefficient(rng, precision, score, variance)
-    return coef, accepted
+    return coef
 
 
 @inner

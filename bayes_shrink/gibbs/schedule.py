@@ -36,7 +36,7 @@ def choose_schedule(problem: Problem, local_moves: bool, temper: Temper) -> Sche
     """Choose the mix. Without ``local_moves``, the common variance depends on the walk."""
     size, rows = problem.norms.size, problem.columns.shape[1]
     if temper.dense and not problem.gram.size:
-        return Schedule(1.0, walk_steps=6.0, scans=2 * local_moves, keeps_total=True)
+        return Schedule(1.0, walk_steps=6.0, scans=1 + local_moves, keeps_total=True)
     if not local_moves:
         return Schedule(1.0, walk_steps=6.0 if 2 * size > problem.n_obs else 1.0, scans=0)
     if not problem.gram.size:

@@ -14,6 +14,7 @@ from bayes_shrink._compat import InferenceData, from_groups
 from bayes_shrink.data.description import ATTRIBUTE, CARRIER, DIMENSION
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
+from bayes_shrink.gibbs.blueprint import check_continuous
 from bayes_shrink.inference import advi, gibbs, nuts
 from bayes_shrink.inference.convergence import warn_if_unreliable
 from bayes_shrink.inference.results import add_log_likelihood, variable_shape
@@ -114,6 +115,7 @@ def sample(
         raise ValueError(
             f"executor= works with method='gibbs', not {method!r}. Use cores= instead."
         )
+    check_continuous(model, method)
     chosen = _METHODS[method]
     settings = Settings(
         draws=check_count("draws", draws),

@@ -12,11 +12,10 @@ from numpy.typing import NDArray
 
 from bayes_shrink.data.options import checks_keywords
 from bayes_shrink.gibbs import laws
-from bayes_shrink.gibbs.block import Block
 from bayes_shrink.gibbs.evidence import Proposal
 from bayes_shrink.gibbs.kernel import Indices, Symbolic, Vector, kernel
 from bayes_shrink.gibbs.prior import PriorUpdate
-from bayes_shrink.gibbs.short_walk import ShortWalkSweep
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Arrays, Symbols
 from bayes_shrink.gibbs.variates import laplace_variance
 from bayes_shrink.priors.base import Prior, build_or_return, full_shape
@@ -130,6 +129,7 @@ class GroupLasso(Prior):
     """The lasso with the same prior on the penalty."""
     groups: Named | Labelled
     grouping: Grouping | None = field(default=None, repr=False)
+    temper = Temper(dense=True)
     update = GroupLassoUpdate()
 
     def for_predictors(self, predictors: Predictors) -> Prior:
@@ -139,9 +139,6 @@ class GroupLasso(Prior):
         # A group of m has the total variance of m (m + 1) / 2 coefficients under the lasso.
         equivalent = int(self._sizes @ (self._sizes + 1)) // 2
         return replace(self, lasso=self.lasso.for_size(equivalent, n_obs))
-
-    def block(self) -> Block:
-        return ShortWalkSweep(self.update)
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
         assert self.grouping is not None, "for_predictors comes first"

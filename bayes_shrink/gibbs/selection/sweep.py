@@ -91,7 +91,7 @@ def _joint_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic,
     rng, noise, common, step_sizes, factor = joint.draw_variances(
         rng, problem, before.noise, data["noise_law"], scales, data["common_law"], walk
     )
-    rng, fit, _, _ = joint.draw_coefficients(
+    rng, fit, _ = joint.draw_coefficients(
         rng, problem, factor, noise, Scales(common, local), no_change(local), data["local_law"]
     )
     fit = fit._replace(coef=expand(fit.coef, places, before.coef))

@@ -30,9 +30,8 @@ class _Algorithm:
 
     def obstacle(self, prior: Prior, spec: Specification) -> str | None:
         """Why it does not apply, if it does not."""
-        family = getattr(spec, "family", "gaussian")
-        if self.prior is not None and family != "gaussian":
-            return f"it is for Gaussian errors, and this model has family={family!r}"
+        if self.prior is not None and spec.family != "gaussian":
+            return f"it is for Gaussian errors, and this model has family={spec.family!r}"
         if self.prior is not None and spec.kept.all():
             return f"it is for prior={self.prior[0]!r}, and keep= leaves no column under a prior"
         if self.prior is not None and type(prior) is not self.prior[1]:

@@ -7,8 +7,6 @@ from bayes_shrink.models.regression.algorithms import exact_algorithms
 from tests.examples import simulate
 from tests.harness.invariance import check_invariance
 
-pytest.importorskip("bayes_shrink.models.regression.families")
-
 OPTIONS = {"student_t": {"sigma2_prior": (3.0, 1.5), "nu_prior": (3.0, 0.8)}, "logistic": {}}
 
 
