@@ -10,14 +10,22 @@ import bayes_shrink as bs
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["data", "gibbs", "priors", "models", "inference", "analysis"]
+PAGES = ["regression", "priors", "families", "selection", "inference"]
 
 
 def test_the_public_names():
     assert set(bs.__all__) == {
         *("regression", "sample", "gibbs_step", "predict", "summary", "compare", "waic"),
+        *("select", "inclusion_probabilities", "clusters"),
         *("priors", "plot", "datasets"),
     }
-    assert set(bs.priors.__all__) == {"normal", "ridge", "lasso", "horseshoe"}
+    assert set(bs.priors.__all__) == {
+        *("normal", "ridge", "lasso", "horseshoe", "student_t", "normal_jeffreys", "normal_gamma"),
+        *("adaptive_lasso", "double_pareto", "dirichlet_laplace", "three_parameter_beta"),
+        *("regularized_horseshoe", "horseshoe_plus", "r2d2", "triple_gamma"),
+        *("elastic_net", "group_lasso", "fused_lasso", "ssvs", "spike_slab_lasso"),
+        *("spike_slab", "dirichlet_process_spike_slab", "pmom", "pimom", "hyper_pmom"),
+    }
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -30,7 +38,7 @@ def test_a_folder_imports_only_from_those_before_it(layer):
                 assert not later.intersection(parts), f"{path.name} imports {node.module}"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/regression.md", "docs/inference.md"])
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{page}.md" for page in PAGES)])
 def test_the_examples_in_the_manual_run(page, tmp_path, monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
     monkeypatch.chdir(tmp_path)

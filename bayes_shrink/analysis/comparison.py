@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData, from_groups, loo, to_groups
 from bayes_shrink._warn import warn
+from bayes_shrink.data.description import is_described, read_description
 from bayes_shrink.data.options import check_choice, checks_keywords
 
 _WAIC_VARIANCE_LIMIT = 0.4  # Vehtari, Gelman and Gabry (2017)
@@ -62,6 +63,7 @@ def compare(fits: Mapping[str, InferenceData], ic: str = "loo") -> pd.DataFrame:
         raise TypeError("fits must be a dict of named fits, such as {'ridge': a, 'lasso': b}.")
     groups = {name: _checked(idata, f"The fit {name!r}") for name, idata in fits.items()}
     _check_same_data(groups)
+    _check_same_measure(groups)
     estimates = {
         name: _Estimate(*loo(from_groups(fit))) if ic == "loo" else _waic(fit, repr(name))
         for name, fit in groups.items()
@@ -106,6 +108,19 @@ def _check_same_data(groups: Mapping[str, dict[str, xr.Dataset]]) -> None:
                 f"{first!r} and {name!r} were fitted to different data ({sizes}), so they cannot "
                 "be compared. Fit both to the same rows, in the same order."
             )
+
+
+def _check_same_measure(groups: Mapping[str, dict[str, xr.Dataset]]) -> None:
+    families = {
+        name: read_description(fit)["family"] for name, fit in groups.items() if is_described(fit)
+    }
+    binary = [name for name, family in families.items() if family == "logistic"]
+    continuous = [name for name in families if name not in binary]
+    if binary and continuous:
+        raise ValueError(
+            f"{binary[0]!r} gives y a probability and {continuous[0]!r} gives it a density, so "
+            "their log-likelihoods cannot be compared. Compare their predictions instead."
+        )
 
 
 def _waic(groups: dict[str, xr.Dataset], subject: str) -> _Estimate:

@@ -24,15 +24,18 @@ def describe_model(description: Mapping[str, Any]) -> None:
     pm.Data(CARRIER, np.array([FORMAT_VERSION]), dims=DIMENSION)
 
 
+def is_described(groups: Mapping[str, xr.Dataset]) -> bool:
+    """Whether this is the fit of one of our models."""
+    return "posterior" in groups and _text(groups) is not None
+
+
 def read_description(groups: Mapping[str, xr.Dataset]) -> dict[str, Any]:
     """Return the description of a fit."""
     if "posterior" not in groups:
         raise ValueError(
             "This inference data has no posterior group. Fit the model with bs.sample."
         )
-    text = groups["posterior"].attrs.get(ATTRIBUTE)
-    if text is None and CARRIER in groups.get("constant_data", ()):
-        text = groups["constant_data"][DIMENSION].item()
+    text = _text(groups)
     if text is None:
         raise ValueError(
             "This fit does not come from a bayes_shrink model such as bs.regression. For a model "
@@ -45,3 +48,10 @@ def read_description(groups: Mapping[str, xr.Dataset]) -> dict[str, Any]:
             f"bayes_shrink reads formats up to {FORMAT_VERSION}. Upgrade bayes_shrink."
         )
     return description
+
+
+def _text(groups: Mapping[str, xr.Dataset]) -> str | None:
+    text: str | None = groups["posterior"].attrs.get(ATTRIBUTE)
+    if text is None and CARRIER in groups.get("constant_data", ()):
+        text = groups["constant_data"][DIMENSION].item()
+    return text

@@ -4,15 +4,15 @@
 
 The first coefficients are unshrunk: they are N(0, 1), with columns scaled to make that wide. Their
 prior never involves s2. If it did, each would count as a row fitted without error, and when p > n
-that is enough to pull s2 to zero. Observation weights enter by scaling rows: see `weigh`.
+that is enough to pull s2 to zero. Observation weights enter by scaling rows: see `weighted`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector, kernel
-from bayes_shrink.gibbs.linalg import add_crossproduct, add_multiple, dot
+from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector
+from bayes_shrink.gibbs.linalg import add_multiple, dot
 from bayes_shrink.gibbs.native import compiled, inner
 
 INFINITE_PRECISION = 1e140
@@ -85,27 +85,3 @@ def residual_of(problem: Problem, coef: Vector) -> Vector:
     for j in range(coef.size):
         add_column(residual, -coef[j], problem, j)
     return residual
-
-
-@kernel
-def weigh(
-    columns: Matrix, weights: Vector, conjugate: bool, coef: Vector
-) -> tuple[Problem, Vector]:
-    """Return the problem in which row i has error variance s2 / weights[i], and its residual."""
-    size, n = columns.shape
-    weighted, rows = np.empty((size, n)), np.empty((n, size))
-    for i in range(n):
-        root = np.sqrt(weights[i])
-        for j in range(size):
-            weighted[j, i] = rows[i, j] = root * columns[j, i]
-    norms = np.empty(size - 1)
-    for j in range(size - 1):
-        norms[j] = dot(weighted[j], weighted[j])
-    gram = np.zeros((size, size) if size <= n + 1 else (0, 0))
-    if gram.size:
-        add_crossproduct(gram, rows)
-    for j in range(gram.shape[0]):
-        for i in range(j):
-            gram[j, i] = gram[i, j]
-    problem = Problem(weighted, np.full(size, n), norms, gram, n, conjugate)
-    return problem, residual_of(problem, coef)

@@ -1,4 +1,4 @@
-"""`weigh` and `compress` in one kernel, for a model whose weights change in every sweep.
+"""Rows weighted and compressed in one kernel, for a model whose weights change in every sweep.
 
 The weighted rows of a tall problem are never stored. Their inner products are summed a block at a
 time, and a Cholesky factor stands in for the rows, so that the later moves cost nothing in n.

@@ -8,7 +8,7 @@ import xarray as xr
 
 import bayes_shrink as bs
 from bayes_shrink.gibbs.blueprint import set_up_gibbs
-from bayes_shrink.gibbs.problem import weigh
+from bayes_shrink.gibbs.weighted import weigh_and_compress
 from tests.examples import simulate
 from tests.harness.truth import Moments, check_truth
 
@@ -22,7 +22,8 @@ class Weighted:
     sweep: object
 
     def __call__(self, rng, state, data):
-        problem, residual = weigh(data["rows"], data["weights"], data["conjugate"], state["coef"])
+        given = (data[name] for name in ("rows", "response", "weights", "conjugate"))
+        problem, residual = weigh_and_compress(*given, state["coef"])
         return self.sweep(rng, state | {"residual": residual}, data | problem._asdict())
 
 
@@ -32,7 +33,7 @@ def test_observation_weights_give_generalised_least_squares(n, p, effort):
     weights = np.geomspace(0.1, 10, n)
     options = {"intercept": False, "standardize": False, "sigma": 1.0}
     gibbs = set_up_gibbs(bs.regression(X, y, prior=bs.priors.normal(sd=1), **options))
-    data = gibbs.sampler.data | {"rows": np.vstack([X.T, y]), "weights": weights}
+    data = gibbs.sampler.data | {"rows": X.T, "response": y, "weights": weights}
     sampler = replace(gibbs.sampler, sweep=Weighted(gibbs.sampler.sweep), data=data)
     rng = np.random.default_rng(0)
     _, history = sampler.run(rng, gibbs.initial_state(rng), 10_000 * effort)

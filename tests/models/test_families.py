@@ -181,6 +181,13 @@ def test_compare_prefers_t_errors_when_there_are_outliers():
     assert bs.compare(fits).index[0] == "student_t"
 
 
+def test_compare_refuses_a_probability_beside_a_density():
+    X, y = simulate()
+    fits = {f: fit(bs.regression(X, 1.0 * (y > 1), family=f)) for f in ("gaussian", "logistic")}
+    with pytest.raises(ValueError, match="'logistic' gives y a probability and 'gaussian'"):
+        bs.compare(fits)
+
+
 def test_t_errors_in_other_units_and_with_ties():
     small, large = (fit(bs.regression(X, y, family="student_t")) for y in (Y, 2.0**20 * Y))
     np.testing.assert_allclose(draws(large, "beta"), 2.0**20 * draws(small, "beta"))

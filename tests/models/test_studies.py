@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayes_shrink._compat import ess
-from models import diabetes_priors, park_casella_lasso
+from models import diabetes_priors, park_casella_lasso, prior_gallery
 from tests.harness import critical_z
 
 # The published figures are Monte Carlo estimates too, from 10,000 draws of a sampler that we rate
@@ -28,3 +28,8 @@ def test_the_demo_prints_its_tables_and_saves_a_picture(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert all(word in printed for word in ("elpd", "ridge", "lasso", "horseshoe", "r_hat", "bmi"))
     assert (tmp_path / "out" / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_gallery_saves_a_picture(tmp_path):
+    prior_gallery.main(tmp_path / "out" / "gallery.png")
+    assert (tmp_path / "out" / "gallery.png").read_bytes().startswith(b"\x89PNG")
