@@ -199,7 +199,8 @@ def _style(index: int) -> dict[str, Any]:
 
 def _point_mass(ax: "Axes", place: float, share: float, index: int) -> None:
     """An arrow whose height, as a share of the axes, is the probability."""
-    style = _style(index) | {"marker": "^", "markevery": [1], "clip_on": False, "zorder": 3}
+    style = _style(index)
+    style.update(marker="^", markevery=[1], clip_on=False, zorder=3)
     ax.plot([place, place], [0, share], transform=ax.get_xaxis_transform(), **style)
 
 
