@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import bayes_shrink as bs
 from bayes_shrink.gibbs import laws
+from tests import definitions
 from tests.examples import fit, simulate
 from tests.harness.invariance import check_invariance
 from tests.harness.truth import Moments, check_truth
@@ -28,7 +29,7 @@ def regression(family, n, p, prior="horseshoe", rho=0.8, **options):
     X, y = simulate(n, p, rho)
     y = y > y.median() if family == "logistic" else y
     X, options = X * np.linspace(0.5, 2, p) + 1, OPTIONS[family] | options
-    return bs.regression(X, y, family=family, prior=PRIORS[prior], **options)
+    return bs.regression(X, y, family=family, prior=PRIORS.get(prior, prior), **options)
 
 
 SHARED = {
@@ -54,6 +55,30 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_invariance(case, effort):
     check_invariance(regression(**CASES[case]), replicates=400 * effort)
+
+
+# One prior for each block runs at ordinary effort.
+BLOCKS = {
+    "regularized_horseshoe": definitions.PRIORS["regularized_horseshoe"][0],
+    "spike_slab": definitions.PRIORS["spike_slab"][0],
+    "group_lasso": bs.priors.group_lasso(groups=[0, 0, 1, 1], penalty2_prior=(2, 1)),
+    "fused_lasso": bs.priors.fused_lasso(penalty2_prior=(2, 1)),
+    "pimom": bs.priors.pimom(slab_scale=0.4, inclusion=0.5),
+}
+OTHERS = {name: prior for name, (prior, _) in definitions.PRIORS.items()} | {
+    "pmom": bs.priors.pmom(slab_scale=0.4, inclusion=0.5),
+    "hyper_pmom": bs.priors.hyper_pmom(slab_variance_prior=(3, 1), inclusion=0.5),
+    "clusters": bs.priors.dirichlet_process_spike_slab(slab_scale=0.8, inclusion=0.5),
+}
+
+
+@pytest.mark.parametrize("name", OTHERS | BLOCKS)
+@pytest.mark.parametrize("family", OPTIONS)
+def test_invariance_under_every_prior(family, name, effort):
+    if name not in BLOCKS and effort == 1:
+        pytest.skip("runs under make calibrate")
+    model = regression(family, 12, 4, (OTHERS | BLOCKS)[name])
+    check_invariance(model, replicates=300 + 100 * effort)
 
 
 def draw_coefficients(prior, rng, size):

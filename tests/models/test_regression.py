@@ -160,7 +160,9 @@ def test_one_predictor_one_chain_and_one_new_row():
     X, y = simulate(400, 1)
     idata = fit(bs.regression(X["x0"].to_numpy(), y), chains=1)
     assert bs.predict(idata, [[1.0]], "mean").mean() == pytest.approx(3, abs=4 * np.sqrt(2 / 400))
-    assert bs.summary(idata).notna().all(axis=None)
+    table = bs.summary(idata)
+    assert table.drop(columns="shrinkage").notna().all(axis=None)
+    assert table["shrinkage"].notna().tolist() == [False, True, False]  # only beta has one
 
 
 @pytest.mark.parametrize("prior", PRIORS)

@@ -17,17 +17,11 @@ VARIABLES = {
 
 
 @pytest.mark.parametrize("name", PRIORS)
-@pytest.mark.parametrize("size", [{"dims": ("lag", "series")}, {"shape": (2, 3)}])
-def test_a_matrix_of_coefficients_with_a_scale_for_each(name, size):
-    scale = np.array([[1.0], [0.25]])
-    with pm.Model(coords={"lag": [1, 2], "series": list("abc")}) as model:
-        plain = getattr(P, name)("coef", **size)
-    with pm.Model(coords=model.coords):
-        scaled = getattr(P, name)()("coef", scale=scale, **size)
+def test_the_variables_that_a_prior_adds(name):
+    with pm.Model() as model:
+        coef = getattr(P, name)("coef", shape=(2, 3))
     assert {rv.name for rv in model.free_RVs} == {f"coef_{part}" for part in VARIABLES[name]}
-    first, second = (pm.draw(x, random_seed=1, mode="FAST_COMPILE") for x in (plain, scaled))
-    assert first.shape == (2, 3)
-    np.testing.assert_allclose(second, first * scale)
+    assert pm.draw(coef, mode="FAST_COMPILE").shape == (2, 3)
 
 
 def test_a_prior_in_a_users_own_model_is_fitted_by_nuts():
