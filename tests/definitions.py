@@ -173,6 +173,10 @@ PRIORS = FIRST | {
         P.elastic_net(form="li_lin", penalty2_prior=(2, 0.6), ridge_penalty_prior=(2, 0.6)),
         elastic_net(LEARNED, LEARNED, li_lin=True),
     ),
+    "elastic_net, one fixed": (
+        P.elastic_net(penalty=2, ridge_penalty_prior=(2, 0.6)),
+        elastic_net(1 / 2, LEARNED),
+    ),
     "elastic_net, fixed Li-Lin": (
         P.elastic_net(form="li_lin", penalty=3, ridge_penalty=0.5),
         elastic_net(1 / 3, 0.5**-0.5, li_lin=True),

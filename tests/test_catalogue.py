@@ -69,6 +69,10 @@ MODELS |= {
     "one predictor": ({"n": 6, "p": 1}, {}),
     "scans alone, a peak": ({"n": 30, "p": 3, "rho": 0.3, "prior": "dirichlet_laplace"}, SCANS),
     "swaps, two factors": ({"n": 9, "p": 4, "rho": 0.99, "prior": "horseshoe_plus"}, NO_CORE),
+    "the elastic net's penalties, by scans": (
+        {"n": 9, "p": 4, "prior": "elastic_net"},
+        SCANS | {"cap_walks": 0.0},
+    ),
     "selection, scans alone": ({"n": 9, "p": 4, "prior": "spike_slab"}, SELECTION_SCANS),
     "selection, the core alone": (
         {"n": 9, "p": 5, "prior": "ssvs", "keep": ["x2"]},

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs import bhattacharya, joint, laws, rue, tilted
-from bayes_shrink.gibbs.block import pick
+from bayes_shrink.gibbs.block import pick, unpack
 from bayes_shrink.gibbs.kernel import Indices, Symbolic, Vector, kernel
-from bayes_shrink.gibbs.linear import LinearSweep, round_at_random
+from bayes_shrink.gibbs.linear import LinearSweep, in_prior_units, round_at_random
 from bayes_shrink.gibbs.native import compiled, inner
+from bayes_shrink.gibbs.penalties import draw_penalties
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.problem import Problem, Scales, prior_unit
 from bayes_shrink.gibbs.schedule import Temper
@@ -65,7 +66,17 @@ class CappedSweep:
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, walks = round_at_random(rng, data["cap_walks"])
         rng, state, _ = repeat(walks, _walk_pass, rng, state, data)
-        return _LINEAR(rng, state, _at_ceiling(state, data))
+        rng, state = _LINEAR(rng, state, _at_ceiling(state, data))
+        problem, fit, scales = unpack(state, data)
+        rng, scales, ceiling = draw_penalties(
+            rng,
+            in_prior_units(problem, fit, scales),
+            scales,
+            state["ceiling"],
+            state["multiplier"],
+            *pick(Hyperpriors, data)[:3],
+        )
+        return rng, state | scales._asdict() | {"ceiling": ceiling}
 
 
 def _at_ceiling(state: Symbols, data: Symbols) -> Symbols:

@@ -15,7 +15,7 @@ class Temper(NamedTuple):
     """What a prior says of the moves that it needs. It changes the speed, never the target."""
 
     dense: bool = False
-    """Whether it spreads the fit over all coefficients, which can then stand in for the errors."""
+    """Whether it can spread the fit over many coefficients, which then stand in for the errors."""
     passes: int = 1
     """A multiple of the usual number of scans, for a global scale that mixes slowly."""
 
@@ -36,7 +36,8 @@ def choose_schedule(problem: Problem, local_moves: bool, temper: Temper) -> Sche
     """Choose the mix. Without ``local_moves``, the common variance depends on the walk."""
     size, rows = problem.norms.size, problem.columns.shape[1]
     if temper.dense and not problem.gram.size:
-        return Schedule(1.0, walk_steps=6.0, scans=1 + local_moves, keeps_total=True)
+        scans = 2 * temper.passes if local_moves else 1
+        return Schedule(1.0, walk_steps=6.0, scans=scans, keeps_total=True)
     if not local_moves:
         return Schedule(1.0, walk_steps=6.0 if 2 * size > problem.n_obs else 1.0, scans=0)
     if not problem.gram.size:

@@ -143,6 +143,8 @@ class ThreeParameterBeta(ScaledMixture):
 class AdaptiveLasso(ThreeParameterBeta):
     """See `adaptive_lasso`."""
 
+    temper = Temper(dense=True, passes=2)
+
 
 class TripleGamma(ThreeParameterBeta):
     """See `triple_gamma`."""

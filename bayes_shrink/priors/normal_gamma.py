@@ -6,6 +6,7 @@ from typing import Any
 from bayes_shrink.data.options import check_positive, checks_keywords
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
+from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.scale_mixture import ScaledMixture
 
@@ -52,6 +53,7 @@ class NormalGamma(ScaledMixture):
 
     concentration: float
     sparsity = 0.5
+    temper = Temper(dense=True, passes=2)
 
     def local_law(self) -> Vector:
         return laws.gamma(self.concentration, self.concentration)

@@ -80,7 +80,7 @@ def test_a_default_run_converges_on_diabetes(name):
     assert max(rhat(column) for column in columns if np.ptp(column) > 0) <= 1.01
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "normal"])  # it does not shrink
+@pytest.mark.parametrize("name", NAMES)
 def test_six_signals_are_found_among_300_predictors_in_100_rows(name):
     rng = np.random.default_rng(0)
     X, signals = rng.standard_normal((100, 300)), np.array([1.5, -1.5, 2, -2, 2.5, -2.5])
@@ -88,8 +88,9 @@ def test_six_signals_are_found_among_300_predictors_in_100_rows(name):
     y = X[:, :6] @ signals + rng.normal(0, np.sqrt(3), 100)
     estimate = mean(fit(bs.regression(X, y, prior=name), draws=500, tune=500), "beta")
     np.testing.assert_array_equal(np.sign(estimate[:6]), np.sign(signals))
-    largest_twentieth = np.argsort(-np.abs(estimate))[:15]
-    assert set(range(6)) <= set(largest_twentieth)
+    if name not in ("normal", "ridge"):  # with one variance for all, noise stays as large
+        largest_twentieth = np.argsort(-np.abs(estimate))[:15]
+        assert set(range(6)) <= set(largest_twentieth)
 
 
 @pytest.mark.parametrize(
