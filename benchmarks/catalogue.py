@@ -1,6 +1,7 @@
 """Effective draws per second of every prior at its defaults, beside NUTS and the named samplers.
 
-The metric is that of speed.py. Coefficients that are zero in all draws do not count.
+The metric is that of speed.py. Coefficients that are zero in all draws do not count, and one
+that is stuck elsewhere counts as one draw.
 
     python benchmarks/catalogue.py [prior ...]
 """
@@ -35,7 +36,7 @@ def measure(run: Callable[[int], Any], seed: int) -> float:
     posterior = run(seed).posterior
     seconds = clock() - start
     columns = *posterior["beta"].to_numpy()[0].T, posterior["sigma"].to_numpy()[0]
-    return min(ess(column[None]) for column in columns if np.ptp(column) > 0) / seconds
+    return min(ess(x[None]) if np.ptp(x) > 0 else 1.0 for x in columns if x.any()) / seconds
 
 
 def contenders(model: pm.Model, draws: int) -> dict[str, Callable[[int], Any]]:

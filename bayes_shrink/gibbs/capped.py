@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+import pytensor.tensor as pt
 from numpy.random import Generator
 
 from bayes_shrink.gibbs import bhattacharya, joint, laws, rue, tilted
@@ -54,8 +55,9 @@ class CappedSweep:
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         plan = replace(_LINEAR, temper=self.temper).plan(problem, unshrunk)
-        wide = not problem.gram.size
-        walks = plan["joint_draws"] if wide else np.clip((100 / problem.norms.size) ** 2, 0.25, 1)
+        walks = plan["joint_draws"]
+        if problem.gram.size:  # a dense prior has `draw_penalties` too
+            walks = 0.25 if self.temper.dense else np.clip((100 / problem.norms.size) ** 2, 0.25, 1)
         if plan["scans"] and not plan["keeps_total"]:
             plan["joint_draws"] = np.asarray(0.0)  # the walk ends in one
         return plan | {"cap_walks": np.asarray(walks), "cap_steps": np.asarray(4)}
@@ -64,7 +66,8 @@ class CappedSweep:
         return _LINEAR.untuned(shrunk) | {"cap_step_sizes": np.full(4, 0.5)}
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        rng, walks = round_at_random(rng, data["cap_walks"])
+        # Where the multiplier follows the error variance, the walk alone can move that.
+        rng, walks = round_at_random(rng, pt.maximum(data["cap_walks"], data["follows_unit"]))
         rng, state, _ = repeat(walks, _walk_pass, rng, state, data)
         rng, state = _LINEAR(rng, state, _at_ceiling(state, data))
         problem, fit, scales = unpack(state, data)

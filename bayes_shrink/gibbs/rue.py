@@ -74,9 +74,16 @@ def draw(
     """
     size = w.size
     unshrunk = size - proposal.local.size
+    coef, ordered = np.empty(size), np.empty(size)
+    if law.size == 0 and _proposes_nothing(proposal):
+        sigma = math.sqrt(noise)
+        for j in range(size - 1, -1, -1):
+            value = u[j, size] - dot_after_diagonal(u, j, ordered) + sigma * rng.standard_normal()
+            coef[order[j]] = ordered[j] = value / u[j, j] if w[order[j]] > 0.0 else 0.0
+        return coef
+
     explained = np.zeros(size)
     _add_squares_above_diagonal(u, explained)
-    coef, ordered = np.empty(size), np.empty(size)
     for j in range(size - 1, -1, -1):
         at = order[j]
         # Two forms of one Schur complement: take that which subtracts the smaller numbers.
@@ -93,6 +100,14 @@ def draw(
             variance = common * local[k]
         coef[at] = ordered[j] = draw_coefficient(rng, precision, score, variance)
     return coef
+
+
+@inner
+def _proposes_nothing(proposal: Proposal) -> bool:
+    total = 0.0
+    for k in range(proposal.odds.size):
+        total += proposal.odds[k]
+    return total == 0.0
 
 
 @inner

@@ -7,6 +7,7 @@ import numpy as np
 from bayes_shrink.gibbs.problem import Problem
 
 _CORE_SIZE = 12
+_SMALL = 100  # coefficients, up to which a joint draw costs a few scans
 _COLLINEAR = 0.01  # an eigenvalue of the correlations below which coordinate scans crawl
 _SINGULAR = 1e-10
 
@@ -38,6 +39,10 @@ def choose_schedule(problem: Problem, local_moves: bool, temper: Temper) -> Sche
     if temper.dense and not problem.gram.size:
         scans = 2 * temper.passes if local_moves else 1
         return Schedule(1.0, walk_steps=6.0, scans=scans, keeps_total=True)
+    seldom = min(1.0, 100 / size**2)
+    if temper == Temper(dense=True) and size <= min(_SMALL, problem.n_obs / 2):
+        # No variance is near zero, so the plain conditionals mix, and a walk is a safeguard.
+        return Schedule(1.0, walk_steps=seldom, scans=0, core_size=0, core_rounds=0)
     if not local_moves:
         return Schedule(1.0, walk_steps=6.0 if 2 * size > problem.n_obs else 1.0, scans=0)
     if not problem.gram.size:
@@ -47,7 +52,7 @@ def choose_schedule(problem: Problem, local_moves: bool, temper: Temper) -> Sche
     if np.sum(eigenvalues < _COLLINEAR) > _CORE_SIZE or eigenvalues[0] < _SINGULAR:
         return Schedule(joint_draws=4.0, walk_steps=0.1, scans=0, core_rounds=8)
     # The core can hold what is collinear, so scans do the rest, and a joint draw is a safeguard.
-    return Schedule(joint_draws=min(1.0, 100 / size**2), walk_steps=1.0, scans=2 * temper.passes)
+    return Schedule(joint_draws=seldom, walk_steps=1.0, scans=2 * temper.passes)
 
 
 def _eigenvalues(problem: Problem) -> np.ndarray:

@@ -11,6 +11,7 @@ from scipy import special
 from bayes_shrink.data.options import checks_keywords
 from bayes_shrink.gibbs.blueprint import GibbsModel, find_blueprint, set_up_gibbs
 from bayes_shrink.gibbs.sweep import Arrays
+from bayes_shrink.priors.log_scales import squeeze, unsqueeze
 
 
 class _Transform(NamedTuple):
@@ -22,6 +23,7 @@ _TRANSFORMS = {
     None: _Transform(np.asarray, np.asarray),
     "log": _Transform(np.log, np.exp),
     "logodds": _Transform(special.logit, special.expit),
+    "squeezed": _Transform(squeeze, unsqueeze),
 }
 _COEFFICIENTS = ("beta_raw", "beta_kept_raw", "intercept_raw")
 

@@ -8,18 +8,52 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
+from pymc.distributions.transforms import Transform
 
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
+
+_SMALL_SHAPE = 0.15
+
+
+class Squeezed(Transform):
+    """Leaves a positive x alone, and takes a negative one to -log(1 - x).
+
+    At a small shape a, the log of a gamma variable has a tail of length 1 / a on the left and a
+    wall on the right. No step size suits both, and NUTS stands still. This evens them out.
+    """
+
+    name = "squeezed"
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return squeeze(value, pt)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return unsqueeze(value, pt)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return pt.maximum(-value, 0.0)
+
+
+def squeeze(x: Any, library: Any = np) -> Any:
+    """See `Squeezed`."""
+    return library.maximum(x, 0.0) - library.log1p(library.maximum(-x, 0.0))
+
+
+def unsqueeze(z: Any, library: Any = np) -> Any:
+    """The inverse of `squeeze`."""
+    return z + library.maximum(-z, 0.0) - library.expm1(library.maximum(-z, 0.0))
 
 
 def build_log_variance(name: str, law: Vector, **size: Any) -> Any:
     """Add the log of a variance. Unlike the variance, it cannot underflow at a small shape."""
     flat = law[1] != 0 and law[2] != 0
+    lopsided = law[1] != 0 and 0 < law[0] < _SMALL_SHAPE
     return pm.CustomDist(
         name,
         logp=partial(_logp, law),
         support_point=partial(_constant, _start(law)),
+        default_transform=Squeezed() if lopsided else None,
         **({"random": partial(_draw_flat, law)} if flat else {"dist": partial(_log_dist, law)}),
         **size,
     )

@@ -4,10 +4,11 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
+from bayes_shrink.priors.log_scales import squeeze
 from tests.harness import FALSE_ALARM, critical_z
 
 SIZE, SCALE = 4, 2.0
-_FORWARD = {None: np.asarray, "log": np.log, "logodds": special.logit}
+_FORWARD = {None: np.asarray, "log": np.log, "logodds": special.logit, "squeezed": squeeze}
 _TINY = 1e-30  # keeps zeros in the comparison
 
 

@@ -10,6 +10,7 @@ from bayes_shrink.data.options import check_choice
 from bayes_shrink.gibbs.block import Block
 from bayes_shrink.gibbs.blueprint import set_up_gibbs
 from bayes_shrink.gibbs.linear import LinearSweep
+from bayes_shrink.gibbs.prior import PriorUpdate
 from bayes_shrink.models.regression.specification import Specification
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.continuous_spike import ContinuousSpike
@@ -74,7 +75,9 @@ def choose_block(algorithm: str, prior: Prior, spec: Specification) -> Block:
     """Return the block, or raise if the algorithm does not apply to this model."""
     check_choice("algorithm", algorithm, ALGORITHMS)
     if algorithm == "auto":
-        return prior.block()
+        if not _draws_independently(prior, spec):
+            return prior.block()
+        algorithm = "two_block"
     if reason := _PUBLISHED[algorithm].obstacle(prior, spec):
         others = ", ".join(
             repr(name) + (" (approximate)" if name in APPROXIMATE else "")
@@ -93,6 +96,16 @@ def exact_algorithms(model: pm.Model) -> list[str]:
     """The exact algorithms that can sample a model from ``bs.regression``, ``"auto"`` first."""
     gibbs: Any = set_up_gibbs(model)
     return [name for name in _applicable(gibbs.prior, gibbs.spec) if name not in APPROXIMATE]
+
+
+def _draws_independently(prior: Prior, spec: Specification) -> bool:
+    """Whether the first of the two blocks is the whole posterior, which no other move can beat."""
+    return (
+        spec.family == "gaussian"
+        and prior.block() == LinearSweep(PriorUpdate())
+        and not prior.gibbs_data()["common_law"].size
+        and not _PUBLISHED["two_block"].obstacle(prior, spec)
+    )
 
 
 def _applicable(prior: Prior, spec: Specification) -> list[str]:
