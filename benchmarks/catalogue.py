@@ -25,8 +25,8 @@ from bayes_shrink._compat import ess
 from bayes_shrink.models.regression.algorithms import exact_algorithms
 
 SEEDS = (1, 2, 3)
-TUNE, NUTS_DRAWS = 500, 1000
-DRAWS = {"diabetes": 10_000, "monograph": 3000}
+TUNE, NUTS_DRAWS = 500, 3000
+DRAWS = {"diabetes": 20_000, "monograph": 3000}
 clock = time.perf_counter
 
 

@@ -191,7 +191,9 @@ PRIORS = FIRST | {
     ),
     "spike_slab, Laplace, Carvalho": (
         P.spike_slab(
-            slab="laplace", slab_scale=0.7, inclusion=P.inclusion.carvalho(nonnull=0.7, beta=(3, 2))
+            slab="laplace",
+            slab_scale=0.7,
+            inclusion=P.inclusion.carvalho(nonnull=0.7, shapes=(3, 2)),
         ),
         two_groups(beta_binomial(3, 2, 0.7), ZERO, scales(0.7, LAPLACE)),
     ),
@@ -203,7 +205,7 @@ PRIORS = FIRST | {
         P.ssvs(
             settings="ishwaran_rao",
             n_obs=20,
-            inclusion=P.inclusion.carvalho(nonnull=0.7, beta=(3, 2)),
+            inclusion=P.inclusion.carvalho(nonnull=0.7, shapes=(3, 2)),
         ),
         two_groups(
             beta_binomial(3, 2, 0.7),

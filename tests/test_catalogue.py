@@ -42,6 +42,8 @@ MODELS = {
     for scaling in ("conjugate", "independent")
     for n, p in ((9, 4), (4, 6))
 }
+for case in ("normal, conjugate, 9 x 4", "normal, conjugate, 4 x 6"):  # one move, and no mix
+    MODELS[case] = (MODELS[case][0], {})
 # At ordinary effort most priors take each shape with one scaling. The moves are shared.
 THOROUGH = {
     case

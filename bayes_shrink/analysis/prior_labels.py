@@ -12,6 +12,13 @@ from bayes_shrink.data.options import check_count
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.lookup import resolve_prior
 
+# Settings within an option, whose bare number would be read as the option's own.
+_SPELT: dict[tuple[str, ...], str] = {
+    ("nonnull",): "carvalho({})",
+    ("dilution",): "yuan_lin(power={})",
+    ("df",): "(df={})",
+}
+
 
 def labelled_priors(priors: Any) -> tuple[list[str], list[Callable[..., Any]], bool]:
     """Return the labels, the priors, and whether any was given by its name."""
@@ -51,7 +58,8 @@ def _label(prior: Any) -> str:
     changed: dict[str, list[str]] = {}
     for path, text in own.items():
         if kin[name].get(path) != text:
-            changed.setdefault(path[-1] if path[-1] in options else path[0], []).append(text)
+            field = path[-1] if path[-1] in options else path[0]
+            changed.setdefault(field, []).append(_SPELT.get(path[1:], "{}").format(text))
     return ", ".join([name, *(f"{field}={' '.join(texts)}" for field, texts in changed.items())])
 
 

@@ -43,7 +43,8 @@ def select(
         ``"interval"``: all whose equal-tailed interval leaves out zero. It is the default for all
         other priors.
     prob
-        The probability of that interval, by default 0.95. It implies ``"interval"``.
+        The probability of that interval, by default 0.95. Under a selection prior, name the
+        rule too.
     gap
         How far apart two clusters must be to count as signal and noise (Li and Pati's b), in
         standard errors of a coefficient whose column is unrelated to the others. By default
@@ -61,12 +62,18 @@ def select(
     """
     if rule is not None:
         check_choice("rule", rule, ["median", "two_means", "interval"])
+    unnamed = rule is None
     for option, value, owner in (("prob", prob, "interval"), ("gap", gap, "two_means")):
         if value is not None and (rule := rule or owner) != owner:
             raise ValueError(f"{option}= belongs to the rule {owner!r}, not to {rule!r}.")
     tail = (1 - check_probability("prob", 0.95 if prob is None else prob)) / 2
     gap = None if gap is None else check_positive("gap", gap)
     fit = Fit(idata)
+    if unnamed and prob is not None and has_indicators(fit):
+        raise ValueError(
+            f"prob= is the probability of an interval: write bs.select(idata, 'interval', "
+            f"prob={prob}). For a threshold, use bs.inclusion_probabilities(idata) >= {prob}."
+        )
     rule, chosen = rule or ("median" if has_indicators(fit) else "interval"), ~fit.shrunk
 
     if rule == "median":

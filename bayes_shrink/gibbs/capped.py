@@ -55,7 +55,7 @@ class CappedSweep:
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         plan = replace(_LINEAR, temper=self.temper).plan(problem, unshrunk)
-        walks = plan["joint_draws"]
+        walks = float(plan["joint_draws"])
         if problem.gram.size:  # a dense prior has `draw_penalties` too
             walks = 0.25 if self.temper.dense else np.clip((100 / problem.norms.size) ** 2, 0.25, 1)
         if plan["scans"] and not plan["keeps_total"]:

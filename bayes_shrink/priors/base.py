@@ -42,7 +42,7 @@ class Prior(ABC):
         if pm.Model.get_context(error_if_none=False) is None:
             raise TypeError(
                 f"A prior with a name ({name!r}) must be called inside `with pm.Model():`. For a "
-                "builder's prior=, leave the name out."
+                "builder's prior=, leave the name out, and give any option by keyword."
             )
         fixed_scale = scale is not None and not isinstance(scale, Variable)
         if fixed_scale and not np.all(np.isfinite(scale) & (np.asarray(scale) > 0)):

@@ -17,6 +17,7 @@ if that is less (Ley and Steel 2009).
 """
 
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ __all__ = ["carvalho", "yuan_lin"]
 
 
 @checks_keywords
-def carvalho(*, nonnull: float = 0.5, beta: tuple[float, float] | None = None) -> Inclusion:
+def carvalho(*, nonnull: float = 0.5, shapes: tuple[float, float] | None = None) -> Inclusion:
     """A spike at zero on the inclusion probability itself, after Carvalho et al. (2008).
 
     pi ~ (1 - rho) delta_0 + rho Beta(a, b), so that the model with no predictors has a share of its
@@ -44,14 +45,14 @@ def carvalho(*, nonnull: float = 0.5, beta: tuple[float, float] | None = None) -
     ----------
     nonnull
         The probability rho.
-    beta
-        The shapes (a, b). By default they follow from ``expected_nonzero``.
+    shapes
+        The pair (a, b). By default they follow from ``expected_nonzero``.
 
     Examples
     --------
     >>> bs.priors.spike_slab(inclusion=bs.priors.inclusion.carvalho(nonnull=0.2))
     """
-    shapes = None if beta is None else check_pair("beta", beta, "a, b")
+    shapes = None if shapes is None else check_pair("shapes", shapes, "a, b")
     return LearnedInclusion(shapes, check_probability("nonnull", nonnull))
 
 
@@ -96,6 +97,11 @@ def resolve_inclusion(inclusion: Any, expected_nonzero: float | None) -> Inclusi
         inclusion = LearnedInclusion(None)
     elif isinstance(inclusion, tuple):
         inclusion = LearnedInclusion(check_pair("inclusion", inclusion, "a, b"))
+    elif isinstance(inclusion, list) and len(inclusion) == 2 and _reaches_one(inclusion):
+        raise ValueError(
+            "A list in inclusion= holds a probability for each predictor. For a beta prior, give "
+            f"a tuple: inclusion={tuple(inclusion)}."
+        )
     elif not isinstance(inclusion, Inclusion):
         inclusion = fixed_inclusion("inclusion", inclusion)
     chosen: Inclusion = inclusion
@@ -104,3 +110,7 @@ def resolve_inclusion(inclusion: Any, expected_nonzero: float | None) -> Inclusi
     if not chosen.has_defaults():
         raise ValueError("Give inclusion or expected_nonzero, not both: each sets the other.")
     return replace(chosen, expected_nonzero=check_positive("expected_nonzero", expected_nonzero))
+
+
+def _reaches_one(values: list[Any]) -> bool:
+    return any(isinstance(value, Real) and float(value) >= 1 for value in values)

@@ -8,13 +8,16 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.data.options import check_pair, check_positive, checks_keywords
+from bayes_shrink.gibbs.block import Block
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
+from bayes_shrink.gibbs.linear import LinearSweep
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Symbols
 from bayes_shrink.gibbs.variates import laplace_variance
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.global_local import GlobalLocal
+from bayes_shrink.priors.norm_penalty import draw_given_norm
 from bayes_shrink.priors.scales import Fixed, Rayleigh, RootInverseGamma, Scale
 
 
@@ -72,6 +75,27 @@ class LassoUpdate(IndependentLocals):
         return rng, {"local": local}
 
 
+class PenaltyFirst(LassoUpdate):
+    """Before it, the penalty with the local variances integrated out, which would pin it."""
+
+    def given_coefficients(
+        self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
+    ) -> tuple[Symbolic, Symbols]:
+        rng, common = _draw_common(rng, state["common"], data["common_law"], coef)
+        rng, changes = super().given_coefficients(rng, state | {"common": common}, data, coef)
+        return rng, changes | {"common": common}
+
+
+@kernel
+def _draw_common(
+    rng: Generator, common: float, law: Vector, coef: Vector
+) -> tuple[Generator, float]:
+    norm = 0.0
+    for j in range(coef.size):
+        norm += abs(coef[j])
+    return rng, draw_given_norm(rng, common, law, coef.size, norm)
+
+
 @kernel
 def _draw_local(rng: Generator, common: float, coef: Vector) -> tuple[Generator, Vector]:
     local = np.empty(coef.size)
@@ -88,6 +112,9 @@ class Lasso(GlobalLocal):
     penalty2_prior: tuple[float, float] | None
     update = LassoUpdate()
     temper = Temper(dense=True)
+
+    def block(self) -> Block:
+        return LinearSweep(PenaltyFirst(), self.temper)
 
     def for_size(self, size: int, n_obs: int | None) -> "Lasso":
         if self.penalty is None and self.penalty2_prior is None:

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import bayes_shrink as bs
 from bayes_shrink.analysis import prior_draws, prior_plots
+from bayes_shrink.analysis.prior_labels import labelled_priors
 from tests.examples import fit, simulate
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -130,6 +131,17 @@ def test_pictures_repeat_and_leave_the_global_generator_alone():
     first, second = (curve(bs.plot.shrinkage_profiles("lasso", predictors=MANY)) for _ in "ab")
     np.testing.assert_array_equal(first, second)
     np.testing.assert_array_equal(before, np.random.get_state()[1])  # noqa: NPY002
+
+
+def test_a_label_tells_carvalhos_prior_from_a_fixed_probability():
+    priors = [
+        bs.priors.spike_slab(inclusion="carvalho"),
+        bs.priors.spike_slab(slab="student_t", slab_df=5),
+    ]
+    assert labelled_priors(priors)[0] == [
+        "spike_slab, inclusion=carvalho(0.5)",
+        "spike_slab, slab=student_t (df=5)",
+    ]
 
 
 def test_configured_priors_are_told_apart_and_labels_stay_text():

@@ -49,7 +49,7 @@ def check_invariance(
     limit = critical_z(2 * len(before))
     for name in before:
         assert np.isfinite(after[name]).all(), f"{name} is not finite"
-        discrete = np.unique(before[name]).size < 10
+        discrete = np.unique(before[name]).size < 10 or not np.any(before[name] % 1)
         stuck = np.isclose(before[name], after[name], rtol=1e-9, atol=0)
         stuck &= (before[name] != 0) & (discrete | (np.abs(before[name] - 1) > 1e-6))  # certainties
         assert stuck.mean() < (0.9 if discrete else 0.1), f"{name} did not move"

@@ -195,6 +195,15 @@ def test_t_errors_in_other_units_and_with_ties():
     assert mean(tied, "sigma") > 0.1
 
 
+@pytest.mark.filterwarnings("error")
+def test_ties_that_could_swallow_the_t_fit_are_reported():
+    tied = Y.where(Y.quantile(0.75) < Y, 0.0)
+    for options in ({}, {"nu": 2.5}):
+        with pytest.warns(UserWarning, match="75% of y equals 0.*nu well above 3"):
+            bs.regression(X, tied, family="student_t", **options)
+    bs.regression(X, tied, family="student_t", nu=4)
+
+
 @pytest.mark.parametrize("prior", ["normal", "ridge", "lasso", "horseshoe"])
 @pytest.mark.parametrize("p", [2, 60])
 def test_separation_gives_finite_results(prior, p):

@@ -32,12 +32,12 @@ EACH = [0.2, 0.7, 0.4, 0.6, 0.3]
 CASES = {
     "pmom, tall, beta": ("pmom", SHAPES, TALL),
     "pmom, wide, Yuan-Lin": ("pmom", P.inclusion.yuan_lin(0.6), WIDE | OTHER),
-    "pimom, wide, Carvalho": ("pimom", P.inclusion.carvalho(nonnull=0.7, beta=(2, 2)), WIDE),
+    "pimom, wide, Carvalho": ("pimom", P.inclusion.carvalho(nonnull=0.7, shapes=(2, 2)), WIDE),
     "pimom, tall, one each": ("pimom", EACH, TALL | OTHER),
     "hyper_pmom, wide, kept": ("hyper_pmom", 0.5, KEPT),
     "hyper_pmom, tall, duplicates": ("hyper_pmom", SHAPES, TALL | OTHER | {"rho": 1.0}),
     "dp, tall, one each": ("dp", EACH, TALL),
-    "dp, wide, kept": ("dp", P.inclusion.carvalho(nonnull=0.8, beta=(3, 2)), KEPT | OTHER),
+    "dp, wide, kept": ("dp", P.inclusion.carvalho(nonnull=0.8, shapes=(3, 2)), KEPT | OTHER),
     "fixed dp, tall, Yuan-Lin": ("fixed dp", P.inclusion.yuan_lin(0.7), TALL | OTHER),
 }
 

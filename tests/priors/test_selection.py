@@ -43,7 +43,7 @@ INCLUSION = {
     "expected": ({"expected_nonzero": 2}, lambda X: beta_binomial(1, 4)),
     "each": ({"inclusion": EACH}, lambda X: independent(EACH)),
     "Carvalho": (
-        {"inclusion": P.inclusion.carvalho(nonnull=0.01, beta=(1, 2))},
+        {"inclusion": P.inclusion.carvalho(nonnull=0.01, shapes=(1, 2))},
         lambda X: 0.01 * beta_binomial(1, 2) + 0.99 * (SIZES == 0),
     ),
     "Yuan-Lin": (
@@ -155,6 +155,8 @@ def build(**options):
     [
         (lambda: build(inclusion=50), "between 0 and 1, not 50. Did you mean 0.5"),
         (lambda: build(inclusion=[0.5, 0.5]), "2 inclusion probabilities for 4"),
+        (lambda: build(inclusion=[1, 9]), r"give a tuple: inclusion=\(1, 9\)"),
+        (lambda: bs.select(fit(build()), prob=0.9), "'interval'.*For a threshold"),
         (lambda: build(inclusion={"x7": 0.5}), "'x7', which is not a predictor"),
         (lambda: build(inclusion={"x1": 0}), r"inclusion\['x1'\] must be positive"),
         (lambda: build(inclusion="yuanlin"), "Did you mean 'yuan_lin'"),

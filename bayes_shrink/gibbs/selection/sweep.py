@@ -19,7 +19,7 @@ from bayes_shrink.gibbs.selection.collapsed import search
 from bayes_shrink.gibbs.selection.scan import scan
 from bayes_shrink.gibbs.sweep import Arrays, Symbols, repeat
 
-_CORE_SIZE, _ALL_IN_CORE = 64, 100
+_ALL_IN_CORE = 100
 _LARGE = 1e6  # entries of X, from which a scan is most of a sweep
 
 
@@ -32,11 +32,12 @@ class SelectionSweep:
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         size, rows = problem.norms.size, problem.columns.shape[1]
         shrunk = size - unshrunk
+        core = int(np.clip(np.sqrt(size * rows) / 5, 32, 64))  # it costs about what a scan does
         counts = {
             "joint_draws": min(0.5, 50 / size) if problem.gram.size else min(1.0, 40 / rows),
             "walk_steps": 3.0,
             "scans": 2 if size * rows < _LARGE else 1,
-            "core_size": shrunk if shrunk <= _ALL_IN_CORE else _CORE_SIZE,
+            "core_size": shrunk if shrunk <= _ALL_IN_CORE else core,
             # Rounds are cheap beside the scan of a large X, and sharpen the probabilities.
             "core_rounds": int(np.clip(size * rows / 2e5, 4, 32)),
         }

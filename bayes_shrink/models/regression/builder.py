@@ -130,6 +130,7 @@ def regression(
         missing=missing,
         binary=likelihood.binary,
     )
+    likelihood.warn_if_unsuited(design.y, known)
     centred, kept = design.encoding.intercept, design.select(keep, "keep")
     spec = Specification(
         x=moments(design.X, centred),

@@ -40,6 +40,10 @@ class Family(ABC):
         """The location and the unit of ``linear``, which the priors are scaled to."""
         return moments(y, centred)
 
+    def warn_if_unsuited(self, y: Vector, known: dict[str, float]) -> None:
+        """Warn if the family suits ``y`` badly. ``known`` holds the fixed parameters."""
+        return
+
     def effective_rows(self, y: Vector) -> int:
         """How many Gaussian rows hold as much information. Priors set their defaults by it."""
         return len(y)

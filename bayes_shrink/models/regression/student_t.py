@@ -13,6 +13,7 @@ import pymc as pm
 from numpy.random import Generator
 from scipy import special
 
+from bayes_shrink._warn import warn
 from bayes_shrink.data.scaling import Moments, robust_moments
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.block import Block
@@ -30,6 +31,7 @@ from bayes_shrink.models.regression.family import (
 from bayes_shrink.models.regression.specification import Specification
 
 _FIRST_NU = 4.0  # any will do: a sweep draws nu before it uses it
+_LOW_NU = 0.5  # as far as a learned nu readily falls
 _WINDOW = 8.0  # of the slice step, in log nu
 
 
@@ -41,6 +43,17 @@ class StudentT(Family):
 
     def moments(self, y: Vector, centred: bool) -> Moments:
         return robust_moments(y, centred)
+
+    def warn_if_unsuited(self, y: Vector, known: dict[str, float]) -> None:
+        """A fit through k of n rows has an unbounded likelihood if nu < k / (n - k)."""
+        values, counts = np.unique(y, return_counts=True)
+        share, nu = counts.max() / y.size, known.get("nu", _LOW_NU)
+        if counts.max() > 2 and share > nu / (1 + nu):
+            warn(
+                f"{share:.0%} of y equals {values[counts.argmax()]:g}. With t errors the fit may "
+                "collapse onto that value, and take all other rows for outliers. Use "
+                f"family='gaussian', or fix nu well above {share / max(1 - share, 0.01):.2g}."
+            )
 
     def observe(self, spec: Specification, linear: Any, given: Symbols, **observed: Any) -> None:
         nu = given["nu"] if spec.nu_prior is None else pm.Gamma("nu", *np.array(spec.nu_prior))
