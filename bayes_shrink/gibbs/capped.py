@@ -57,7 +57,7 @@ class CappedSweep:
         plan = replace(_LINEAR, temper=self.temper).plan(problem, unshrunk)
         walks = float(plan["joint_draws"])
         if problem.gram.size:  # a dense prior has `draw_penalties` too
-            walks = 0.25 if self.temper.dense else np.clip((100 / problem.norms.size) ** 2, 0.25, 1)
+            walks = 0.1 if self.temper.dense else np.clip((100 / problem.norms.size) ** 2, 0.25, 1)
         if plan["scans"] and not plan["keeps_total"]:
             plan["joint_draws"] = np.asarray(0.0)  # the walk ends in one
         return plan | {"cap_walks": np.asarray(walks), "cap_steps": np.asarray(4)}

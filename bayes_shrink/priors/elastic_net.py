@@ -86,7 +86,7 @@ class ElasticNet(Capped):
     lasso: Lasso
     ridge_penalty: float | None
     ridge_penalty_prior: tuple[float, float] | None
-    temper = Temper(dense=True, passes=2)
+    temper = Temper(dense=True)
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
         given = self.ridge_penalty_prior or (None if self.ridge_penalty else (0.5, 0.5 / size))
