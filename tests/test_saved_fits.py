@@ -1,7 +1,7 @@
 """Saved fits open in a new process, under either ArviZ, and in every later release.
 
-``saved_fits/`` holds one file for each format version and ArviZ version, with the predictions that
-were made before it was saved. Never replace one: after raising the format version, add the new
+``saved_fits/`` holds two files for each format version and ArviZ version, with the results that
+were had before saving. Never replace one: after raising the format version, add the new
 files by running ``python -m tests.test_saved_fits`` on each stack.
 """
 
@@ -29,6 +29,31 @@ def save(path):
     idata = fit(model, draws=20)
     idata.to_netcdf(path)
     return bs.predict(idata, NEW_ROWS, "mean").to_numpy()
+
+
+def save_selection(path):
+    frame = mixed_frame(16)
+    frame["outcome"] = np.where(frame["outcome"] > frame["outcome"].median(), "yes", "no")
+    model = bs.regression("outcome ~ .", frame, family="logistic", prior="spike_slab", keep="x2")
+    idata = fit(model, draws=20)
+    idata.to_netcdf(path)
+    return selection_results(idata)
+
+
+def selection_results(idata):
+    chances = bs.predict(idata, NEW_ROWS, "mean").mean(("chain", "draw"))
+    return np.hstack([chances, bs.inclusion_probabilities(idata)])
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("arviz", [0, 1])
+def test_a_stored_logistic_selection_opens_whole(version, arviz):
+    path = FOLDER / f"selection_format{version}_arviz{arviz}.nc"
+    idata = az.from_netcdf(path)
+    expected = json.loads(path.with_suffix(".json").read_text())
+    np.testing.assert_allclose(selection_results(idata), expected, rtol=1e-10)
+    assert bs.predict(idata, NEW_ROWS, "mean").attrs["event"] == "yes"
+    assert "x2" in bs.select(idata)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -75,6 +100,7 @@ def test_a_formula_in_a_file_cannot_run_code(tmp_path):
 
 
 if __name__ == "__main__":
-    target = FOLDER / f"regression_format{FORMAT_VERSION}_arviz{az.__version__[0]}.nc"
-    with target.with_suffix(".json").open("x") as file:
-        json.dump(save(target).tolist(), file)
+    for name, write in {"regression": save, "selection": save_selection}.items():
+        target = FOLDER / f"{name}_format{FORMAT_VERSION}_arviz{az.__version__[0]}.nc"
+        if not target.exists():
+            target.with_suffix(".json").write_text(json.dumps(write(target).tolist()))

@@ -97,7 +97,9 @@ def test_a_fit_from_pm_sample_works():
     assert [bs.select(idata, rule) for rule in RULES] == [["x0", "x1", "x3"]] * 3
 
 
-@pytest.mark.parametrize("path", sorted(Path(__file__).parent.parent.glob("saved_fits/*t1_*.nc")))
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.parent.glob("saved_fits/reg*t1_*.nc"))
+)
 def test_old_files_have_shrinkage_factors_and_selections(path):
     idata = az.from_netcdf(path)
     factors = bs.summary(idata)["shrinkage"].dropna()
