@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.graph.traversal import ancestors
 
 _VALUES, _MOST_CALLS = 150_000, 4000
 _SHARED_DRAWS = 40_000
@@ -79,17 +80,20 @@ def _pool(
     if len(left) == 1:
         held, calls = held | {left[0]: _repeated(left[0], held, calls)}, 1
     derived = [x for x in outputs if x not in held and x.owner is not None]
-    if len(left) == 1:
-        replaced = vectorize_graph(derived, held)
-    else:
-        replaced = graph_replace(derived, held, strict=False)
+    replaced = vectorize_graph(derived, held) if len(left) == 1 else _replace(derived, held)
     held = held | dict(zip(derived, replaced, strict=True))
     draws = _draw([held.get(x, x) for x in outputs], calls)
     return [values.ravel().astype(float) for values in np.broadcast_arrays(*draws)]
 
 
 def _repeated(variable: Any, held: dict[Any, Any], count: int) -> Any:
-    return change_dist_size(graph_replace(variable, held, strict=False), (count,), expand=True)
+    return change_dist_size(_replace([variable], held)[0], (count,), expand=True)
+
+
+def _replace(outputs: list[Any], held: dict[Any, Any]) -> Any:
+    """Only what the outputs read is handed on: the PyTensor of PyMC 5 fails on the rest."""
+    read = set(ancestors(outputs, blockers=held))
+    return graph_replace(outputs, {x: held[x] for x in held if x in read}, strict=False)
 
 
 def _draw(outputs: list[Any], calls: int) -> Any:
