@@ -18,3 +18,9 @@ def pytest_configure(config):
 @pytest.fixture
 def effort(request):
     return request.config.getoption("--effort")
+
+
+@pytest.fixture
+def thorough(effort):
+    if effort == 1:
+        pytest.skip("runs under make calibrate")

@@ -57,9 +57,8 @@ def shapes_of_values(model):
 
 @pytest.mark.calibration
 @pytest.mark.parametrize("name", CONTINUOUS)
-def test_nuts_and_advi_find_the_gibbs_posterior(name, effort):
-    if effort == 1:
-        pytest.skip("runs under make calibrate")
+@pytest.mark.usefixtures("thorough")
+def test_nuts_and_advi_find_the_gibbs_posterior(name):
     X, y = simulate(40, 2, rho=0.3)
     model = bs.regression(X, y, prior=name)
     gibbs = fit(model, draws=20_000, log_likelihood=False)
@@ -105,25 +104,25 @@ def test_small_shapes_leave_every_variable_finite(prior, scaling):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_matrix_in_a_users_own_model(name):
-    scale, options = np.array([[1.0], [0.25]]), {"dims": ("lag", "series")}
+@pytest.mark.parametrize("size", [{"dims": ("lag", "series")}, {"shape": (2, 3)}])
+def test_a_matrix_in_a_users_own_model(name, size):
+    scale = np.array([[1.0], [0.25]])
     with pm.Model(coords={"lag": [1, 2], "series": list("abc")}) as model:
-        plain = getattr(P, name)("coef", **options)
+        plain = getattr(P, name)("coef", **size)
     with pm.Model(coords=model.coords):
-        scaled = getattr(P, name)()("coef", scale=scale, **options)
+        scaled = getattr(P, name)()("coef", scale=scale, **size)
     first, second = (pm.draw(x, 20, 1, mode="FAST_COMPILE") for x in (plain, scaled))
     assert first.shape == (20, 2, 3)
     assert first.any()
     np.testing.assert_allclose(second, first * scale)
-    assert model.named_vars_to_dims["coef"] == ("lag", "series")
+    assert model.named_vars_to_dims.get("coef") == size.get("dims")
     assert all(variable.startswith("coef") for variable in model.named_vars)
 
 
 @pytest.mark.calibration
 @pytest.mark.parametrize("name", NAMES)
-def test_pymc_fits_a_users_own_model(name, effort):
-    if effort == 1:
-        pytest.skip("runs under make calibrate")
+@pytest.mark.usefixtures("thorough")
+def test_pymc_fits_a_users_own_model(name):
     X, y = simulate(100, 3, noise=0.5)
     with pm.Model(coords={"predictor": X.columns}):
         beta = getattr(P, name)("beta", dims="predictor")

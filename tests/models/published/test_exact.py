@@ -64,9 +64,8 @@ def test_invariance(algorithm, prior, options, effort):
 
 
 @pytest.mark.parametrize("prior", PRIORS)
+@pytest.mark.usefixtures("thorough")
 def test_invariance_of_every_pair(prior, effort):
-    if effort == 1:
-        pytest.skip("runs under make calibrate")
     for options in (TALL | INDEPENDENT, WIDE):
         model = regression(prior=prior, **options)
         for algorithm in exact_algorithms(model)[1:]:
