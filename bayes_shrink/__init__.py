@@ -1,10 +1,14 @@
 """Bayesian shrinkage priors and econometric models on PyMC, with fast Gibbs samplers."""
 
 from bayes_shrink import datasets, plot, priors
+from bayes_shrink.analysis.averaging import model_size, top_models
 from bayes_shrink.analysis.clusters import clusters
 from bayes_shrink.analysis.comparison import compare, waic
+from bayes_shrink.analysis.evidence import bayes_factor, marginal_likelihood
 from bayes_shrink.analysis.inclusion import inclusion_probabilities
 from bayes_shrink.analysis.prediction import predict
+from bayes_shrink.analysis.predictive import predictive_distribution
+from bayes_shrink.analysis.savage_dickey import savage_dickey
 from bayes_shrink.analysis.selection import select
 from bayes_shrink.analysis.summary import summary
 from bayes_shrink.inference.sample import sample
@@ -14,17 +18,23 @@ from bayes_shrink.models.regression import regression
 __version__ = "0.1.0"
 
 __all__ = [
+    "bayes_factor",
     "clusters",
     "compare",
     "datasets",
     "gibbs_step",
     "inclusion_probabilities",
+    "marginal_likelihood",
+    "model_size",
     "plot",
     "predict",
+    "predictive_distribution",
     "priors",
     "regression",
     "sample",
+    "savage_dickey",
     "select",
     "summary",
+    "top_models",
     "waic",
 ]

@@ -16,7 +16,8 @@ PAGES = ["regression", "priors", "families", "selection", "inference"]
 def test_the_public_names():
     assert set(bs.__all__) == {
         *("regression", "sample", "gibbs_step", "predict", "summary", "compare", "waic"),
-        *("select", "inclusion_probabilities", "clusters"),
+        *("select", "inclusion_probabilities", "clusters", "top_models", "model_size"),
+        *("marginal_likelihood", "bayes_factor", "savage_dickey", "predictive_distribution"),
         *("priors", "plot", "datasets"),
     }
     assert set(bs.priors.__all__) == {
@@ -24,7 +25,7 @@ def test_the_public_names():
         *("adaptive_lasso", "double_pareto", "dirichlet_laplace", "three_parameter_beta"),
         *("regularized_horseshoe", "horseshoe_plus", "r2d2", "triple_gamma"),
         *("elastic_net", "group_lasso", "fused_lasso", "ssvs", "spike_slab_lasso"),
-        *("spike_slab", "dirichlet_process_spike_slab", "pmom", "pimom", "hyper_pmom"),
+        *("spike_slab", "dirichlet_process_spike_slab", "pmom", "pimom", "hyper_pmom", "g_prior"),
     }
 
 

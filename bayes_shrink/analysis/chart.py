@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARKERS = "osD^vP"
+ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "borderaxespad": 0}
+"""The place of a legend above the axes."""
 
 
 def named_fits(idata: InferenceData | Mapping[str, InferenceData]) -> dict[str, Fit]:
@@ -45,6 +47,14 @@ def predictor_rows(
     cut = len(shown) < len(best)
     ax.set_ylabel(f"Largest {len(shown)} of {len(best):,} {what}" if cut else "Predictor")
     return ax, shown
+
+
+def mark_kept(ax: "Axes", shown: pd.Index, fits: Iterable[Fit]) -> None:
+    """Say so beside the predictors that every fit keeps."""
+    kept = set.intersection(*(set(fit.description["keep"]) for fit in fits))
+    ax.set_yticklabels(
+        [f"{name} (kept)" if name in kept else name for name in shown], parse_math=False
+    )
 
 
 def row_positions(rows: int, index: int, count: int) -> NDArray[np.float64]:

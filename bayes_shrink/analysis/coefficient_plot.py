@@ -26,6 +26,8 @@ def coefficients(
 ) -> "Axes":
     """Plot each coefficient's posterior median, with its central 50% and ``prob`` intervals.
 
+    A fit by EM shows its mode alone.
+
     Parameters
     ----------
     idata
@@ -53,13 +55,16 @@ def coefficients(
     response = description["response"]
     if description["family"] == "logistic":
         response = f"the log odds of {response}"
+    modes = [fit.point for fit in fits.values()]
+    shows = "posterior mode" if all(modes) else f"median, 50% and {100 * prob:g}% intervals"
     ax.set_xlabel(
         f"Change in {response} per {'standard deviation' if standardize else 'unit'} of predictor\n"
-        f"(median, 50% and {100 * prob:g}% intervals)",
+        f"({shows})",
         parse_math=False,
     )
     if isinstance(idata, dict):
-        chart.add_legend(ax, points, fits)
+        names = [f"{name} (mode)" if fit.point else name for name, fit in fits.items()]
+        chart.add_legend(ax, points, names)
     return ax
 
 
@@ -72,6 +77,8 @@ def _intervals(fit: Fit, tail: float, standardize: bool) -> pd.DataFrame:
         index=fit.predictors,
         columns=["lower", "low", "median", "high", "upper"],
     )
+    if fit.point:
+        table[["lower", "low", "high", "upper"]] = np.nan
     return table.assign(effect=np.abs(beta.mean(axis=(0, 1))) * spread)
 
 

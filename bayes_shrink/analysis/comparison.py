@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData, from_groups, loo, to_groups
 from bayes_shrink._warn import warn
+from bayes_shrink.analysis.comparable import check_comparable
+from bayes_shrink.analysis.criteria import rank_by
+from bayes_shrink.analysis.fit import Fit, point_error
 from bayes_shrink.data.description import is_described, read_description
-from bayes_shrink.data.options import check_choice, checks_keywords
+from bayes_shrink.data.options import check_choice, check_positive, checks_keywords
 
 _WAIC_VARIANCE_LIMIT = 0.4  # Vehtari, Gelman and Gabry (2017)
 
@@ -37,7 +40,9 @@ def waic(idata: InferenceData) -> pd.Series:
 
 
 @checks_keywords
-def compare(fits: Mapping[str, InferenceData], ic: str = "loo") -> pd.DataFrame:
+def compare(
+    fits: Mapping[str, InferenceData], ic: str = "loo", *, ebic_gamma: float | None = None
+) -> pd.DataFrame:
     """Rank fits of the same data, best first.
 
     Parameters
@@ -45,25 +50,46 @@ def compare(fits: Mapping[str, InferenceData], ic: str = "loo") -> pd.DataFrame:
     fits
         The fits, by name.
     ic
-        ``"loo"`` (ArviZ's Pareto-smoothed leave-one-out cross-validation) or ``"waic"``.
+        ``"loo"`` (ArviZ's Pareto-smoothed leave-one-out cross-validation), ``"waic"``, ``"dic"``,
+        ``"bic"`` or ``"ebic"`` (extended BIC). The last two score a set of predictors by its
+        maximum likelihood: all of them under ``prior="normal"``, and otherwise those of `select`.
+    ebic_gamma
+        How much of the log number of models of that size the extended BIC adds: from 0, which is
+        BIC, to 1, the default.
 
     Returns
     -------
     pandas.DataFrame
-        With ``rank`` (from 0), ``elpd``, ``se`` and ``p`` as in `waic`; ``elpd_diff``, the distance
-        behind the best fit, and its standard error ``dse``; the stacking ``weight``; and
-        ``warning``.
+        For LOO and WAIC: ``rank`` (from 0), ``elpd``, ``se`` and ``p`` as in `waic`; ``elpd_diff``,
+        the distance behind the best fit, and its standard error ``dse``; the stacking ``weight``;
+        and ``warning``.
+
+        For the others, where lower is better: ``rank``, the criterion under its own name, ``p``,
+        and the distance, such as ``dic_diff``. The BICs add ``weight``, an approximate posterior
+        probability.
 
     Examples
     --------
     >>> bs.compare({prior: bs.sample(bs.regression(X, y, prior=prior)) for prior in priors})
     """
-    check_choice("ic", ic, ["loo", "waic"])
+    check_choice("ic", ic, ["loo", "waic", "dic", "bic", "ebic"])
+    if ebic_gamma is not None and ic != "ebic":
+        raise ValueError(f"ebic_gamma= goes with ic='ebic', not {ic!r}.")
+    gamma = 1.0 if ebic_gamma is None else check_positive("ebic_gamma", ebic_gamma, or_zero=True)
+    if gamma > 1:
+        raise ValueError(f"ebic_gamma must be from 0 to 1, not {gamma:g}.")
     if not isinstance(fits, Mapping) or not fits or hasattr(fits, "posterior"):
         raise TypeError("fits must be a dict of named fits, such as {'ridge': a, 'lasso': b}.")
-    groups = {name: _checked(idata, f"The fit {name!r}") for name, idata in fits.items()}
-    _check_same_data(groups)
-    _check_same_measure(groups)
+    groups = {
+        name: to_groups(idata) if "bic" in ic else _checked(idata, f"The fit {name!r}")
+        for name, idata in fits.items()
+    }
+    check_comparable(
+        {name: fit["observed_data"]["y"].to_numpy() for name, fit in groups.items()},
+        {k: read_description(fit)["family"] for k, fit in groups.items() if is_described(fit)},
+    )
+    if ic not in ("loo", "waic"):
+        return rank_by(ic, {name: Fit(idata) for name, idata in fits.items()}, gamma)
     estimates = {
         name: _Estimate(*loo(from_groups(fit))) if ic == "loo" else _waic(fit, repr(name))
         for name, fit in groups.items()
@@ -89,38 +115,14 @@ def compare(fits: Mapping[str, InferenceData], ic: str = "loo") -> pd.DataFrame:
 
 def _checked(idata: InferenceData, subject: str) -> dict[str, xr.Dataset]:
     groups = to_groups(idata)
+    if "posterior" in groups and groups["posterior"].attrs.get("point"):
+        raise point_error(subject, "LOO, WAIC or DIC", "ic='bic' can rank modes. ")
     if "y" not in groups.get("log_likelihood", ()):
         raise ValueError(
             f"{subject} has no log-likelihood of 'y'. Sample with log_likelihood=True, or call "
             "pm.compute_log_likelihood(idata, model=model)."
         )
     return groups
-
-
-def _check_same_data(groups: Mapping[str, dict[str, xr.Dataset]]) -> None:
-    (first, y), *others = ((k, g["observed_data"]["y"].to_numpy()) for k, g in groups.items())
-    for name, other in others:
-        if not np.array_equal(y, other):
-            sizes = (
-                f"{y.size} and {other.size} rows" if y.size != other.size else "other values of y"
-            )
-            raise ValueError(
-                f"{first!r} and {name!r} were fitted to different data ({sizes}), so they cannot "
-                "be compared. Fit both to the same rows, in the same order."
-            )
-
-
-def _check_same_measure(groups: Mapping[str, dict[str, xr.Dataset]]) -> None:
-    families = {
-        name: read_description(fit)["family"] for name, fit in groups.items() if is_described(fit)
-    }
-    binary = [name for name, family in families.items() if family == "logistic"]
-    continuous = [name for name in families if name not in binary]
-    if binary and continuous:
-        raise ValueError(
-            f"{binary[0]!r} gives y a probability and {continuous[0]!r} gives it a density, so "
-            "their log-likelihoods cannot be compared. Compare their predictions instead."
-        )
 
 
 def _waic(groups: dict[str, xr.Dataset], subject: str) -> _Estimate:

@@ -30,6 +30,26 @@ class Fit:
         """Whether the model has this variable, learned or known."""
         return name in self.posterior or name in self.groups.get("constant_data", ())
 
+    def statistic(self, name: str) -> xr.DataArray | None:
+        """A variable of ``sample_stats``, if it is there."""
+        return self.groups.get("sample_stats", xr.Dataset()).get(name)
+
+    @property
+    def point(self) -> bool:
+        """Whether the posterior is a mode alone."""
+        return bool(self.posterior.attrs.get("point"))
+
+    def refuse_point(self, wanted: str, remedy: str = "") -> None:
+        """Raise if it is."""
+        if self.point:
+            raise point_error("This fit", wanted, remedy)
+
+    @property
+    def prior_name(self) -> str | None:
+        """Its function in ``bs.priors``, if that was recorded."""
+        recipe = self.description.get("recipe")
+        return str(recipe["prior"]["call"]) if recipe else None
+
     def draws(self, name: str) -> xr.DataArray:
         """A variable with dimensions (chain, draw, ...). A known value is repeated."""
         if name in self.posterior:
@@ -73,6 +93,31 @@ class Fit:
         if "predictor" not in X.dims:
             X = X.expand_dims("predictor")
         return np.atleast_2d(X.sel(predictor=self.predictors).transpose(..., "predictor"))
+
+    def data(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """X and y as they are stored."""
+        if not self.has("X") or "y" not in self.groups.get("observed_data", ()):
+            raise ValueError("This fit lacks its constant_data or observed_data. Pass it whole.")
+        return self.groups["constant_data"]["X"].to_numpy(), self.groups["observed_data"][
+            "y"
+        ].to_numpy()
+
+    def whole_data(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """`design` and y, for results that need every predictor."""
+        if (held := len(self.predictors)) != (needed := self.description["n_predictors"]):
+            raise ValueError(
+                f"This fit holds {held} of its {needed} coefficients, and all of them are needed. "
+                "Pass the fit without selecting predictors."
+            )
+        return self.design(), self.data()[1]
+
+
+def point_error(subject: str, wanted: str, remedy: str = "") -> ValueError:
+    """The refusal to report uncertainty from a mode."""
+    return ValueError(
+        f"{subject} is a posterior mode, a single point, so it has no {wanted}. {remedy}For a "
+        "distribution, fit with method='gibbs' or 'cavi'."
+    )
 
 
 def blocks(values: NDArray[np.float64], count: int | None = None) -> list[slice]:

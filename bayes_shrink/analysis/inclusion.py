@@ -25,7 +25,8 @@ def inclusion_probabilities(idata: InferenceData) -> pd.Series:
     -------
     pandas.Series
         By predictor. Where Gibbs has stored conditional probabilities, these are averaged in place
-        of the indicators, which gives less Monte Carlo error.
+        of the indicators, which gives less Monte Carlo error. Methods without MCMC compute them,
+        and use no draws.
 
     Examples
     --------
@@ -43,21 +44,27 @@ def inclusion(fit: Fit, subject: str = "This fit") -> pd.Series:
     """See `inclusion_probabilities`."""
     probabilities = np.ones(len(fit.predictors))
     if fit.shrunk.any():
-        if not has_indicators(fit):
-            raise ValueError(
-                f"{subject} has no inclusion indicators ('beta_included'), which only a selection "
-                "prior gives. Fit with prior='spike_slab' or 'ssvs', or choose predictors with "
-                "bs.select(idata, 'two_means') or bs.select(idata, 'interval')."
-            )
-        values, columns = fit.columns(_least_noisy(fit))
+        values, columns = fit.columns(_least_noisy(fit, indicator_draws(fit, subject)))
         probabilities[fit.shrunk] = values.mean(axis=(0, 1), dtype=float)[columns]
     return pd.Series(probabilities, index=fit.predictors, name="inclusion")
 
 
-def _least_noisy(fit: Fit) -> xr.DataArray:
+def indicator_draws(fit: Fit, subject: str = "This fit") -> xr.DataArray:
+    """Zeros and ones, or under a continuous spike the probabilities of the slab."""
+    if not has_indicators(fit):
+        raise ValueError(
+            f"{subject} has no inclusion indicators ('beta_included'), which only a selection "
+            "prior gives. Fit with prior='spike_slab' or 'ssvs', or choose predictors with "
+            "bs.select(idata, 'two_means') or bs.select(idata, 'interval')."
+        )
+    return fit.draws(next(name for name in _INDICATORS if name in fit.posterior))
+
+
+def _least_noisy(fit: Fit, indicators: xr.DataArray) -> xr.DataArray:
     """The stored probabilities, if there is one for each indicator. Otherwise the indicators."""
-    indicators = fit.draws(next(name for name in _INDICATORS if name in fit.posterior))
-    stored = fit.groups.get("sample_stats", xr.Dataset()).get(f"{indicators.name}_probability")
+    if (computed := fit.statistic("inclusion_probability")) is not None:
+        return computed.expand_dims(["chain", "draw"])
+    stored = fit.statistic(f"{indicators.name}_probability")
     if stored is None:
         return indicators
     for dim in indicators.dims:

@@ -40,9 +40,7 @@ def inclusion_probabilities(
     tables = [inclusion(fit, f"The fit {k!r}" if k else "This fit") for k, fit in fits.items()]
 
     ax, shown = chart.predictor_rows(ax, tables, top, "probabilities")
-    kept = set.intersection(*(set(fit.description["keep"]) for fit in fits.values()))
-    labels = [f"{name} (kept)" if name in kept else name for name in shown]
-    ax.set_yticklabels(labels, parse_math=False)
+    chart.mark_kept(ax, shown, fits.values())
     ax.axvline(0.5, color="0.6", linewidth=0.8, linestyle="--", zorder=0)
     points = []
     for index, table in enumerate(tables):
@@ -52,6 +50,5 @@ def inclusion_probabilities(
     ax.set_xlim(-0.02, 1.02)
     ax.set_xlabel("Posterior inclusion probability")
     if isinstance(idata, dict):  # above the axes, since any row may be full
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "borderaxespad": 0}
-        chart.add_legend(ax, points, fits, **place)
+        chart.add_legend(ax, points, fits, **chart.ABOVE)
     return ax

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayes_shrink._compat import InferenceData
@@ -53,12 +54,10 @@ def predict(
             f"This fit holds {beta.sizes['predictor']} of its {needed} coefficients, and a "
             "prediction needs all of them. Pass the fit without selecting predictors."
         )
-    if X_new is None:
-        stored = fit.groups["constant_data"]["X"]
-        X, rows, names = stored.to_numpy(), stored["obs"].to_numpy(), stored["predictor"].to_numpy()
-    else:
-        frame = encoding.apply(X_new)
-        X, rows, names = frame.to_numpy(), row_labels(frame.index), frame.columns.to_numpy()
+    if kind == "response":
+        fit.refuse_point("predictive draws", "kind='mean' gives its point predictions. ")
+    frame = new_rows(fit, X_new)
+    X, rows, names = frame.to_numpy(), row_labels(frame.index), frame.columns.to_numpy()
     chains, draws = beta.shape[:2]
     check_fits(
         chains * draws * len(X), "The predictions", "Predict fewer rows at a time, or thin the fit."
@@ -79,3 +78,12 @@ def predict(
     attrs = {"event": str(fit.description["response_levels"][1])} if family.binary else {}
     coords = {"chain": beta["chain"].to_numpy(), "draw": beta["draw"].to_numpy(), "obs": rows}
     return xr.DataArray(values, coords, dims=list(coords), name="y", attrs=attrs)
+
+
+def new_rows(fit: Fit, X_new: Any) -> pd.DataFrame:
+    """The predictors of ``X_new``, or of the rows that were fitted."""
+    if X_new is not None:
+        return Encoding(**fit.description["encoding"]).apply(X_new)
+    stored = fit.groups["constant_data"]["X"]
+    labels = (stored[dim].to_numpy() for dim in ("obs", "predictor"))
+    return pd.DataFrame(stored.to_numpy(), *labels, copy=False)

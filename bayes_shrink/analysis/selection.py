@@ -17,6 +17,8 @@ from bayes_shrink.data.options import (
     checks_keywords,
 )
 
+_PROB = 0.95
+
 
 @checks_keywords
 def select(
@@ -41,7 +43,7 @@ def select(
         zero, such as the horseshoe.
 
         ``"interval"``: all whose equal-tailed interval leaves out zero. It is the default for all
-        other priors.
+        other priors. Of their modes, the default takes all that are not zero.
     prob
         The probability of that interval, by default 0.95. Under a selection prior, name the
         rule too.
@@ -66,7 +68,7 @@ def select(
     for option, value, owner in (("prob", prob, "interval"), ("gap", gap, "two_means")):
         if value is not None and (rule := rule or owner) != owner:
             raise ValueError(f"{option}= belongs to the rule {owner!r}, not to {rule!r}.")
-    tail = (1 - check_probability("prob", 0.95 if prob is None else prob)) / 2
+    tail = (1 - check_probability("prob", _PROB if prob is None else prob)) / 2
     gap = None if gap is None else check_positive("gap", gap)
     fit = Fit(idata)
     if unnamed and prob is not None and has_indicators(fit):
@@ -74,18 +76,29 @@ def select(
             f"prob= is the probability of an interval: write bs.select(idata, 'interval', "
             f"prob={prob}). For a threshold, use bs.inclusion_probabilities(idata) >= {prob}."
         )
-    rule, chosen = rule or ("median" if has_indicators(fit) else "interval"), ~fit.shrunk
+    return list(fit.predictors[_choose(fit, rule, tail, gap)])
 
+
+def default_selection(fit: Fit) -> NDArray[np.bool_]:
+    """Mark the predictors that `select` names by default."""
+    return _choose(fit, None, (1 - _PROB) / 2, None)
+
+
+def _choose(fit: Fit, rule: str | None, tail: float, gap: float | None) -> NDArray[np.bool_]:
+    rule = rule or ("median" if has_indicators(fit) else "nonzero" if fit.point else "interval")
+    chosen, beta = ~fit.shrunk, fit.draws("beta").to_numpy()
     if rule == "median":
-        chosen |= inclusion(fit).to_numpy() >= 0.5
-    elif rule == "interval":
-        beta = fit.draws("beta").to_numpy()
+        return np.asarray(chosen | (inclusion(fit).to_numpy() >= 0.5))
+    if rule == "nonzero":
+        return np.asarray(chosen | (beta[0, 0] != 0))
+    fit.refuse_point("intervals or draws", "With no rule, bs.select names what it leaves nonzero. ")
+    if rule == "interval":
         for block in blocks(beta):
             lower, upper = np.quantile(beta[..., block], [tail, 1 - tail], axis=(0, 1))
             chosen[block] |= (lower > 0) | (upper < 0)
     elif fit.shrunk.any():
         chosen[_large(fit, gap)] = True
-    return list(fit.predictors[chosen])
+    return chosen
 
 
 def _large(fit: Fit, gap: float | None) -> NDArray[np.intp]:

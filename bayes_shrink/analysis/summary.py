@@ -31,7 +31,8 @@ def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
     pandas.DataFrame
         With the columns ``mean``, ``sd``, ``lower``, ``upper``, ``ess_bulk``, ``ess_tail`` and
         ``r_hat``. The last three are NaN for a known value, for a coefficient that leaves zero in
-        fewer than 8 draws, and for ADVI, where they would say nothing about its error.
+        fewer than 8 draws, and for ADVI, CAVI and rotation, where they would say nothing about the
+        error. A fit by EM has the one column ``mode`` in place of all these.
 
         A selection prior adds ``inclusion``, from `inclusion_probabilities`. Any other scale
         mixture of normals adds ``shrinkage``, the posterior mean of
@@ -53,9 +54,11 @@ def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
     )
     coefficients = _table(fit.draws("beta").to_numpy(), list(predictors), tail, markov)
     table = pd.concat([*before, coefficients, *after])
+    if fit.point:
+        table = table[["mean"]].rename(columns={"mean": "mode"})
     if has_indicators(fit):
-        table.insert(4, "inclusion", inclusion(fit))
-    elif has_scales(fit) and has_precisions(fit):
+        table.insert(min(4, table.shape[1]), "inclusion", inclusion(fit))
+    elif not fit.point and has_scales(fit) and has_precisions(fit):
         table.insert(4, "shrinkage", shrinkage(fit))
     return table
 

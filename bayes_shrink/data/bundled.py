@@ -28,3 +28,15 @@ def diabetes(quadratic: bool = False) -> pd.DataFrame:
     squares = {f"{name}^2": centred[name] ** 2 for name in centred if name != "sex"}
     products = {f"{a}:{b}": centred[a] * centred[b] for a, b in combinations(centred, 2)}
     return pd.concat([predictors, pd.DataFrame(squares | products), data["progression"]], axis=1)
+
+
+def growth() -> pd.DataFrame:
+    """The cross-country data of Fernández, Ley and Steel (2001), from Sala-i-Martin (1997).
+
+    There are 72 countries, indexed by their two-letter codes. ``growth`` is the mean yearly growth
+    of GDP per head from 1960 to 1992. The 41 candidate predictors have their names from the R
+    package BMS, such as ``GDP60`` (log GDP per head in 1960), ``LifeExp`` (life expectancy),
+    ``EquipInv`` (equipment investment) and ``YrsOpen`` (the share of years with an open economy).
+    """
+    with (files(__package__) / "files" / "growth.csv").open() as file:
+        return pd.read_csv(file, index_col="country").astype(float)

@@ -92,24 +92,10 @@ def set_up_gibbs(model: pm.Model, algorithm: str = "auto") -> GibbsModel:
     return set_up(model, algorithm)
 
 
-def check_continuous(model: pm.Model, method: str) -> None:
-    """Raise if ``method`` follows gradients, and some variable has none.
-
-    In a model written by hand, NUTS leaves discrete variables to PyMC's Metropolis steps.
-    """
-    discrete = [model.values_to_rvs[value].name for value in model.discrete_value_vars]
-    blueprint = vars(model).get(_ATTRIBUTE)
-    own = [name for name in discrete if blueprint and name in blueprint.variables]
-    if method == "gibbs" or not (own if method == "nuts" else discrete):
-        return
-    raise ValueError(
-        f"method={method!r} follows gradients, so it cannot move the discrete variable "
-        f"{(own or discrete)[0]!r}. A point mass at zero needs one. "
-        + ("These methods can fit it: 'gibbs'. " if own else "")
-        + "pm.sample gives such variables a Metropolis step. The priors 'ssvs' and "
-        "'spike_slab_lasso' select without them, unless their inclusion prior is Carvalho's or "
-        "Yuan and Lin's."
-    )
+def builders_variables(model: pm.Model) -> dict[str, Any]:
+    """The named variables that a builder made. A model written by hand has none."""
+    blueprint: Blueprint | None = vars(model).get(_ATTRIBUTE)
+    return blueprint.variables if blueprint else {}
 
 
 def _other_methods(model: pm.Model) -> str:

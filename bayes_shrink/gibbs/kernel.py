@@ -49,16 +49,21 @@ class Kernel(Op):
         return str(self.function.__name__)
 
     def __call__(self, *arguments: Symbolic) -> Symbolic:
-        node = self.make_node(*_flatten(arguments))
+        node = self.make_node(*flatten(arguments))
         return _assemble(self.returns, iter(node.outputs))
 
     def make_node(self, *inputs: Any) -> Apply:
-        wanted = [_symbolic_type(leaf) for hint in self.takes for leaf in _leaves(hint)]
-        checked = [kind.filter_variable(x) for kind, x in zip(wanted, inputs, strict=True)]
+        pairs = zip(self.input_types, inputs, strict=True)
+        checked = [kind.filter_variable(x) for kind, x in pairs]
         return Apply(self, checked, [_symbolic_type(leaf)() for leaf in _leaves(self.returns)])
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
         raise NotImplementedError(f"The kernel {self} runs only in compiled code: see `link`.")
+
+    @cached_property
+    def input_types(self) -> list[Any]:
+        """The PyTensor type of each argument, with tuples flattened."""
+        return [_symbolic_type(leaf) for hint in self.takes for leaf in _leaves(hint)]
 
     @cached_property
     def native(self) -> tuple[Any, str]:
@@ -103,10 +108,11 @@ def _leaves(hint: Any) -> Iterator[Any]:
         yield _SCALARS.get(hint) or hint.__metadata__
 
 
-def _flatten(values: Any) -> Iterator[Any]:
+def flatten(values: Any) -> Iterator[Any]:
+    """Yield the values in nested tuples."""
     for value in values:
         if isinstance(value, tuple):
-            yield from _flatten(value)
+            yield from flatten(value)
         else:
             yield value
 

@@ -10,6 +10,7 @@ variance is fixed. A law of local variances may go on with a known `factor` for 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -76,6 +77,13 @@ def _law(a: float, b: float, c: float, d: float, s: float, r: float, constant: f
 def _gamma_constant(shape: float, rate: float, power: float) -> float:
     proper = shape > 0 and rate > 0
     return math.lgamma(shape) - shape * math.log(rate) - math.log(power) if proper else math.nan
+
+
+def log_densities(law: Vector, x: Any) -> Any:
+    """In NumPy, the log density of log variances x. That of an improper law lacks a constant."""
+    a, b, c, d, s, power, _, constant = law[:LENGTH]
+    value = a * x - d * np.logaddexp(0.0, x - math.log(s)) - np.nan_to_num(constant)
+    return value - b * np.exp(power * x) - c * np.exp(-power * x)
 
 
 @inner

@@ -12,7 +12,7 @@ from bayes_shrink.gibbs.native import compiled, inner, reduction
 
 # A Cholesky pivot that is this small a part of its diagonal entry has lost 9 of its 16 digits.
 _TRUSTED_PIVOT = 1e-9
-_LOWER, _NOT_TRANSPOSED = ord("L"), ord("N")
+_LOWER, _NOT_TRANSPOSED, _VECTORS = ord("L"), ord("N"), ord("V")
 
 
 def _routine(library: str, name: str, arguments: int) -> types.ExternalFunction:
@@ -23,6 +23,7 @@ def _routine(library: str, name: str, arguments: int) -> types.ExternalFunction:
 
 
 _dpotrf = _routine("lapack", "dpotrf", 5)
+_dsyev = _routine("lapack", "dsyev", 9)
 _dsyrk = _routine("blas", "dsyrk", 10)
 
 
@@ -81,6 +82,20 @@ def cholesky(a: Matrix) -> bool:
     for j in range(size):
         accurate &= a[j, j] ** 2 > _TRUSTED_PIVOT * diagonal[j]
     return accurate
+
+
+@compiled
+def eigendecompose(a: Matrix) -> Vector:
+    """Return the eigenvalues of A, given its upper triangle. Its rows become the eigenvectors."""
+    values, work = np.empty(a.shape[0]), np.empty(3 * a.shape[0] + 1)
+    letters, sizes = np.empty(2, np.uint8), np.empty(3, np.int32)
+    letters[0], letters[1], sizes[0], sizes[1] = _VECTORS, _LOWER, values.size, work.size
+    job, uplo, n = letters.ctypes.data, letters[1:].ctypes.data, sizes.ctypes.data
+    room, info = sizes[1:].ctypes.data, sizes[2:].ctypes.data
+    if values.size:
+        _dsyev(job, uplo, n, a.ctypes.data, n, values.ctypes.data, work.ctypes.data, room, info)
+    _keep_alive(letters, sizes, work)
+    return values
 
 
 @inner

@@ -14,7 +14,7 @@ from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.gibbs.threads import single_threaded_blas
 from bayes_shrink.inference.nuts import run_pymc
 from bayes_shrink.inference.progress import ChainProgress
-from bayes_shrink.inference.results import data_groups, to_dataset
+from bayes_shrink.inference.results import sampled_groups, to_dataset
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.inference.step import gibbs_step
 
@@ -33,20 +33,8 @@ def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
     with single_threaded_blas():
         gibbs = set_up_gibbs(model, settings.algorithm)
         variables, statistics, chains = _draw(gibbs, settings)
-        groups = {
-            "posterior": to_dataset(model, variables, sampled=True),
-            "sample_stats": to_dataset(model, statistics, sampled=True),
-            **data_groups(model),
-        }
-        if settings.log_likelihood:
-            pointwise = {"y": gibbs.log_likelihood(variables)}
-            groups["log_likelihood"] = to_dataset(model, pointwise, sampled=True)
-    if derived := [x.name for x in model.deterministics if x.name not in built]:
-        groups["posterior"].update(
-            pm.compute_deterministics(
-                groups["posterior"], var_names=derived, model=model, progressbar=False
-            )
-        )
+        groups = sampled_groups(model, gibbs, variables, settings.log_likelihood)
+    groups["sample_stats"] = to_dataset(model, statistics, sampled=True)
     return {k: x.assign_coords(chain=chains) if "chain" in x.dims else x for k, x in groups.items()}
 
 

@@ -1,21 +1,21 @@
-"""The progress display of a Gibbs run, in a terminal or a notebook."""
+"""The progress display of a fit, in a terminal or a notebook."""
 
 import time
 from types import TracebackType
-from typing import Any
+from typing import Any, Self
 
 
 class ChainProgress:
     """One bar for each chain. It is redrawn by the calling thread, ten times a second at most."""
 
-    def __init__(self, chains: int, sweeps: int, *, enabled: bool) -> None:
+    def __init__(self, chains: int, sweeps: int | None, *, enabled: bool, label: str = "") -> None:
         self._bars: Any = _make_bars() if enabled else None
         self._drawn_at = 0.0
         if self._bars:
             for chain in range(chains):
-                self._bars.add_task(f"Chain {chain}", total=sweeps, phase="compiling")
+                self._bars.add_task(label or f"Chain {chain}", total=sweeps, phase="compiling")
 
-    def __enter__(self) -> "ChainProgress":
+    def __enter__(self) -> Self:
         if self._bars:
             self._bars.start()
         return self
@@ -27,6 +27,9 @@ class ChainProgress:
         traceback: TracebackType | None,
     ) -> None:
         if self._bars:
+            for task in self._bars.tasks:
+                if task.total is None and error is None:  # its length was not known
+                    self._bars.update(task.id, total=task.completed, phase="done")
             self._bars.refresh()
             self._bars.stop()
 

@@ -9,6 +9,8 @@ import xarray as xr
 from pytensor.compile.sharedvalue import SharedVariable
 
 from bayes_shrink._compat import from_groups, to_groups
+from bayes_shrink.gibbs.blueprint import GibbsModel, builders_variables
+from bayes_shrink.gibbs.sweep import Arrays
 
 
 def variable_shape(model: pm.Model, variable: Any) -> tuple[int, ...]:
@@ -44,6 +46,23 @@ def data_groups(model: pm.Model) -> dict[str, xr.Dataset]:
         group: to_dataset(model, {k: x.get_value() for k, x in members.items()}, sampled=False)
         for group, members in {"observed_data": observed, "constant_data": constant}.items()
     }
+
+
+def sampled_groups(
+    model: pm.Model, gibbs: GibbsModel, variables: Arrays, log_likelihood: bool
+) -> dict[str, xr.Dataset]:
+    """All but ``sample_stats``, from draws of a builder's variables. The user's are derived."""
+    groups = {"posterior": to_dataset(model, variables, sampled=True), **data_groups(model)}
+    if log_likelihood:
+        pointwise = {"y": gibbs.log_likelihood(variables)}
+        groups["log_likelihood"] = to_dataset(model, pointwise, sampled=True)
+    if derived := [x.name for x in model.deterministics if x.name not in builders_variables(model)]:
+        groups["posterior"].update(
+            pm.compute_deterministics(
+                groups["posterior"], var_names=derived, model=model, progressbar=False
+            )
+        )
+    return groups
 
 
 def add_log_likelihood(groups: dict[str, xr.Dataset], model: pm.Model) -> None:

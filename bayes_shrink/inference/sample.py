@@ -1,39 +1,26 @@
 """``bs.sample``: check the arguments, run a method, and label and check its result."""
 
+import json
 import math
-import os
 import time
-from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import Any
 
 import pymc as pm
-import xarray as xr
 
 from bayes_shrink._compat import InferenceData, from_groups
 from bayes_shrink.data.description import ATTRIBUTE, CARRIER, DIMENSION
 from bayes_shrink.data.memory import check_fits
-from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
-from bayes_shrink.gibbs.blueprint import check_continuous
-from bayes_shrink.inference import advi, gibbs, nuts
+from bayes_shrink.data.options import check_count, check_flags, checks_keywords
+from bayes_shrink.gibbs.blueprint import find_blueprint
 from bayes_shrink.inference.convergence import warn_if_unreliable
+from bayes_shrink.inference.methods import check_continuous, check_method
 from bayes_shrink.inference.results import add_log_likelihood, variable_shape
-from bayes_shrink.inference.settings import Settings, to_seed
-from bayes_shrink.models.regression.algorithms import ALGORITHMS, APPROXIMATE
+from bayes_shrink.inference.settings import Settings, available_cores, to_seed
+from bayes_shrink.models.regression.algorithms import APPROXIMATE
 
-
-class _Method(NamedTuple):
-    run: Callable[[pm.Model, Settings], dict[str, xr.Dataset]]
-    default_tune: int
-    mcmc: bool
-
-
-_METHODS = {
-    "gibbs": _Method(gibbs.run, 500, mcmc=True),
-    "nuts": _Method(nuts.run, 1000, mcmc=True),
-    "advi": _Method(advi.run, 30_000, mcmc=False),
-}
 _MAIN_VARIABLES = ("beta", "intercept", "sigma", "nu")
+_OWN_LABELS = ("algorithm", "converged", "point")
 
 
 @checks_keywords
@@ -60,16 +47,19 @@ def sample(
         A model from a builder such as `regression`. NUTS and ADVI take any PyMC model. The default
         is the model of the enclosing ``with`` block.
     method
-        ``"gibbs"``, ``"nuts"``, or ``"advi"``, which is an approximation.
+        ``"gibbs"`` and ``"nuts"`` are MCMC. ``"exact"`` gives independent draws under the normal
+        prior, the g-prior, and a spike and slab with orthogonal predictors. ``"advi"``, ``"cavi"``
+        and ``"rotation"`` are approximations, and ``"em"`` gives a posterior mode alone.
     draws
         The draws kept from each chain, after thinning.
     tune
         The steps before the first draw: by default 500 for Gibbs, 1,000 for NUTS, and 30,000
-        optimisation steps for ADVI.
+        optimisation steps for ADVI. For CAVI, EM and rotation it is the most steps to make, by
+        default 2,000. ``"exact"`` needs none.
     chains, cores
         The number of chains, and how many run at once. By default, one on each core.
     thin
-        Keep one draw in every ``thin``.
+        Keep one draw in every ``thin``. It has no effect where draws are independent.
     random_seed
         A whole number or a NumPy generator. A seed gives the same draws for any ``cores`` and
         ``executor``.
@@ -80,7 +70,9 @@ def sample(
     algorithm
         ``"auto"``: the exact sampler that suits the shape of the data. Or a published Gibbs
         sampler, such as ``"park_casella"``: see docs/algorithms.md. ``"johndrow_thresholded"`` and
-        ``"skinny"`` are approximations.
+        ``"skinny"`` are approximations. CAVI has ``"joint_normal"``, ``"ormerod"`` and
+        ``"carbonetto_stephens"``, and rotation ``"van_den_boom"`` and ``"korobilis_pettenuzzo"``:
+        see docs/approximations.md.
     executor
         A ``concurrent.futures.Executor`` to run Gibbs chains on, in place of local threads. It is
         left open.
@@ -94,15 +86,7 @@ def sample(
     --------
     >>> idata = bs.sample(bs.regression(X, y), random_seed=1)
     """
-    if isinstance(method, str) and method in ALGORITHMS:
-        raise ValueError(f"{method!r} is an algorithm, not a method: give algorithm={method!r}.")
-    check_choice("method", method, _METHODS)
-    check_choice("algorithm", algorithm, ALGORITHMS)
-    if algorithm != "auto" and method != "gibbs":
-        raise ValueError(
-            f"algorithm={algorithm!r} names a Gibbs sampler, so it works with method='gibbs', not "
-            f"{method!r}. Leave out one of the two."
-        )
+    chosen = check_method(method, algorithm)
     check_flags(progressbar=progressbar, log_likelihood=log_likelihood)
     model = pm.Model.get_context(error_if_none=False) if model is None else model
     if not isinstance(model, pm.Model):
@@ -116,12 +100,11 @@ def sample(
             f"executor= works with method='gibbs', not {method!r}. Use cores= instead."
         )
     check_continuous(model, method)
-    chosen = _METHODS[method]
     settings = Settings(
         draws=check_count("draws", draws),
         tune=chosen.default_tune if tune is None else check_count("tune", tune, least=0),
         chains=check_count("chains", chains),
-        cores=min(_available_cores() if cores is None else check_count("cores", cores), chains),
+        cores=min(available_cores() if cores is None else check_count("cores", cores), chains),
         thin=check_count("thin", thin),
         seed=to_seed(random_seed),
         progressbar=bool(progressbar),
@@ -129,24 +112,28 @@ def sample(
         algorithm=algorithm,
         executor=executor,
     )
-    _check_memory(model, settings, held=thin if method == "nuts" else 1)
+    if method != "em":  # which gives one point
+        _check_memory(model, settings, held=thin if method == "nuts" else 1)
 
     start = time.perf_counter()
     groups = chosen.run(model, settings)
-    if settings.log_likelihood and "log_likelihood" not in groups:
+    own = {k: x for k, x in groups["posterior"].attrs.items() if k in _OWN_LABELS}
+    if settings.log_likelihood and "log_likelihood" not in groups and "point" not in own:
         add_log_likelihood(groups, model)
     labels = {
         "inference_library": "bayes_shrink",
         "method": method,
         "algorithm": algorithm,
-        "approximate": int(not chosen.mcmc or algorithm in APPROXIMATE),  # netCDF has no booleans
+        "approximate": int(
+            chosen.approximate or algorithm in APPROXIMATE
+        ),  # netCDF has no booleans
         "tuning_steps": settings.tune,
         "thin": settings.thin,
         "sampling_time": time.perf_counter() - start,
-    }
+    } | own
     main: list[str] = []
     if CARRIER in model.named_vars:
-        labels[ATTRIBUTE] = model.coords[DIMENSION][0]
+        labels[ATTRIBUTE] = _description(model)
         groups["constant_data"] = groups["constant_data"].drop_dims(DIMENSION)
         main = [name for name in _MAIN_VARIABLES if name in groups["posterior"]]
     names = dict.fromkeys([*main, *groups["posterior"].data_vars])
@@ -158,8 +145,14 @@ def sample(
     return idata
 
 
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _description(model: pm.Model) -> str:
+    """If the user has changed the model, the builder's arguments no longer say what was fitted."""
+    text: str = model.coords[DIMENSION][0]
+    try:
+        find_blueprint(model)
+    except ValueError:
+        return json.dumps(json.loads(text) | {"recipe": None})
+    return text
 
 
 def _check_memory(model: pm.Model, settings: Settings, held: int) -> None:

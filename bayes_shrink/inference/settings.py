@@ -1,5 +1,6 @@
 """The checked arguments of ``bs.sample``, as each method receives them."""
 
+import os
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +26,11 @@ class Settings:
     def integer_seed(self) -> int:
         """The seed in a form that PyMC takes."""
         return int(self.seed.generate_state(1)[0] >> 1)
+
+
+def available_cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def to_seed(random_seed: Any) -> np.random.SeedSequence:

@@ -19,6 +19,7 @@ from bayes_shrink.priors.dirichlet_process import dirichlet_process_spike_slab
 from bayes_shrink.priors.double_pareto import double_pareto
 from bayes_shrink.priors.elastic_net import elastic_net
 from bayes_shrink.priors.fused_lasso import fused_lasso
+from bayes_shrink.priors.g_prior import g_prior
 from bayes_shrink.priors.gaussian import normal, ridge
 from bayes_shrink.priors.group_lasso import group_lasso
 from bayes_shrink.priors.horseshoe import horseshoe
@@ -39,6 +40,7 @@ __all__ = [
     "double_pareto",
     "elastic_net",
     "fused_lasso",
+    "g_prior",
     "group_lasso",
     "horseshoe",
     "horseshoe_plus",

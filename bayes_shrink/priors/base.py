@@ -15,6 +15,7 @@ from bayes_shrink.gibbs.linear import LinearSweep
 from bayes_shrink.gibbs.prior import PriorUpdate
 from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Arrays
+from bayes_shrink.priors.mixture import Latent, Mixture
 from bayes_shrink.priors.predictors import Predictors
 
 _DEFAULT_NONZERO = 5.0
@@ -31,6 +32,9 @@ class Prior(ABC):
     temper: ClassVar[Temper] = Temper()
     scale_mixture: ClassVar[bool] = True
     """Whether each coefficient is a standard normal ``raw`` times its prior standard deviation."""
+    follows_design: ClassVar[bool] = False
+    """Whether it is built on the covariance of least squares. It then needs Gaussian errors,
+    conjugate scaling, and columns from which the kept ones have been taken out."""
 
     def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
         """Build the prior in the current model, and return the coefficients."""
@@ -63,6 +67,14 @@ class Prior(ABC):
     def block(self) -> Block:
         """The sampler that ``algorithm="auto"`` means."""
         return LinearSweep(self.update, self.temper)
+
+    def mixture(self) -> Mixture | None:
+        """The prior as the methods without MCMC read it, if it has that form."""
+        return None
+
+    def state_of(self, rng: Generator, latent: Latent) -> Arrays:
+        """What `to_variables` reads, from values of the `mixture`."""
+        raise NotImplementedError
 
     def build_in_units(self, name: str, dims: Any, shape: Any, unit: Any) -> Any:
         """`build`, for the rare prior whose shape depends on ``unit``: the sigma that scales it."""

@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_shrink.data.options import check_positive, checks_keywords
+from bayes_shrink.data.options import check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
 from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.log_scales import RootBetaPrime
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import ScaledMixture
 from bayes_shrink.priors.scales import Scale
 
 
-@checks_keywords
+@prior_function
 def three_parameter_beta(
     name: str | None = None,
     *,
@@ -53,7 +54,7 @@ def three_parameter_beta(
     return build_or_return(prior, name, dims, shape, scale)
 
 
-@checks_keywords
+@prior_function
 def adaptive_lasso(
     name: str | None = None,
     *,
@@ -89,7 +90,7 @@ def adaptive_lasso(
     return build_or_return(prior, name, dims, shape, scale)
 
 
-@checks_keywords
+@prior_function
 def triple_gamma(
     name: str | None = None,
     *,

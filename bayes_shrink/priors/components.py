@@ -35,6 +35,12 @@ class Component:
         family, parameters = self._family()
         return family.dist(**parameters, **size)
 
+    def draw(self, rng: Generator, shape: tuple[int, ...]) -> np.ndarray:
+        """Values, in NumPy."""
+        if self.df is not None:
+            return rng.standard_t(self.df, shape)
+        return rng.laplace(size=shape) if self.kind == "laplace" else rng.standard_normal(shape)
+
     def build(self, name: str, **size: Any) -> Any:
         """Add a variable to the current model."""
         family, parameters = self._family()

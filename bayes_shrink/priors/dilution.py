@@ -1,4 +1,4 @@
-"""Yuan and Lin's indicators as a PyMC variable."""
+"""Indicators that shun collinear models, as Yuan and Lin's do, as a PyMC variable."""
 
 from functools import partial
 from typing import Any
@@ -20,6 +20,12 @@ def unit_directions(X: Matrix) -> Matrix:
     return np.ascontiguousarray((columns / np.linalg.norm(columns, axis=0)).T)
 
 
+def included_correlations(directions: Matrix, included: Any) -> Any:
+    """A graph of the matrix. A leading 1 keeps that of the empty model from being empty."""
+    chosen = pt.as_tensor(directions)[pt.eq(included, 1)]
+    return pt.eye(chosen.shape[0] + 1)[1:, 1:].set(chosen @ chosen.T)
+
+
 def build_diluted(
     name: str, probabilities: Vector, directions: Matrix, power: float, dims: Any
 ) -> Any:
@@ -39,11 +45,9 @@ def build_diluted(
 def _logp(directions: Matrix, power: float, included: Any, probabilities: Any) -> Any:
     if included.ndim > 1:
         raise NotImplementedError("Yuan and Lin's prior is evaluated one model at a time.")
-    chosen = pt.as_tensor(directions)[pt.eq(included, 1)]
-    # A leading 1 keeps the matrix of the empty model from being empty.
-    determinant = pt.linalg.det(pt.eye(chosen.shape[0] + 1)[1:, 1:].set(chosen @ chosen.T))
-    volume = pt.switch(determinant > 0, pt.log(determinant), -np.inf)
-    return pm.logp(pm.Bernoulli.dist(probabilities), included).sum() + power * volume
+    determinant = pt.linalg.det(included_correlations(directions, included))
+    volume = pt.switch(determinant > 0, power * pt.log(determinant), -np.inf)
+    return pm.logp(pm.Bernoulli.dist(probabilities), included).sum() + volume
 
 
 def _draw(
@@ -59,8 +63,8 @@ def _draw(
             if independent and rng.random() < left.prod() ** power:
                 return included.astype(np.int64)
         raise ValueError(
-            "Yuan and Lin's prior cannot be drawn from: nearly all models of this size are "
-            "collinear. Lower its probability."
+            "This prior cannot be drawn from: nearly all models of this size are collinear. Lower "
+            "its inclusion probability."
         )
 
     shape = probabilities.shape if size is None else (*size, probabilities.shape[-1])

@@ -12,16 +12,17 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
-from bayes_shrink.data.options import check_pair, check_positive, checks_keywords
+from bayes_shrink.data.options import check_pair, check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.base import Prior, build_or_return
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import LAPLACE, ScaleMixture
 from bayes_shrink.priors.scales import RootInverseGamma, Scale
 
 
-@checks_keywords
+@prior_function
 def dirichlet_laplace(
     name: str | None = None,
     *,
@@ -53,7 +54,7 @@ def dirichlet_laplace(
     return build_or_return(prior, name, dims, shape, scale)
 
 
-@checks_keywords
+@prior_function
 def r2d2(
     name: str | None = None,
     *,

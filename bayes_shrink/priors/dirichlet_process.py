@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bayes_shrink.data.options import check_pair, check_positive, checks_keywords
+from bayes_shrink.data.options import check_pair, check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.active.cluster_sweep import Clustering, sweep_clusters
 from bayes_shrink.gibbs.active.plan import SearchPlan
@@ -23,13 +23,14 @@ from bayes_shrink.priors.active_set import ActiveSetPrior, ActiveSetSweep
 from bayes_shrink.priors.base import build_or_return, full_shape
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.indicators import draw_inclusion
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.restaurant import build_labels
 from bayes_shrink.priors.two_groups import slab_scale_prior
 
 _DEFAULT_CONCENTRATION_PRIOR = (2.0, 1.0)
 
 
-@checks_keywords
+@prior_function
 def dirichlet_process_spike_slab(
     name: str | None = None,
     *,

@@ -13,7 +13,6 @@ from bayes_shrink.data.options import (
     check_choice,
     check_pair,
     check_positive,
-    checks_keywords,
 )
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
@@ -21,10 +20,11 @@ from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.capped import Capped
 from bayes_shrink.priors.lasso import Lasso, configure_lasso
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, RootInverseGamma, Scale
 
 
-@checks_keywords
+@prior_function
 def elastic_net(
     name: str | None = None,
     *,

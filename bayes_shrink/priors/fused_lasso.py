@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bayes_shrink.data.options import check_pair, check_positive, checks_keywords
+from bayes_shrink.data.options import check_pair, check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.block import Block
 from bayes_shrink.gibbs.markov import MarkovSweep
@@ -19,12 +19,13 @@ from bayes_shrink.priors.fused_constant import RATIO_LIMITS, log_constant_series
 from bayes_shrink.priors.fused_draws import draw_fused
 from bayes_shrink.priors.fused_update import FusedLassoUpdate
 from bayes_shrink.priors.lasso import Lasso, configure_lasso
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Scale
 
 _DEFAULT_BOUNDS = (0.01, 1000.0)
 
 
-@checks_keywords
+@prior_function
 def fused_lasso(
     name: str | None = None,
     *,

@@ -3,15 +3,16 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_shrink.data.options import check_flags, check_positive, checks_keywords
+from bayes_shrink.data.options import check_flags, check_positive
 from bayes_shrink.gibbs.prior import PriorUpdate
 from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.global_local import GlobalLocal
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
 
 
-@checks_keywords
+@prior_function
 def normal(
     name: str | None = None,
     *,
@@ -37,7 +38,7 @@ def normal(
     return build_or_return(Normal(check_positive("sd", sd)), name, dims, shape, scale)
 
 
-@checks_keywords
+@prior_function
 def ridge(
     name: str | None = None,
     *,

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.base import Prior
+from bayes_shrink.priors.mixture import Latent, Mixture, Part
 from bayes_shrink.priors.scales import Fixed, Scale
 
 
@@ -30,6 +31,13 @@ class GlobalLocal(Prior):
             * local.build(f"{name}_local", dims=dims, shape=shape)
             * pm.Normal(f"{name}_raw", dims=dims, shape=shape)
         )
+
+    def mixture(self) -> Mixture | None:
+        common, local = self.scales()
+        return Mixture(common, Part(local.law()))
+
+    def state_of(self, rng: Generator, latent: Latent) -> Arrays:
+        return {"common": latent.common, "local": np.exp(latent.log_local)}
 
     def gibbs_data(self) -> Arrays:
         common, local = self.scales()

@@ -10,7 +10,6 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bayes_shrink.data.options import checks_keywords
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.evidence import Proposal
 from bayes_shrink.gibbs.kernel import Indices, Symbolic, Vector, kernel
@@ -23,10 +22,11 @@ from bayes_shrink.priors.groups import Grouping, Labelled, Named, check_groups, 
 from bayes_shrink.priors.lasso import Lasso, configure_lasso
 from bayes_shrink.priors.norm_penalty import draw_given_norm
 from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Scale
 
 
-@checks_keywords
+@prior_function
 def group_lasso(
     name: str | None = None,
     *,

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.data.options import check_count, check_flags, check_positive, checks_keywords
+from bayes_shrink.data.options import check_count, check_flags, check_positive
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.sweep import Symbols
 from bayes_shrink.priors.base import build_or_return, expected_signals
 from bayes_shrink.priors.global_local import GlobalLocal
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
 
 
-@checks_keywords
+@prior_function
 def horseshoe(
     name: str | None = None,
     *,

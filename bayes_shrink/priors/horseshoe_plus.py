@@ -3,17 +3,17 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_shrink.data.options import checks_keywords
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
 from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.horseshoe import Horseshoe, configure_horseshoe
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import ScaleMixture
 from bayes_shrink.priors.scales import Scale
 
 
-@checks_keywords
+@prior_function
 def horseshoe_plus(
     name: str | None = None,
     *,

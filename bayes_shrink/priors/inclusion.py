@@ -27,14 +27,14 @@ from bayes_shrink.data.options import (
     check_pair,
     check_positive,
     check_probability,
-    checks_keywords,
 )
 from bayes_shrink.priors.indicators import Inclusion, LearnedInclusion, fixed_inclusion
+from bayes_shrink.priors.recipe import prior_function
 
 __all__ = ["carvalho", "yuan_lin"]
 
 
-@checks_keywords
+@prior_function
 def carvalho(*, nonnull: float = 0.5, shapes: tuple[float, float] | None = None) -> Inclusion:
     """A spike at zero on the inclusion probability itself, after Carvalho et al. (2008).
 
@@ -56,7 +56,7 @@ def carvalho(*, nonnull: float = 0.5, shapes: tuple[float, float] | None = None)
     return LearnedInclusion(shapes, check_probability("nonnull", nonnull))
 
 
-@checks_keywords
+@prior_function
 def yuan_lin(probability: Any = None, *, power: float = 0.5, X: Any = None) -> Inclusion:
     """Discourage correlated predictors from entering together, after Yuan and Lin (2005).
 

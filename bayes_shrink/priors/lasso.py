@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.data.options import check_pair, check_positive, checks_keywords
+from bayes_shrink.data.options import check_pair, check_positive
 from bayes_shrink.gibbs.block import Block
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
 from bayes_shrink.gibbs.linear import LinearSweep
@@ -18,10 +18,11 @@ from bayes_shrink.gibbs.variates import laplace_variance
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.global_local import GlobalLocal
 from bayes_shrink.priors.norm_penalty import draw_given_norm
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, Rayleigh, RootInverseGamma, Scale
 
 
-@checks_keywords
+@prior_function
 def lasso(
     name: str | None = None,
     *,

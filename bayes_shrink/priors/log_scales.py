@@ -1,4 +1,4 @@
-"""Any law of a variance as a PyMC variable: the variance's log, or its root."""
+"""Any law of a variance as a PyMC variable: the variance, its log, or its root."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -59,6 +59,17 @@ def build_log_variance(name: str, law: Vector, **size: Any) -> Any:
     )
 
 
+def build_variance(name: str, law: Vector, start: float) -> Any:
+    """Add a variance itself."""
+    return pm.CustomDist(
+        name,
+        logp=partial(_variance_logp, law),
+        dist=partial(_variance_dist, law),
+        support_point=partial(_constant, start),
+        default_transform=pm.distributions.transforms.log,
+    )
+
+
 @dataclass(frozen=True)
 class RootBetaPrime:
     """``typical`` times the root of a ratio of gamma variables. See `Scale`."""
@@ -89,6 +100,10 @@ def _logp(law: Vector, x: Any) -> Any:
     return value - d * pt.softplus(x - np.log(s)) if d else value
 
 
+def _variance_logp(law: Vector, variance: Any) -> Any:
+    return pt.switch(variance > 0, _logp(law, pt.log(variance)) - pt.log(variance), -np.inf)
+
+
 def _root_logp(law: Vector, root: Any) -> Any:
     return pt.switch(root > 0, _logp(law, 2 * pt.log(root)) + pt.log(2 / root), -np.inf)
 
@@ -102,6 +117,10 @@ def _log_dist(law: Vector, size: Any) -> Any:
     if d:
         return np.log(s) + log_gamma(a) - log_gamma(d - a)
     return (log_gamma(a / power) - np.log(b) if b else np.log(c) - log_gamma(-a / power)) / power
+
+
+def _variance_dist(law: Vector, size: Any) -> Any:
+    return pt.exp(_log_dist(law, size))
 
 
 def _root_dist(law: Vector, size: Any) -> Any:

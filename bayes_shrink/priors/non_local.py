@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_shrink.data.options import check_count, checks_keywords
+from bayes_shrink.data.options import check_count
 from bayes_shrink.gibbs.active.moment_slab import MomentSlab
 from bayes_shrink.gibbs.active.nonlocal_sweep import sweep_nonlocal
 from bayes_shrink.gibbs.active.plan import SearchPlan
@@ -20,10 +20,11 @@ from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.indicators import draw_inclusion
 from bayes_shrink.priors.moment_slabs import Moment
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.two_groups import slab_scale_prior
 
 
-@checks_keywords
+@prior_function
 def pmom(
     name: str | None = None,
     *,
@@ -68,7 +69,7 @@ def pmom(
     return build_or_return(prior, name, dims, shape, scale)
 
 
-@checks_keywords
+@prior_function
 def pimom(
     name: str | None = None,
     *,
@@ -108,7 +109,7 @@ def pimom(
     return build_or_return(prior, name, dims, shape, scale)
 
 
-@checks_keywords
+@prior_function
 def hyper_pmom(
     name: str | None = None,
     *,

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_shrink.data.options import check_positive, checks_keywords
+from bayes_shrink.data.options import check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
 from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import build_or_return
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import ScaledMixture
 
 
-@checks_keywords
+@prior_function
 def normal_gamma(
     name: str | None = None,
     *,

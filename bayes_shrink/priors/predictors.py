@@ -1,4 +1,4 @@
-"""What a prior may know of the predictors: their names and their correlations, but never y."""
+"""What a prior may know of the predictors: their names and their correlations."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,7 +21,12 @@ class Predictors:
     kept: Sequence[str] = ()
     """Predictors of the model that are not under this prior."""
     X: NDArray[np.float64] | None = None
-    """Their columns, centred if the model has an intercept. None in a user's own model."""
+    """Their columns in the prior's units, centred if the model has an intercept. None in a user's
+    own model. See also `Prior.follows_design`."""
+    y: NDArray[np.float64] | None = None
+    """The response, treated alike. Only an empirical Bayes prior may read it."""
+    unshrunk: int = 0
+    """How many dimensions have been taken out of X and y."""
 
     def positions(self, names: Iterable[Any], option: str) -> list[int]:
         """Find the predictors and whole terms in ``names``. Kept predictors are passed over."""

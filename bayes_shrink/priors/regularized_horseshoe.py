@@ -3,16 +3,17 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_shrink.data.options import check_flags, check_positive, checks_keywords
+from bayes_shrink.data.options import check_flags, check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
 from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.capped import Capped
 from bayes_shrink.priors.horseshoe import Horseshoe, configure_horseshoe
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, RootInverseGamma, Scale
 
 
-@checks_keywords
+@prior_function
 def regularized_horseshoe(
     name: str | None = None,
     *,

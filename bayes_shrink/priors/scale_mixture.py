@@ -23,6 +23,7 @@ from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.log_scales import build_log_variance
+from bayes_shrink.priors.mixture import Latent, Mixture, Part
 from bayes_shrink.priors.mixture_update import MixtureUpdate
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
 
@@ -56,6 +57,18 @@ class ScaleMixture(Prior):
             log_local += build_log_variance(f"{name}_mixing_raw", mixing, **size)
         local = pm.Deterministic(f"{name}_local", pt.exp(0.5 * log_local), dims=dims)
         return common * local * pm.Normal(f"{name}_raw", **size)
+
+    def mixture(self) -> Mixture | None:
+        return Mixture(self.global_prior(), Part(self.local_law(), self.mixing_law()))
+
+    def state_of(self, rng: Generator, latent: Latent) -> Arrays:
+        local = np.exp(latent.log_local + latent.log_mixing)
+        return {
+            "common": latent.common,
+            "log_latent": latent.log_local,
+            "mixing": np.exp(latent.log_mixing),
+            "raw": latent.coef / np.sqrt(latent.common[..., None] * local),
+        }
 
     def gibbs_data(self) -> Arrays:
         return {

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_shrink.data.options import check_choice, check_positive, checks_keywords
+from bayes_shrink.data.options import check_choice, check_positive
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.components import KINDS, Component
 from bayes_shrink.priors.inclusion import resolve_inclusion
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.two_groups import TwoGroups, slab_scale_prior
 
 _DEFAULT_DF = 3.0
 
 
-@checks_keywords
+@prior_function
 def spike_slab(
     name: str | None = None,
     *,

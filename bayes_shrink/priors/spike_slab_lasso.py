@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_shrink.data.options import check_choice, check_count, check_positive, checks_keywords
+from bayes_shrink.data.options import check_choice, check_count, check_positive
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.components import Component
 from bayes_shrink.priors.continuous_spike import ContinuousSpike
 from bayes_shrink.priors.inclusion import resolve_inclusion
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.two_groups import slab_scale_prior
 
 
-@checks_keywords
+@prior_function
 def spike_slab_lasso(
     name: str | None = None,
     *,

@@ -6,12 +6,13 @@ from typing import Any
 
 from scipy import special
 
-from bayes_shrink.data.options import check_choice, check_count, check_positive, checks_keywords
+from bayes_shrink.data.options import check_choice, check_count, check_positive
 from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.components import Component
 from bayes_shrink.priors.continuous_spike import ContinuousSpike
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed
 from bayes_shrink.priors.two_groups import slab_scale_prior
 
@@ -19,7 +20,7 @@ _SETTINGS = ("george_mcculloch", "narisetty_he", "ishwaran_rao")
 _RAO_DF, _RAO_VARIANCE, _RAO_RATIO = 10.0, 10.0, 0.005  # precisions are Gamma(5, 50)
 
 
-@checks_keywords
+@prior_function
 def ssvs(
     name: str | None = None,
     *,

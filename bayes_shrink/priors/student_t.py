@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_shrink.data.options import check_positive, checks_keywords
+from bayes_shrink.data.options import check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
 from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import build_or_return
+from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import ScaledMixture, ScaleMixture
 
 _LEAST_EPSILON = 1e-70  # variances stay above `laws.FLOOR`
 
 
-@checks_keywords
+@prior_function
 def student_t(
     name: str | None = None,
     *,
@@ -49,7 +50,7 @@ def student_t(
     return build_or_return(prior, name, dims, shape, scale)
 
 
-@checks_keywords
+@prior_function
 def normal_jeffreys(
     name: str | None = None,
     *,

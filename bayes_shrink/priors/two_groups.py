@@ -23,6 +23,7 @@ from bayes_shrink.gibbs.sweep import Arrays, Symbols
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.components import Component, component_log_density, component_variance
 from bayes_shrink.priors.indicators import Inclusion, draw_inclusion
+from bayes_shrink.priors.mixture import Latent, Mixture, Part
 from bayes_shrink.priors.predictors import Predictors
 from bayes_shrink.priors.scales import Fixed, RootInverseGamma
 
@@ -99,6 +100,26 @@ class TwoGroups(Prior):
 
     def block(self) -> Block:
         return SelectionSweep(self.update)
+
+    def mixture(self) -> Mixture | None:
+        spike, spike_scale, tied = self.spike_part()
+        data = self.inclusion.gibbs_data()
+        law = data["inclusion_law"]
+        return Mixture(
+            self.slab_scale,
+            Part(self.slab.law()),
+            Part(spike.law(), variance=spike_scale**2, scaled=tied),
+            data["own_odds"],
+            (law[0], law[1]) if law.size else None,
+            independent=not data["dilution"] and not (law.size and law[2] < 1.0),
+        )
+
+    def state_of(self, rng: Generator, latent: Latent) -> Arrays:
+        shape, ones = latent.coef.shape, np.ones_like(latent.common)
+        spare = self.slab.draw(rng, shape)
+        raw = np.where(latent.included, latent.coef / np.sqrt(latent.common[..., None]), spare)
+        indicators = {"included": latent.included, "inclusion": latent.inclusion, "nonnull": ones}
+        return indicators | {"common": latent.common, "slab": ones, "raw": raw}
 
     def gibbs_data(self) -> Arrays:
         spike, spike_scale, tied = self.spike_part()

@@ -17,3 +17,10 @@ def test_the_quadratic_design_has_64_independent_columns():
     assert np.linalg.matrix_rank((X - X.mean()) / X.std()) == X.shape[1] == 64
     centred = X - X.mean()
     np.testing.assert_allclose(X["bmi:bp"], centred["bmi"] * centred["bp"])
+
+
+def test_growth_has_72_countries_and_41_independent_predictors():
+    data = bs.datasets.growth()
+    assert data.shape == (72, 42)
+    assert data.loc["DZ", ["growth", "GDP60", "EquipInv"]].tolist() == [0.01369, 7.439, 0.0507]
+    assert np.linalg.matrix_rank((data - data.mean()) / data.std()) == 42

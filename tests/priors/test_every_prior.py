@@ -10,7 +10,7 @@ import pytest
 
 import bayes_shrink as bs
 from bayes_shrink._compat import rhat
-from bayes_shrink.gibbs.blueprint import check_continuous
+from bayes_shrink.inference.methods import check_continuous
 from bayes_shrink.models.regression.algorithms import exact_algorithms
 from tests.examples import draws, fit, mean, simulate
 from tests.harness.truth import check_truth, moments_of

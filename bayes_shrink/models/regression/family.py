@@ -68,6 +68,10 @@ class Family(ABC):
     def draw(self, rng: Generator, linear: Array, values: Arrays) -> Array:
         """New observations."""
 
+    def gaussian_stand_in(self, linear: Array, y: Vector, values: Arrays) -> tuple[Vector, Vector]:
+        """Row weights and a response, under which Gaussian errors give nearly these draws."""
+        return np.ones(y.size), y
+
     @abstractmethod
     def sweep(self, block: Block) -> Sweep:
         """The whole sweep."""

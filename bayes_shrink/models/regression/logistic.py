@@ -71,6 +71,12 @@ class Logistic(Family):
     def draw(self, rng: Generator, linear: Array, values: Arrays) -> Array:
         return (rng.logistic(size=linear.shape) < linear).astype(float)
 
+    def gaussian_stand_in(self, linear: Array, y: Vector, values: Arrays) -> tuple[Vector, Vector]:
+        """It has the log-likelihood's mean slope and mean curvature."""
+        chances = special.expit(linear)
+        weights = np.maximum(np.mean(chances * (1 - chances), axis=0), 1e-8)
+        return weights, linear.mean(axis=0) + (y - chances.mean(axis=0)) / weights
+
     def sweep(self, block: Block) -> Sweep:
         return LogisticSweep(block)
 

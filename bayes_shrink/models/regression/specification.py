@@ -33,6 +33,9 @@ class Specification:
     """Under any other, the block is handed newly weighted rows in every sweep."""
     nu_prior: tuple[float, float] | None = None
     """The shape and rate of a gamma. None if nu is known, or if the family has none."""
+    overlap: NDArray[np.float64] | None = None
+    """The slopes of each shrunk column on the kept ones, if the prior follows the design. The kept
+    columns' wide prior is then on their coefficients in a regression without the others."""
 
     @property
     def y_unit(self) -> float:

@@ -72,6 +72,10 @@ class StudentT(Family):
     def draw(self, rng: Generator, linear: Array, values: Arrays) -> Array:
         return linear + values["sigma"] * rng.standard_t(values["nu"], linear.shape)
 
+    def gaussian_stand_in(self, linear: Array, y: Vector, values: Arrays) -> tuple[Vector, Vector]:
+        nu, squares = values["nu"], ((y - linear) / values["sigma"]) ** 2
+        return np.mean((nu + 1) / (nu + squares), axis=0), y
+
     def sweep(self, block: Block) -> Sweep:
         return StudentTSweep(block)
 

@@ -4,6 +4,8 @@ The state's coefficients are the intercept, the kept and the shrunk ones, in tha
 columns and in the units of their priors.
 """
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -15,6 +17,7 @@ from bayes_shrink.data.options import check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.compress import compress
 from bayes_shrink.gibbs.kernel import Matrix, Vector
+from bayes_shrink.gibbs.problem import Problem
 from bayes_shrink.gibbs.sweep import Arrays, Sampler
 from bayes_shrink.models.regression.algorithms import choose_block
 from bayes_shrink.models.regression.families import FAMILIES
@@ -42,12 +45,22 @@ class RegressionGibbs:
         self.shrunk = int(np.sum(~spec.kept))
 
         size = self.unshrunk + self.shrunk
-        self.problem = compress(self._read_rows, len(self.y), size, spec.conjugate)
         noise_law = laws.fixed()
         if (sigma := spec.sigma_prior) is not None:
             noise_law = laws.inverse_gamma(sigma.shape, sigma.scale / spec.y_unit**2)
-        data = family.gibbs_data(spec, self.problem, self._read_rows)
-        data |= self.block.plan(self.problem, self.unshrunk)
+        self._set_problem(compress(self._read_rows, len(self.y), size, spec.conjugate), noise_law)
+
+    def gaussian(self, problem: Problem, noise_law: Vector) -> "RegressionGibbs":
+        """A copy that samples another Gaussian problem under the same prior."""
+        other = copy.copy(self)
+        other.family = FAMILIES["gaussian"]
+        other._set_problem(problem, noise_law)
+        return other
+
+    def _set_problem(self, problem: Problem, noise_law: Vector) -> None:
+        family, prior, self.problem = self.family, self.prior, problem
+        data = family.gibbs_data(self.spec, problem, self._read_rows)
+        data |= self.block.plan(problem, self.unshrunk)
         self.sampler = Sampler(
             family.sweep(self.block),
             data | prior.gibbs_data() | {"noise_law": noise_law},
@@ -59,10 +72,15 @@ class RegressionGibbs:
             ),
         )
 
+    @property
+    def log_jacobian(self) -> float:
+        """What turns a log density of y in the units of the state into one in the user's."""
+        return float(-len(self.y) * np.log(self.spec.y_unit))
+
     def initial_state(self, rng: Generator) -> Arrays:
         sigma = self.known_sigma or self.spec.y.spread * rng.uniform(0.3, 1.0)
         scales = self.prior.initial_state(rng, self.shrunk)
-        length = self.problem.norms[self.unshrunk :] @ scales["local"]
+        length = self.problem.norms[self.unshrunk :] @ scales.get("local", np.zeros(self.shrunk))
         if self.sampler.data["common_law"].size and length > 0:
             # Start where the prior could explain y. A prior far tighter than the data makes a
             # second mode, at no effect and a large sigma, which is harder to leave than to enter.
@@ -74,6 +92,8 @@ class RegressionGibbs:
     def to_variables(self, draws: Arrays) -> Arrays:
         spec, coef, sigma = self.spec, draws["coef"], np.sqrt(draws["noise"])
         beta = coef[..., self.first :] * self.units
+        if spec.overlap is not None:
+            beta[..., : -self.shrunk] -= beta[..., -self.shrunk :] @ spec.overlap.T
         values = {"beta": beta[..., np.argsort(self.order)] if spec.kept.any() else beta}
         if spec.intercept:
             values["intercept_raw"] = self.family.intercept_sd * coef[..., 0]
@@ -127,10 +147,17 @@ class RegressionGibbs:
         return fit | self.family.state(self.sampler.data, coef, values | self.known)
 
     def _read_rows(self, rows: slice) -> Matrix:
-        spec, y = self.spec, self.y[rows]
+        return self.state_rows(self.X[rows], self.y[rows])
+
+    def state_rows(self, X: Matrix, y: Vector) -> Matrix:
+        """Rows of [X y] in the units of the state."""
+        spec = self.spec
         block = np.empty((len(y), self.unshrunk + self.shrunk + 1), order="F")
         block[:, : self.first] = self.family.intercept_sd * spec.y.spread
-        block[:, self.first : -1] = (self.X[rows] - spec.x.centre)[:, self.order] * self.units
+        columns = (X - spec.x.centre)[:, self.order]
+        if spec.overlap is not None:
+            columns[:, -self.shrunk :] -= columns[:, : -self.shrunk] @ spec.overlap
+        block[:, self.first : -1] = columns * self.units
         block[:, -1] = y - spec.y.centre
         block /= spec.y_unit
         return block

@@ -1,0 +1,26 @@
+"""The check that fits can be compared at all."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+
+def check_comparable(responses: Mapping[str, np.ndarray], families: Mapping[str, str]) -> None:
+    """They must have the same y, and all give it a density, or all a probability."""
+    (first, y), *others = responses.items()
+    for name, other in others:
+        if not np.array_equal(y, other):
+            sizes = (
+                f"{y.size} and {other.size} rows" if y.size != other.size else "other values of y"
+            )
+            raise ValueError(
+                f"{first!r} and {name!r} were fitted to different data ({sizes}), so they cannot "
+                "be compared. Fit both to the same rows, in the same order."
+            )
+    binary = [name for name, family in families.items() if family == "logistic"]
+    continuous = [name for name in families if name not in binary]
+    if binary and continuous:
+        raise ValueError(
+            f"{binary[0]!r} gives y a probability and {continuous[0]!r} gives it a density, so "
+            "their log-likelihoods cannot be compared. Compare their predictions instead."
+        )

@@ -1,0 +1,1 @@
+"""Search and enumeration of models under a g-prior, with the coefficients integrated out."""

@@ -1,0 +1,76 @@
+"""CAVI for a scale mixture: one normal for all coefficients, and a factor for each variance.
+
+Each local variance has one factor, with no auxiliary variables, which for the horseshoe is what
+Neville, Ormerod and Wand (2014) advise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.gibbs.kernel import Matrix, Vector
+from bayes_shrink.inference.approximate.ascent import Step
+from bayes_shrink.inference.approximate.densities import Density
+from bayes_shrink.inference.approximate.factors import VarianceFactor, scale_factor
+from bayes_shrink.inference.approximate.gaussian import Gaussian
+from bayes_shrink.inference.approximate.grids import LOG_TWO_PI, Grid, latent_at
+from bayes_shrink.inference.categorical import draw_from_rows
+from bayes_shrink.inference.regression_view import Linear
+from bayes_shrink.priors.mixture import Latent, Mixture
+
+
+class Factors(NamedTuple):
+    """``squares`` are the mean squares at unit scale, which define the local factors."""
+
+    coefficients: Gaussian
+    squares: Vector
+    common: VarianceFactor
+    noise: VarianceFactor
+
+
+class JointNormal:
+    """A point holds logs of harmonic means: of each local variance, the common one, and sigma^2."""
+
+    def __init__(self, linear: Linear, mixture: Mixture) -> None:
+        self.linear, self.mixture, self.density = linear, mixture, Density(mixture.slab)
+
+    def start(self) -> Vector:
+        """Where the prior could explain all of y. A tighter start may settle at no effect."""
+        linear, scale = self.linear, self.mixture.scale
+        noise = linear.first_noise()
+        each = 10 * (linear.y @ linear.y) / linear.norms[linear.unshrunk :] / linear.unit(noise)
+        each /= max(linear.shrunk, 1)
+        common = float(np.median(each)) if scale.law().size else scale.typical**2
+        return np.log([*(each / common), common, noise])
+
+    def step(self, point: Vector) -> Step[Factors]:
+        """Update the coefficients, the local variances, the common one, and sigma^2, in turn."""
+        linear, values, p = self.linear, np.exp(point), self.linear.shrunk
+        common, noise, unit = values[-2], values[-1], linear.unit(values[-1])
+        normal = Gaussian(linear, values[:-2] * common * unit, noise)
+        left, taken = normal.shares()
+        unshrunk, squares = np.split(normal.mean**2 + left * normal.sds**2, [linear.unshrunk])
+
+        scaled = squares / (common * unit)
+        local = self.density(scaled)
+        weighted = float(squares @ local.precision)
+        shared = scale_factor(self.mixture, p, weighted / unit)
+        tied = linear.conjugate * weighted * shared.precision
+        residual = normal.rss + noise * taken.sum()
+        errors = VarianceFactor(
+            linear.noise_law, linear.known, linear.n_obs + linear.conjugate * p, residual + tied
+        )
+        elbo = normal.entropy() + local.log_density.sum() + 0.5 * scaled @ local.precision
+        elbo += shared.log_integral + errors.log_integral + 0.5 * tied / unit
+        elbo -= 0.5 * (unshrunk.sum() + (linear.n_obs + linear.unshrunk) * LOG_TWO_PI)
+        following = -np.log(np.append(local.precision, [shared.precision, errors.precision]))
+        return Step(following, float(elbo), Factors(normal, scaled, shared, errors))
+
+    def draw(self, rng: Generator, factors: Factors, count: int) -> tuple[Matrix, Latent]:
+        """All coefficients, and the prior's variables."""
+        shares = Grid(self.mixture.slab).posterior(factors.squares)[1]
+        nodes = draw_from_rows(rng, shares, np.tile(np.arange(len(shares)), (count, 1)))
+        common = factors.common.draw(rng, count)
+        latent = latent_at(rng, self.mixture, nodes, common, np.ones(count))
+        return factors.coefficients.draw(rng, count), latent

@@ -1,0 +1,35 @@
+"""``method="rotation"``: each coefficient's marginal posterior, with the others approximated.
+
+Korobilis and Pettenuzzo (2019) give the others a conjugate normal prior. van den Boom, Reeves and
+Dunson (2021) leave them their own prior, and approximate their posterior by message passing.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.inference.approximate.ascent import Monitor, record
+from bayes_shrink.inference.approximate.cavities import Cavities
+from bayes_shrink.inference.approximate.mixtures import mixture_obstacle, mixture_of
+from bayes_shrink.inference.regression_view import Linear, Outcome, to_states
+from bayes_shrink.inference.settings import Settings
+from bayes_shrink.models.regression.sweep import RegressionGibbs
+
+
+def obstacle(gibbs: RegressionGibbs, algorithm: str) -> str | None:
+    """Why the method does not apply, if it does not."""
+    return mixture_obstacle(gibbs)
+
+
+def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome:
+    """Find the marginals, and draw from them."""
+    algorithm = "van_den_boom" if settings.algorithm == "auto" else settings.algorithm
+    mixture = mixture_of(gibbs)
+    with Monitor(settings) as monitor:
+        cavities = Cavities(Linear.of(gibbs))
+        trace, converged = cavities.fit(mixture, monitor, others=algorithm == "van_den_boom")
+    states = to_states(gibbs, rng, *cavities.draw(rng, settings.chains * settings.draws))
+    outcome = Outcome(states, attrs={"algorithm": algorithm})
+    if mixture.spike is not None:
+        included = np.clip(cavities.marginals.shares @ cavities.nodes.slab, 0, 1)
+        outcome.statistics["inclusion_probability"] = ("shrunk",), included
+    return record(outcome, "change", trace, converged, monitor)
