@@ -31,6 +31,7 @@ benchmark: $(VENV)/.with-benchmark
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/advi_error.py
 	$(BIN)/python benchmarks/approximations.py
+	$(BIN)/python benchmarks/without_mcmc.py
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

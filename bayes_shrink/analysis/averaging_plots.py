@@ -61,8 +61,6 @@ def top_models(
         edges, rows, signs[fit.predictors.get_indexer(shown)], cmap=colours, vmin=-1, vmax=1
     )
     ax.hlines(rows, 0, edges[-1], color="white", linewidth=1.5)
-    wide = edges[1:][probabilities > 0.012 * edges[-1]]
-    ax.vlines(wide, rows[0], rows[-1], color="white", linewidth=0.5)
     ax.set_xlim(0, edges[-1])
     ax.set_xlabel(f"Cumulative posterior probability of the best {len(included)} models")
     names = ["positive", "negative"]

@@ -1,5 +1,7 @@
 """Inference data, read as the fit of one of our models."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -61,7 +63,7 @@ class Fit:
             known = known.squeeze(drop=True)  # ArviZ 0.23 stores a scalar as a vector
         return known.expand_dims(chain=self.posterior["chain"], draw=self.posterior["draw"])
 
-    @property
+    @cached_property
     def predictors(self) -> pd.Index:
         """The names of the coefficients that the fit holds."""
         return pd.Index(map(str, self.draws("beta")["predictor"].to_numpy()), name="predictor")

@@ -18,7 +18,7 @@ from bayes_shrink.inference.settings import Settings
 from bayes_shrink.models.regression.sweep import RegressionGibbs
 from bayes_shrink.priors.mixture import Mixture
 
-_TOLERANCE = 1e-5  # nats
+_TOLERANCE = 1e-3  # nats
 _MOST_FOR_ORMEROD = 500  # predictors, under algorithm="auto"
 
 
@@ -38,15 +38,9 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
     """Ascend, and draw from the factors."""
     linear, mixture, algorithm = Linear.of(gibbs), mixture_of(gibbs), settings.algorithm
     if algorithm == "auto":
-        algorithm = _choose(linear, mixture)
-    family: Any
+        algorithm = choose(linear, mixture)
     with Monitor(settings) as monitor:
-        if algorithm == "joint_normal":
-            family = JointNormal(linear, mixture)
-            ascent = ascend(family.step, family.start(), monitor, _TOLERANCE)
-        else:
-            family = CarbonettoStephens(linear, mixture)
-            ascent = _from_sparse_and_dense(family, monitor)
+        family, ascent = climb(linear, mixture, algorithm, monitor)
         if algorithm == "ormerod":
             remedy = "Use algorithm='carbonetto_stephens'."
             check_fits(8 * linear.norms.size**2, "Ormerod's covariance matrices", remedy)
@@ -67,7 +61,18 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
     return record(outcome, "elbo", elbo, ascent.converged, monitor)
 
 
-def _choose(linear: Linear, mixture: Mixture) -> str:
+def climb(
+    linear: Linear, mixture: Mixture, algorithm: str, monitor: Monitor
+) -> tuple[Any, Ascent[Any]]:
+    """By ``"joint_normal"``, or else by factorisation (B), from which (C) starts."""
+    if algorithm == "joint_normal":
+        joint = JointNormal(linear, mixture)
+        return joint, ascend(joint.step, joint.start(), monitor, _TOLERANCE)
+    family = CarbonettoStephens(linear, mixture)
+    return family, _from_sparse_and_dense(family, monitor)
+
+
+def choose(linear: Linear, mixture: Mixture) -> str:
     """A prior with a sharp peak needs each coefficient to share a factor with its variance."""
     if mixture.spike is None and Density(mixture.slab).grid is None:
         return "joint_normal"

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs.sweep import Arrays
+from bayes_shrink.inference import cavi
 from bayes_shrink.inference.approximate.ascent import Ascent, Monitor, ascend, best_of, record
 from bayes_shrink.inference.approximate.cavities import Cavities
 from bayes_shrink.inference.approximate.factors import first_odds
@@ -19,6 +20,7 @@ from bayes_shrink.priors.mixture import Latent, Mixture
 
 _TOLERANCE, _ON_THE_PATH = 1e-11, 1e-4  # in the log posterior
 _RUNGS, _WIDEST_SPIKE = 20, 0.25  # the latter in units of the slab's scale
+_MESSAGES = 300  # steps of message passing, before CAVI gives the start instead
 _ZERO = 1e-5  # standard errors
 
 
@@ -63,10 +65,14 @@ def _start(modes: Modes, monitor: Monitor) -> tuple[Point, bool]:
     if mixture.spike is None and not learned and (density.normal or density.laplace):
         return Point(np.zeros(linear.norms.size), linear.first_noise(), typical, 0.0), True
     cavities = Cavities(linear)
-    converged = cavities.fit(mixture, monitor, others=True)[1]
-    coef = np.append(cavities.normal.mean[: linear.unshrunk], cavities.marginals.mean())
-    held = learned and mixture.spike is None
-    return Point(coef, cavities.noise, cavities.common, first_odds(mixture)), converged or not held
+    if cavities.fit(mixture, monitor, others=True, most=_MESSAGES)[1]:
+        coef = np.append(cavities.normal.mean[: linear.unshrunk], cavities.marginals.mean())
+        coef *= 1 + 0.01 * np.sin(np.arange(coef.size))  # duplicates would rest on a saddle
+        return Point(coef, cavities.noise, cavities.common, first_odds(mixture)), True
+    ascent = cavi.climb(linear, mixture, cavi.choose(linear, mixture), monitor)[1]
+    found, held = ascent.last.result, learned and not modes.law.size
+    variances = 1 / found.noise.precision, 1 / found.common.precision
+    return Point(found.mean, *variances, first_odds(mixture)), ascent.converged or not held
 
 
 def _walk_path(

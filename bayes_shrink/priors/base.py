@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 from numpy.random import Generator
 from numpy.typing import NDArray
+from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Variable
 
 from bayes_shrink.gibbs.block import Block
@@ -135,8 +136,13 @@ def full_shape(dims: Any, shape: Any) -> tuple[int, ...]:
             raise ValueError(f"The model has no dimension {unknown[0]!r}. Add it to its coords.")
         shape = [lengths[name] for name in _dim_names(dims)]
     parts = shape if isinstance(shape, tuple | list) else [shape]
-    values = (x.eval(mode="FAST_COMPILE") if isinstance(x, Variable) else x for x in parts)
-    return tuple(int(length) for value in values for length in np.ravel(value))
+    return tuple(int(length) for part in parts for length in np.ravel(_value(part)))
+
+
+def _value(length: Any) -> Any:
+    if isinstance(length, SharedVariable):  # spares compiling
+        return length.get_value()
+    return length.eval(mode="FAST_COMPILE") if isinstance(length, Variable) else length
 
 
 def _dim_names(dims: Any) -> list[str]:

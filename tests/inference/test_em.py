@@ -60,6 +60,7 @@ def test_no_optimiser_improves_on_the_mode(prior, scaling):
         unit = sigma if scaling == "conjugate" else 1.0
         total = stats.norm.logpdf(y, X @ beta, sigma).sum()
         total += stats.invgamma.logpdf(sigma**2, 2) + 2 * x[5]
+        total += 5 * np.log(unit)
         if prior == "student_t":
             return total + stats.t.logpdf(beta, 2, scale=0.1 * unit).sum()
         parts = [stats.norm.pdf(beta, scale=unit * scale) for scale in (0.05, slab)]
@@ -87,12 +88,14 @@ def test_sparse_modes_have_exact_zeros(prior):
     np.testing.assert_allclose(mean(idata, "beta")[:2], [2, -1], atol=4 * 0.5 / np.sqrt(80))
 
 
-@pytest.mark.parametrize("prior", ["ssvs", "spike_slab_lasso"])
-def test_emvs_finds_the_signals_of_the_papers_example(prior):
+@pytest.mark.parametrize(
+    ("prior", "scaling"), [("ssvs", "conjugate"), ("spike_slab_lasso", "independent")]
+)
+def test_emvs_finds_three_signals_among_a_thousand(prior, scaling):
     rng = np.random.default_rng(0)
     X = simulate(100, 1000, rho=0.6)[0]
     y = X.iloc[:, :3] @ [3.0, 2.0, 1.0] + rng.normal(0, 1, 100)
-    idata = solve(bs.regression(X, y, prior=prior, keep="x9", scaling="independent"), "em")
+    idata = solve(bs.regression(X, y, prior=prior, keep="x9", scaling=scaling), "em")
     assert bs.select(idata) == ["x0", "x1", "x2", "x9"]
     path = idata.sample_stats
     assert np.all(np.diff(path["spike_scale"]) < 0)

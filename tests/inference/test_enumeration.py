@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 import bayes_shrink as bs
+from bayes_shrink.gibbs.blueprint import set_up_gibbs
 from bayes_shrink.inference.exact import averaging, tally
 from tests.examples import draws, simulate, solve, us_crime
 from tests.harness import FALSE_ALARM, critical_z
@@ -116,6 +117,31 @@ def test_short_runs_on_any_cores_give_what_one_long_run_gives(power, monkeypatch
     for j, share in enumerate(bs.inclusion_probabilities(whole)):
         for half in np.split(included[:, j], 2):  # the order of the draws says nothing
             assert stats.binomtest(half.sum(), half.size, share).pvalue > FALSE_ALARM / 22
+
+
+@pytest.mark.parametrize("g", ["hyper_g", "zellner_siow"])
+@pytest.mark.parametrize(("n", "noise"), [(8, 1.0), (100_000, 300.0), (100_000, 1.0), (500, 1e-3)])
+@pytest.mark.parametrize("known", [False, True])
+def test_the_table_over_g_agrees_with_a_quadrature_for_each_model(g, n, noise, known):
+    options = {"sigma": noise} if known else {"sigma2_prior": (0, 0)}
+    model = bs.regression(*simulate(n, 6, noise=noise), prior=P.g_prior(g=g), **options)
+    models = averaging.ModelSpace(set_up_gibbs(model))
+    (run,) = models.runs(cores=1)
+    expected = np.add(*models.weigh(tally.bits(np.arange(64), 6)))
+    np.testing.assert_allclose(
+        special.softmax(run.log_weights), special.softmax(expected), 0, 1e-6 + 1e-14 * n / noise**2
+    )
+
+
+@pytest.mark.calibration
+def test_draws_of_g_follow_its_posterior():
+    X, y = simulate(30, 2, noise=0.5)
+    prior = P.g_prior(g="hyper_g", inclusion=1 - 1e-12)
+    idata = solve(bs.regression(X, y, prior=prior, sigma2_prior=(0, 0)), "exact", draws=50_000)
+    left = np.linalg.lstsq(X.assign(one=1), y)[1].item() / (30 * y.var(ddof=0))
+    law = stats.betaprime(1.5, 13.0, scale=left / (1 - left))  # of 1 / (1 + g), cut off at 1
+    shares = law.cdf(1 / (1 + draws(idata, "beta_g").ravel())) / law.cdf(1)
+    assert stats.kstest(shares, "uniform").pvalue > FALSE_ALARM
 
 
 def test_25_predictors_take_no_more_memory_than_19():

@@ -22,6 +22,7 @@ TABLE = {
     name: dict(zip(["gibbs", "nuts", "advi", "selects", "published"], cells, strict=True))
     for name, *cells in re.findall(ROW, PAGE, re.M)
 }
+FREE_OF_X = [name for name in NAMES if name != "g_prior"]
 CONTINUOUS = [name for name in TABLE if TABLE[name]["nuts"] == "yes"]
 
 
@@ -103,7 +104,7 @@ def test_small_shapes_leave_every_variable_finite(prior, scaling):
     np.testing.assert_allclose(mean(idata, "beta")[:3], [2, -1, 0], atol=4 / np.sqrt(100))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", FREE_OF_X)
 @pytest.mark.parametrize("size", [{"dims": ("lag", "series")}, {"shape": (2, 3)}])
 def test_a_matrix_in_a_users_own_model(name, size):
     scale = np.array([[1.0], [0.25]])
@@ -125,7 +126,7 @@ def test_a_matrix_in_a_users_own_model(name, size):
 def test_pymc_fits_a_users_own_model(name):
     X, y = simulate(100, 3, noise=0.5)
     with pm.Model(coords={"predictor": X.columns}):
-        beta = getattr(P, name)("beta", dims="predictor")
+        beta = getattr(P, name)("beta", dims="predictor", **({} if name in FREE_OF_X else {"X": X}))
         pm.StudentT("y", nu=5, mu=1 + X.to_numpy() @ beta, sigma=0.5, observed=y)
         idata = pm.sample(500, chains=1, random_seed=0, progressbar=False)
     np.testing.assert_allclose(mean(idata, "beta"), [2, -1, 0], atol=4 * 0.5 / np.sqrt(100))
@@ -143,4 +144,4 @@ HYPERPARAMETERS = [
 def test_a_bad_hyperparameter_is_refused_by_name(value):
     for name, argument in HYPERPARAMETERS:
         with pytest.raises((TypeError, ValueError), match=argument):
-            getattr(P, name)(**{argument: value})
+            getattr(P, name)(**{argument: 10 * value if argument == "power" else value})

@@ -6,24 +6,22 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs.averaging.factor import draw_raw, factorise, g_of, log_prior
+from bayes_shrink.gibbs.averaging.g_table import look_up
 from bayes_shrink.gibbs.averaging.score import (
-    STEP,
     Noise,
     Space,
-    interpolate,
-    left_over,
     log_over_g,
     log_zellner,
     move_g,
     shrunk_squares,
     sum_over_g,
-    zellner_spectrum,
 )
 from bayes_shrink.gibbs.kernel import Matrix, Vector, kernel
 from bayes_shrink.gibbs.model_space import DEPENDENT, ModelPrior, log_odds
 from bayes_shrink.gibbs.native import inner
 
-_SLICE_STEPS = 4  # from a node of the quadrature, whose moments are already right
+# Each draw of g starts at a node of a rough quadrature, which slice steps then mend.
+_ROUGH, _SLICE_STEPS = 2.5, 3
 
 
 @kernel
@@ -72,8 +70,7 @@ def weigh_run(
         if odds[j] == -math.inf:
             continue
         if over_g.size:
-            fall = math.log(noise.base / left_over(noise.base, explained))
-            likelihoods[index] = interpolate(over_g[sizes[j]], fall / STEP)
+            likelihoods[index] = look_up(over_g[sizes[j]], noise, explained)
         else:
             likelihoods[index] = log_zellner(space, noise, g, sizes[j], explained)
     return priors, likelihoods
@@ -99,17 +96,6 @@ def _descend(
         factor = levels[parent, j + 1, i] / pivot
         for k in range(i + 1):
             levels[j, i, k] = levels[parent, i, k] - factor * levels[parent, j + 1, k]
-
-
-@kernel
-def tabulate_over_g(noise: Noise, g: float, law: Vector, largest: int, points: int) -> Matrix:
-    """`log_over_g` by model size, at each `STEP` by which the log residual sum of squares falls."""
-    table = np.empty((largest + 1, points))
-    for size in range(largest + 1):
-        for i in range(points):
-            model = zellner_spectrum(size, -noise.base * math.expm1(-i * STEP))
-            table[size, i] = log_over_g(noise, model, g, law)
-    return table
 
 
 @kernel
@@ -141,8 +127,8 @@ def draw_given_models(
         factor = factorise(space, included)
         model, g = factor.spectrum, g_of(space, factor, start)
         if law.size and model.size:
-            share = log_over_g(noise, model, start, law) - rng.standard_exponential()
-            g = sum_over_g(noise, model, start, law, share)[1]
+            total = sum_over_g(noise, model, start, law, _ROUGH, math.inf)[0]
+            g = sum_over_g(noise, model, start, law, _ROUGH, total - rng.standard_exponential())[1]
         for _ in range(_SLICE_STEPS if law.size else 0):
             g = move_g(rng, noise, model, g, law)
         gs[index], squares[index] = g, shrunk_squares(noise, model, g)

@@ -150,19 +150,25 @@ def log_over_g(noise: Noise, model: Spectrum, g: float, law: Vector) -> float:
     """The log weight of a model, with g integrated out if it has a ``law``."""
     if law.size == 0 or model.size == 0:
         return log_given_g(noise, model, g)
-    return sum_over_g(noise, model, g, law, math.inf)[0]
+    return sum_over_g(noise, model, g, law, 1.0, math.inf)[0]
+
+
+@inner
+def g_step(size: int, law: Vector) -> float:
+    """A step in log g that is well within its posterior standard deviation."""
+    return 0.6 * math.sqrt(2.0 / (size + 2.0 + 2.0 * law[3]))
 
 
 @outlined
 def sum_over_g(
-    noise: Noise, model: Spectrum, start: float, law: Vector, enough: float
+    noise: Noise, model: Spectrum, start: float, law: Vector, roughness: float, enough: float
 ) -> tuple[float, float]:
     """The trapezoid rule in log g, whose error falls exponentially with the step.
 
     It works outwards from ``start``, and stops early once the log of the sum is ``enough``. Returns
     that log, and the last g.
     """
-    step = 0.6 * math.sqrt(2.0 / (model.size + 2.0 + 2.0 * law[3]))
+    step, negligible = roughness * g_step(model.size, law), _NEGLIGIBLE / roughness**1.5
     total, constant = -math.inf, math.log(step) - law[laws.CONSTANT]
     for direction in (step, -step):
         x, last = math.log(start) + min(direction, 0.0), -math.inf
@@ -171,7 +177,7 @@ def sum_over_g(
             total = log_add(total, term) if total > -math.inf else term
             if total >= enough:
                 return total, math.exp(x)
-            if not (term > total - _NEGLIGIBLE or term > last):
+            if not (term > total - negligible or term > last):
                 break
             x, last = x + direction, term
     return total, start

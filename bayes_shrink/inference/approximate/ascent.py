@@ -22,6 +22,13 @@ class Step(NamedTuple, Generic[T]):
     following: Vector
     objective: float
     result: T
+    shortcut: Vector | None = None
+    """A bolder point to go on from, which may be worse."""
+
+    @property
+    def aim(self) -> Vector:
+        """The bolder of the two."""
+        return self.following if self.shortcut is None else self.shortcut
 
 
 @dataclass
@@ -61,16 +68,20 @@ def ascend(
             ascent.last = new
             ascent.trace.append(new.objective)
 
+    def advance(old: Step[T]) -> Step[T]:
+        bold = None if old.shortcut is None else _try(step, old.shortcut, 1)
+        return bold if bold and bold.objective > old.objective else step(old.following)
+
     try:
         while not ascent.converged and monitor.running(len(ascent.trace) + 1):
             origin = ascent.last
-            keep(one := step(origin.following))
-            keep(two := step(one.following))
-            move = one.following - origin.following
-            bend = two.following - one.following - move
+            keep(one := advance(origin))
+            keep(two := advance(one))
+            move = one.aim - origin.aim
+            bend = two.aim - one.aim - move
             length = min(longest, np.linalg.norm(move) / max(np.linalg.norm(bend), 1e-300))
             if length > 1 and monitor.running(len(ascent.trace)):
-                leap = _try(step, origin.following + 2 * length * move + length**2 * bend)
+                leap = _try(step, origin.aim + 2 * length * move + length**2 * bend, 2)
                 if leap is not None and leap.objective > two.objective:
                     keep(leap)
                     longest *= 4.0 if length == longest else 1.0
@@ -82,11 +93,11 @@ def ascend(
     return ascent
 
 
-def _try(step: Callable[[Vector], Step[T]], point: Vector) -> Step[T] | None:
-    """A leap may overflow. It lands roughly, so it is judged after a second step."""
+def _try(step: Callable[[Vector], Step[T]], point: Vector, steps: int) -> Step[T] | None:
+    """A leap may overflow. It lands roughly, so it may need a second step before it is judged."""
     try:
         with np.errstate(all="ignore"):
-            result = step(step(point).following)
+            result = step(point if steps == 1 else step(point).aim)
     except (ArithmeticError, ValueError):
         return None
     return result if np.isfinite([result.objective, *result.following]).all() else None

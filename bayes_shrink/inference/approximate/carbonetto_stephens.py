@@ -18,23 +18,50 @@ from bayes_shrink.inference.approximate.factors import (
     InclusionFactor,
     VarianceFactor,
     first_odds,
+    hasten,
     scale_factor,
 )
-from bayes_shrink.inference.approximate.grids import LOG_TWO_PI, latent_at, nodes_of, normalise
-from bayes_shrink.inference.categorical import draw_from_rows
+from bayes_shrink.inference.approximate.grids import LOG_TWO_PI, latent_at, nodes_of
+from bayes_shrink.inference.approximate.marginals import tilt
 from bayes_shrink.inference.regression_view import Linear
 from bayes_shrink.priors.mixture import Latent, Mixture
 
 
-class Factors(NamedTuple):
-    """``shares``, ``means`` and ``variances`` have a row for each coefficient's normals."""
+class Normals(NamedTuple):
+    """The prior as the coefficients' factors see it: a normal at each of `Nodes`."""
 
-    shares: Matrix
-    means: Matrix
-    variances: Matrix
-    unshrunk: Vector
+    variances: Vector
+    weights: Vector
+    slab: Mask
+    odds: Vector
+    """What multiplies the slab's weights, for each coefficient."""
+
+
+class Sums(NamedTuple):
+    """What a scan leaves of each coefficient's factor, and its totals for each normal."""
+
+    scores: Vector
+    """Each factor is the prior times exp(score b - information b^2 / 2)."""
+    means: Vector
+    scatter: Vector
+    included: Vector
+    residual: Vector
+    counts: Vector
+    squares: Vector
+    determined: Vector
+    """The counts, each times the share of the prior variance that the data take away."""
+    log_total: float
+    """The logs of the factors' normalisers, less their mean of score b / 2."""
+
+
+class Factors(NamedTuple):
+    """``spread`` has the unshrunk coefficients' variances, along the axes of their Gram matrix."""
+
+    normals: Normals
+    scores: Vector
+    information: Vector
+    mean: Vector
     spread: Vector
-    """The variances of the unshrunk coefficients, along the axes of their Gram matrix."""
     included: Vector
     inclusion: InclusionFactor
     common: VarianceFactor
@@ -62,62 +89,69 @@ class CarbonettoStephens:
 
     def step(self, point: Vector) -> Step[Factors]:
         """Update the unshrunk coefficients, each of the others, and what they share."""
-        linear, nodes, spread_out = self.linear, self.nodes, self.nodes.variances > 0
+        linear, nodes, wide = self.linear, self.nodes, self.nodes.variances > 0
         odds, log_common, mean_log_common, log_noise, mean_log_noise = point[-5:]
-        means, noise, unit = point[:-5] * self.errors, math.exp(log_noise), 1.0
-        if linear.conjugate:
-            unit, mean_log_unit = noise, mean_log_noise
-        else:
-            mean_log_unit = 0.0
+        means, noise = point[:-5] * self.errors, math.exp(log_noise)
         residual = linear.y - means @ self.columns
         spread = 1.0 / (1.0 + np.maximum(self.heights, 0.0) / noise)
         unshrunk = self.axes @ (spread * (residual @ self.fixed @ self.axes)) / noise
-        residual -= self.fixed @ unshrunk
 
-        priors = nodes.variances * np.exp(nodes.scaled * log_common) * unit
-        gap = nodes.scaled * (log_common - mean_log_common) + math.log(unit) - mean_log_unit
-        weights = nodes.log_weights + 0.5 * spread_out * gap
+        unit = linear.unit(noise)
+        log_units = nodes.scaled * log_common + math.log(unit)
+        gap = log_units - nodes.scaled * mean_log_common - linear.conjugate * mean_log_noise
         own_odds = np.broadcast_to(self.mixture.odds + odds, self.norms.shape)
-        data = self.columns, self.norms, self.order, residual, means, noise
-        scores, terms = call(_scan, *data, priors, weights, nodes.slab, own_odds)
-        shares = normalise(terms)[1]
-        growth = 1.0 + np.multiply.outer(self.norms / noise, priors)
-        variances = priors / growth
-        centres = variances * scores[:, None]
-        moved, squares = np.sum(shares * centres, axis=1), shares * (centres**2 + variances)
-        residual -= (moved - means) @ self.columns
+        weights = np.exp(nodes.log_weights + 0.5 * wide * gap)
+        normals = Normals(
+            nodes.variances * np.exp(log_units), weights, nodes.slab, np.exp(own_odds)
+        )
+        data = self.columns, self.norms, self.order, residual - self.fixed @ unshrunk
+        sums = Sums(*call(_scan, *data, means, noise, normals))
 
-        by_node, counts = squares.sum(axis=0), shares.sum(axis=0) * spread_out
-        by_node /= np.where(spread_out, nodes.variances, 1.0)
-        common = scale_factor(self.mixture, counts @ nodes.scaled, by_node @ nodes.scaled / unit)
-        under_scale, others = by_node @ nodes.scaled * common.precision, by_node @ ~nodes.scaled
-        scatter = np.sum(shares * ((centres - moved[:, None]) ** 2 + variances), axis=1)
-        total = residual @ residual + self.norms @ scatter + self.heights @ spread
+        counts, squares = sums.counts * wide, sums.squares / np.where(wide, nodes.variances, 1.0)
+        common = scale_factor(self.mixture, counts @ nodes.scaled, squares @ nodes.scaled / unit)
+        under_scale, others = squares @ nodes.scaled * common.precision, squares @ ~nodes.scaled
+        total = sums.residual @ sums.residual + self.norms @ sums.scatter + self.heights @ spread
         total += linear.conjugate * (under_scale + others)
         rows = linear.n_obs + linear.conjugate * counts.sum()
         errors = VarianceFactor(linear.noise_law, linear.known, rows, total)
-        included = shares @ nodes.slab
-        inclusion = InclusionFactor(self.mixture, included)
+        inclusion = InclusionFactor(self.mixture, sums.included)
 
-        log_ratios = nodes.scaled * log_common + math.log(unit) - np.log(growth)
-        entropy = nodes.log_weights - np.log(shares) + 0.5 * spread_out * (1.0 + log_ratios)
-        elbo = np.sum(shares * entropy) + inclusion.log_integral - 0.5 * linear.n_obs * LOG_TWO_PI
-        elbo += common.log_integral + errors.log_integral
+        elbo = sums.log_total - sums.included @ own_odds + 0.5 * counts @ (1.0 + log_units - gap)
+        elbo += inclusion.log_integral + common.log_integral + errors.log_integral
         elbo += 0.5 * (under_scale / unit if linear.conjugate else -others)
         elbo += 0.5 * (np.sum(1.0 + np.log(spread) - spread) - unshrunk @ unshrunk)
+        elbo -= 0.5 * linear.n_obs * LOG_TWO_PI
         shared = [(-math.log(x.precision), x.log_mean) for x in (common, errors)]
-        following = np.hstack([moved / self.errors, inclusion.odds, *shared])
-        parts = shares, centres, variances, unshrunk, spread, included
-        return Step(following, float(elbo), Factors(*parts, inclusion, common, errors))
+        following = np.hstack([sums.means / self.errors, inclusion.odds, *shared])
+        parts = (
+            normals,
+            sums.scores,
+            self.norms / noise,
+            np.append(unshrunk, sums.means),
+            spread,
+            sums.included,
+        )
+        factors = Factors(*parts, inclusion, common, errors)
+        tallies = (
+            [x @ mask for x in (counts, sums.determined)] for mask in (nodes.scaled, ~nodes.scaled)
+        )
+        extra = hasten(linear, self.mixture, (following - point)[[-4, -2]], *tallies)
+        shortcut = following + np.append(np.zeros(point.size - 4), np.repeat(extra, 2))
+        return Step(following, float(elbo), factors, shortcut)
 
     def draw(self, rng: Generator, factors: Factors, count: int) -> tuple[Matrix, Latent]:
         """All coefficients, and the prior's variables."""
-        rows = np.tile(np.arange(self.norms.size), (count, 1))
-        nodes = draw_from_rows(rng, factors.shares, rows)
-        shrunk = rng.normal(factors.means[rows, nodes], np.sqrt(factors.variances)[rows, nodes])
+        normals = factors.normals
+        marginals = tilt(
+            factors.information,
+            factors.scores,
+            normals.variances,
+            np.log(normals.weights) + np.multiply.outer(np.log(normals.odds), normals.slab),
+        )
+        nodes, shrunk = marginals.draw(rng, count)
         turned = rng.normal(0.0, np.sqrt(factors.spread), (count, factors.spread.size))
         shared = factors.common.draw(rng, count), factors.inclusion.draw(rng, count)
-        coef = np.hstack([factors.unshrunk + turned @ self.axes.T, shrunk])
+        coef = np.hstack([factors.mean[: self.linear.unshrunk] + turned @ self.axes.T, shrunk])
         return coef, latent_at(rng, self.mixture, nodes, *shared)
 
 
@@ -127,27 +161,43 @@ def _scan(
     norms: Vector,
     order: Indices,
     before: Vector,
-    means: Vector,
+    start: Vector,
     noise: float,
-    priors: Vector,
-    weights: Vector,
-    slab: Mask,
-    odds: Vector,
-) -> tuple[Vector, Matrix]:
-    """Update each coefficient in turn. Returns its score, and the log weights of its normals."""
-    residual, scores = before.copy(), np.empty(means.size)
-    terms, centres = np.empty((means.size, priors.size)), np.empty(priors.size)
+    normals: Normals,
+) -> Sums:
+    """Update each coefficient's factor in turn."""
+    p, priors, residual, widest = start.size, normals.variances, before.copy(), 0.0
+    scores, means, scatter, included = np.empty(p), np.empty(p), np.empty(p), np.empty(p)
+    counts, squares, determined = (
+        np.zeros(priors.size),
+        np.zeros(priors.size),
+        np.zeros(priors.size),
+    )
+    shares, variances, log_total = np.empty(priors.size), np.empty(priors.size), 0.0
+    for k in range(priors.size):
+        widest = max(widest, priors[k])
     for j in order:
-        scores[j], top = (dot(columns[j], residual) + norms[j] * means[j]) / noise, -math.inf
+        score, information = (
+            (dot(columns[j], residual) + norms[j] * start[j]) / noise,
+            norms[j] / noise,
+        )
+        top, total = widest / (1.0 + information * widest), 0.0
         for k in range(priors.size):
-            growth = 1.0 + norms[j] * priors[k] / noise
-            centres[k] = priors[k] * scores[j] / growth
-            terms[j, k] = weights[k] + 0.5 * (centres[k] * scores[j] - math.log(growth))
-            terms[j, k] += odds[j] if slab[k] else 0.0
-            top = max(top, terms[j, k])
-        total = mean = 0.0
+            left = 1.0 / (1.0 + information * priors[k])
+            variances[k] = priors[k] * left
+            shares[k] = math.sqrt(left) * math.exp(0.5 * score**2 * (variances[k] - top))
+            shares[k] *= normals.weights[k] * (normals.odds[j] if normals.slab[k] else 1.0)
+            total += shares[k]
+        variance, spread, slab = dot(shares, variances) / total, 0.0, 0.0
         for k in range(priors.size):
-            share = math.exp(terms[j, k] - top)
-            total, mean = total + share, mean + share * centres[k]
-        add_multiple(residual, means[j] - mean / total, columns[j])
-    return scores, terms
+            share = shares[k] / total
+            spread += share * (variances[k] - variance) ** 2
+            slab += share * normals.slab[k]
+            counts[k] += share
+            squares[k] += share * variances[k] * (1.0 + variances[k] * score**2)
+            determined[k] += share * variances[k] * information
+        scores[j], means[j], included[j] = score, variance * score, min(slab, 1.0)
+        scatter[j] = variance + spread * score**2
+        log_total += math.log(total) + 0.5 * score**2 * (top - variance)
+        add_multiple(residual, start[j] - means[j], columns[j])
+    return Sums(scores, means, scatter, included, residual, counts, squares, determined, log_total)

@@ -7,7 +7,6 @@ factorisation gives the cavities of all j, so no rotation is ever formed.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -18,8 +17,8 @@ from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.inference.approximate.ascent import Monitor
 from bayes_shrink.inference.approximate.factors import first_odds
 from bayes_shrink.inference.approximate.gaussian import Gaussian
-from bayes_shrink.inference.approximate.grids import latent_at, nodes_of, normalise
-from bayes_shrink.inference.categorical import draw_from_rows
+from bayes_shrink.inference.approximate.grids import latent_at, nodes_of
+from bayes_shrink.inference.approximate.marginals import tilt
 from bayes_shrink.inference.regression_view import Linear
 from bayes_shrink.priors.mixture import Latent, Mixture, Part
 from bayes_shrink.priors.scales import HalfCauchy
@@ -27,18 +26,7 @@ from bayes_shrink.priors.scales import HalfCauchy
 _SETTLED = 1e-3  # the largest change in a step: in standard errors, or in a log hyperparameter
 _NARROWEST, _WIDEST = 1e-6, 30.0  # a stand-in's variance, in units of the cavity's
 _DAMPING, _LEAST_DAMPING = 0.7, 0.02
-
-
-class Marginals(NamedTuple):
-    """A row of normals for each coefficient."""
-
-    shares: Matrix
-    means: Matrix
-    variances: Matrix
-
-    def mean(self) -> Vector:
-        """Of each coefficient."""
-        return np.einsum("jk,jk->j", self.shares, self.means)
+_AS_A_START = 15  # steps
 
 
 class Cavities:
@@ -49,23 +37,34 @@ class Cavities:
         norms = linear.norms[linear.unshrunk :]
         variance = float(linear.y @ linear.y / norms.sum())
         self.precisions, self.shifts = np.full(norms.size, 1.0 / variance), np.zeros(norms.size)
+        self.plausible = linear.y @ linear.y / norms
         self._refresh()
         self.ridge = HalfCauchy(math.sqrt(variance / linear.unit(self.noise)))
 
-    def fit(self, mixture: Mixture, monitor: Monitor, *, others: bool) -> tuple[list[float], bool]:
+    def fit(
+        self, mixture: Mixture, monitor: Monitor, *, others: bool, most: float = math.inf
+    ) -> tuple[list[float], bool]:
         """Returns the trace, and whether it converged.
 
         The stand-ins begin as the ridge prior that suits the data best. If ``others``, they then
         follow ``mixture``.
         """
         self._assume(Mixture(self.ridge, Part(laws.fixed())))
-        settled = self._iterate(monitor, others=True)[1]
+        settled = self._iterate(monitor, others=True, most=_AS_A_START if others else most)[1]
         self._assume(mixture)
-        trace, converged = self._iterate(monitor, others=False)
-        return self._iterate(monitor, others=True) if others else (trace, converged and settled)
+        trace, converged = self._iterate(
+            monitor, others=False, most=_AS_A_START if others else most
+        )
+        if not others:
+            return trace, converged and settled
+        return self._iterate(monitor, others=True, most=most)
 
     def _assume(self, mixture: Mixture) -> None:
         self.mixture, self.nodes = mixture, nodes_of(mixture)
+        slab = self.nodes.slab
+        self.spread = self.nodes.variances[
+            np.searchsorted(np.cumsum(np.exp(self.nodes.log_weights[slab])), 0.5)
+        ]
         self.common, self.odds = mixture.scale.typical**2, first_odds(mixture)
         self._tilt()
 
@@ -83,14 +82,12 @@ class Cavities:
         """Apply the prior to the cavities."""
         nodes = self.nodes
         self.priors = nodes.variances * self.common**nodes.scaled * self.linear.unit(self.noise)
-        growth = 1.0 + np.multiply.outer(self.information, self.priors)
-        variances = self.priors / growth
-        means = variances * self.scores[:, None]
-        terms = nodes.log_weights + 0.5 * (means * self.scores[:, None] - np.log(growth))
-        terms += np.multiply.outer(np.atleast_1d(self.mixture.odds + self.odds), nodes.slab)
-        self.marginals = Marginals(normalise(terms)[1], means, variances)
+        odds = np.multiply.outer(np.atleast_1d(self.mixture.odds + self.odds), nodes.slab)
+        self.marginals = tilt(self.information, self.scores, self.priors, nodes.log_weights + odds)
 
-    def _iterate(self, monitor: Monitor, *, others: bool) -> tuple[list[float], bool]:
+    def _iterate(
+        self, monitor: Monitor, *, others: bool, most: float = math.inf
+    ) -> tuple[list[float], bool]:
         """Learn the hyperparameters. With ``others``, also sigma and the stand-ins.
 
         That is expectation propagation (Minka 2001), damped more whenever it swings.
@@ -98,7 +95,7 @@ class Cavities:
         trace: list[float] = []
         damping, before = _DAMPING, np.zeros(self.scores.size + 3)
         try:
-            while monitor.running(len(trace)):
+            while monitor.running(len(trace)) and len(trace) < most:
                 changes = self._learn(damping if others else 1.0, others)
                 gaps = self._match(damping) if others else np.zeros(self.scores.size)
                 self._tilt()
@@ -122,7 +119,11 @@ class Cavities:
         variance = np.sum(shares * (variances + (means - mean[:, None]) ** 2), axis=1)
         gaps = (mean - self.normal.mean[self.linear.unshrunk :]) * np.sqrt(information)
         precisions = 1.0 / np.maximum(variance, _NARROWEST / information) - information
-        precisions = np.maximum(precisions, information / _WIDEST)
+        # A heavy tail can ask for a negative precision. Near-duplicates then widen each other
+        # without end, unless the data's own scale bounds them.
+        typical = _WIDEST * self.common * self.linear.unit(self.noise) * self.spread
+        widest = np.minimum(_WIDEST / information, np.maximum(self.plausible, typical))
+        precisions = np.maximum(precisions, 1.0 / widest)
         shifts = mean * (information + precisions) - self.scores
         # Variances are averaged, not precisions: one near-zero variance would swamp the rest.
         old, new = (1.0 - damping) / self.precisions, damping / precisions
@@ -161,12 +162,10 @@ class Cavities:
 
     def draw(self, rng: Generator, count: int) -> tuple[Matrix, Vector, Latent]:
         """Draws of the marginals, in the order of the stand-ins' joint draws: a normal copula."""
-        linear, first, marginals = self.linear, self.linear.unshrunk, self.marginals
-        rows = np.tile(np.arange(linear.shrunk), (count, 1))
-        nodes = draw_from_rows(rng, marginals.shares, rows)
-        values = rng.normal(marginals.means[rows, nodes], np.sqrt(marginals.variances)[rows, nodes])
+        linear, first = self.linear, self.linear.unshrunk
+        rows, (nodes, values) = np.arange(linear.shrunk), self.marginals.draw(rng, count)
         coef = self.normal.draw(rng, count)
-        order = np.empty_like(rows)
+        order = np.empty_like(nodes)
         order[np.argsort(coef[:, first:], axis=0), rows] = np.argsort(values, axis=0)
         shrunk = values[order, rows]
         # The unshrunk coefficients follow, as they would in a regression on the rest.

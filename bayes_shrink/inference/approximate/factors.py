@@ -1,6 +1,8 @@
 """The best variational factors of a shared variance, and of the inclusion probability."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -8,6 +10,7 @@ from scipy import special
 
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
+from bayes_shrink.inference.regression_view import Linear
 from bayes_shrink.priors.mixture import Mixture
 
 
@@ -18,7 +21,7 @@ class VarianceFactor:
     ``precision`` and ``log_mean`` are the means of 1 / v and log v.
     """
 
-    def __init__(self, law: Vector, fixed: float, count: float, squares: float) -> None:
+    def __init__(self, law: Vector, fixed: float, count: Any, squares: Any) -> None:
         self.gamma, self.step = None, 0.0
         if not law.size:
             self.x, self.weights = np.log([fixed]), np.ones(1)
@@ -49,7 +52,7 @@ class VarianceFactor:
         return np.exp(nodes + self.step * rng.uniform(-0.5, 0.5, count))
 
 
-def scale_factor(mixture: Mixture, count: float, squares: float) -> VarianceFactor:
+def scale_factor(mixture: Mixture, count: Any, squares: Any) -> VarianceFactor:
     """Of the square of the prior's shared scale."""
     return VarianceFactor(mixture.scale.law(), mixture.scale.typical**2, count, squares)
 
@@ -77,3 +80,27 @@ class InclusionFactor:
 def first_odds(mixture: Mixture) -> float:
     """The shared log odds to start from."""
     return 0.0 if mixture.shapes is None else math.log(mixture.shapes[0] / mixture.shapes[1])
+
+
+def hasten(
+    linear: Linear,
+    mixture: Mixture,
+    steps: Vector,
+    scaled: Sequence[Any],
+    others: Sequence[Any] = (0.0, 0.0),
+) -> Vector:
+    """What to add to the steps in the logs of the common variance and of sigma^2.
+
+    Coefficients that only follow their prior hold both back, so this is the step without them.
+    ``scaled`` counts the coefficients under the common variance, and how many of them the data
+    determine. ``others`` counts the rest alike.
+    """
+    learned = mixture.scale.law().size > 0
+    rows = linear.n_obs + linear.conjugate * (scaled[0] + others[0])
+    noise = (
+        steps[1]
+        * rows
+        / (linear.n_obs + linear.conjugate * (others[1] + scaled[1] * (not learned)))
+    )
+    common = steps[0] * (2 + scaled[0]) / (2 + scaled[1]) - learned * linear.conjugate * noise
+    return np.asarray(np.clip([common, noise], -1.0, 1.0) - steps)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import blas, lapack, solve_triangular
 
 from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.inference.regression_view import Linear
@@ -37,11 +37,11 @@ class Gaussian:
 
     def shares(self) -> tuple[Vector, Vector]:
         """How much of each prior variance is left, and how much the data take away."""
+        inverse = lapack.dtrtri(self.root, lower=True)[0]
         if self.tall:
-            inverse = lapack.dtrtri(self.root, lower=True)[0]
             left = np.einsum("ij,ij->j", inverse, inverse)
             return left, 1.0 - left
-        whitened = lapack.dtrtri(self.root, lower=True)[0] @ self.weighted
+        whitened = blas.dtrmm(1.0, inverse, self.weighted, lower=True)
         taken = np.einsum("ij,ij->j", whitened, whitened)
         return np.maximum(1.0 - taken, 1e-16), taken
 

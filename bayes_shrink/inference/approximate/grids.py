@@ -14,7 +14,7 @@ from bayes_shrink.inference.categorical import draw_from_rows
 from bayes_shrink.priors.mixture import Latent, Mixture, Part
 
 LOG_TWO_PI = math.log(2.0 * math.pi)
-_WIDEST, _LOWEST, _HIGHEST = 150.0, -50.0, 40.0  # log variances
+_WIDEST, _LOWEST, _HIGHEST = 150.0, -45.0, 35.0  # log variances
 _NEGLIGIBLE = -600.0  # a log weight
 
 
@@ -23,7 +23,7 @@ class Grid:
 
     def __init__(self, part: Part) -> None:
         shape = max((abs(law[0]) for law in (part.law, part.mixing) if law.size), default=0.0)
-        self.step = min(0.3, 0.6 / math.sqrt(1.0 + shape))
+        self.step = 0.6 / math.sqrt(1.0 + shape)
         first, weights = _discretise(part.law, self.step)
         start, self.mixing_weights = _discretise(part.mixing, self.step)
         self.log_mixing = self.step * (start + np.arange(self.mixing_weights.size))

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.inference.approximate.ascent import Step
 from bayes_shrink.inference.approximate.densities import Density
-from bayes_shrink.inference.approximate.factors import VarianceFactor, scale_factor
+from bayes_shrink.inference.approximate.factors import VarianceFactor, hasten, scale_factor
 from bayes_shrink.inference.approximate.gaussian import Gaussian
 from bayes_shrink.inference.approximate.grids import LOG_TWO_PI, Grid, latent_at
 from bayes_shrink.inference.categorical import draw_from_rows
@@ -27,6 +27,11 @@ class Factors(NamedTuple):
     squares: Vector
     common: VarianceFactor
     noise: VarianceFactor
+
+    @property
+    def mean(self) -> Vector:
+        """Of all coefficients."""
+        return self.coefficients.mean
 
 
 class JointNormal:
@@ -65,7 +70,10 @@ class JointNormal:
         elbo += shared.log_integral + errors.log_integral + 0.5 * tied / unit
         elbo -= 0.5 * (unshrunk.sum() + (linear.n_obs + linear.unshrunk) * LOG_TWO_PI)
         following = -np.log(np.append(local.precision, [shared.precision, errors.precision]))
-        return Step(following, float(elbo), Factors(normal, scaled, shared, errors))
+        tally = p, taken[linear.unshrunk :].sum()
+        extra = hasten(linear, self.mixture, (following - point)[-2:], tally)
+        shortcut = following + np.append(np.zeros(p), extra)
+        return Step(following, float(elbo), Factors(normal, scaled, shared, errors), shortcut)
 
     def draw(self, rng: Generator, factors: Factors, count: int) -> tuple[Matrix, Latent]:
         """All coefficients, and the prior's variables."""

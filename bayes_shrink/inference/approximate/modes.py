@@ -1,7 +1,9 @@
 """One step of EM towards a posterior mode.
 
 Local variances and indicators are integrated out. sigma^2, a slab's variance and the inclusion
-probability are maximised over, on the log and the logit scale.
+probability are maximised over, on the log and the logit scale. Under conjugate scaling the density
+is that of beta / sigma. In that of beta, each coefficient would count as a row fitted without
+error, which pulls sigma to zero when p > n (Moran, Rockova and George 2019).
 """
 
 import math
@@ -10,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.linalg import lapack
 
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.direct import call
@@ -46,14 +49,14 @@ class Expectation(NamedTuple):
 
 
 class Modes:
-    """Unless there is a spike, the common variance is held still: its mode may be at zero."""
+    """A variance that all coefficients share is held still, since its mode may be at zero."""
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.mixture = linear, mixture
         self.parts = list(filter(None, (mixture.slab, mixture.spike)))
         self.densities = [Density(part) for part in self.parts]
         self.laplace = np.array([density.laplace for density in self.densities])
-        self.law = laws.fixed() if mixture.spike is None else mixture.scale.law()
+        self.law = laws.fixed() if self.parts[-1].scaled else mixture.scale.law()
         self.columns = np.ascontiguousarray(linear.X.T)
         self.errors = np.sqrt(linear.first_noise() / linear.norms)
 
@@ -93,6 +96,7 @@ class Modes:
         total: Any = self.expect(point).log_density.sum()
         total -= 0.5 * (self._rss(point) / point.noise + linear.n_obs * math.log(point.noise))
         total -= 0.5 * (unshrunk @ unshrunk + (linear.n_obs + unshrunk.size) * LOG_TWO_PI)
+        total += 0.5 * linear.shrunk * math.log(linear.unit(point.noise))
         for law, variance in ((linear.noise_law, point.noise), (self.law, point.common)):
             total += laws.log_densities(law, np.log(variance)) if law.size else 0.0
         if (shapes := self.mixture.shapes) is not None:
@@ -125,7 +129,9 @@ class Modes:
         square = point.noise * np.append(np.ones(linear.unshrunk), square)
         absolute = point.noise * np.append(np.zeros(linear.unshrunk), absolute)
         data = self.columns, linear.norms, linear.y - coef @ self.columns
-        return np.asarray(call(_threshold, *data, coef, square, absolute)[0])
+        return _hold_signs(
+            linear, call(_threshold, *data, coef, square, absolute)[0], square, absolute
+        )
 
     def information(self, point: Point) -> Vector:
         """The data's precision about each shrunk coefficient, given the others."""
@@ -150,18 +156,39 @@ class Modes:
         squares = (prior.shares * prior.precisions) @ point.coef[linear.unshrunk :] ** 2
         counts, (_, noise, common, odds) = prior.shares.sum(axis=1), point
         if self.law.size:
-            scaled = np.array([part.scaled for part in self.parts])
-            common = (2 * self.law[2] + common * squares @ scaled) / (
-                counts @ scaled - 2 * self.law[0]
-            )
-            squares *= (point.common / common) ** scaled
+            common = (2 * self.law[2] + common * squares[0]) / (counts[0] - 2 * self.law[0])
+            squares[0] *= point.common / common
         if not linear.known:
             shape, scale = linear.noise_prior
             total = self._rss(point) + 2 * scale + linear.conjugate * noise * squares.sum()
-            noise = total / (linear.n_obs + 2 * shape + linear.conjugate * linear.shrunk)
+            noise = total / (linear.n_obs + 2 * shape)
         if self.mixture.shapes is not None:
             odds = math.log(np.divide(*(self.mixture.shapes + counts)))
         return Point(point.coef, noise, common, odds)
+
+
+def _hold_signs(linear: Linear, coef: Vector, square: Vector, absolute: Vector) -> Vector:
+    """With signs held, the elastic net is quadratic. Go to its minimum, or until one turns zero.
+
+    Correlated columns need this, for thresholding creeps along them.
+    """
+    for _ in range(_PASSES):
+        if not 0 < (live := np.flatnonzero(coef)).size <= linear.y.size:
+            break
+        X, values = linear.X[:, live], coef[live]
+        slope = (
+            (linear.y - X @ values) @ X - square[live] * values - absolute[live] * np.sign(values)
+        )
+        root, failed = lapack.dpotrf(X.T @ X + np.diag(square[live]))
+        if failed or np.min(np.diag(root) ** 2 / linear.norms[live]) < 1e-12:
+            break
+        move = lapack.dpotrs(root, slope)[0]
+        crossed = np.where(absolute[live] > 0, -move / values, 0.0)
+        coef[live] += move / max(crossed.max(), 1.0)
+        if crossed.max() <= 1.0:
+            break
+        coef[live[crossed.argmax()]] = 0.0
+    return coef
 
 
 @kernel

@@ -1,6 +1,5 @@
 """Every model under a g-prior, a run at a time, in memory that does not grow with their number."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,7 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs.averaging import enumeration
-from bayes_shrink.gibbs.averaging.score import PERFECT, STEP, Space
+from bayes_shrink.gibbs.averaging.g_table import tabulate_over_g
+from bayes_shrink.gibbs.averaging.score import PERFECT, Space
 from bayes_shrink.gibbs.block import pick
 from bayes_shrink.gibbs.direct import call
 from bayes_shrink.gibbs.kernel import Vector
@@ -62,11 +62,8 @@ class ModelSpace:
         """All models in order. Threads work a few runs ahead."""
         low, table = min(self.size, RUN_BITS), np.empty((0, 0))
         if self.law.size and self.space.power == -1:
-            points = 4 + int(math.log(self.errors.base / self.least) / STEP)
             largest = min(self.size, int(self.space.freedom))
-            (table,) = call(
-                enumeration.tabulate_over_g, self.noise, self.g, self.law, largest, points
-            )
+            table = tabulate_over_g(self.noise, self.law, largest, self.least)
 
         def run(first: int) -> Run:
             if self.space.power != -1:
