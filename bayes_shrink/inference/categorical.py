@@ -16,3 +16,11 @@ def draw_from_rows(rng: Generator, weights: Matrix, rows: NDArray[np.intp]) -> N
         step = np.minimum(low + (1 << bit), width - 1)
         low = np.where(totals[rows, step - 1] <= targets, step, low)
     return low
+
+
+def draw_each_row(rng: Generator, shares: Matrix, count: int) -> NDArray[np.intp]:
+    """``count`` draws from every row, by (draw, row). Shuffling is quicker than searching."""
+    columns = np.tile(np.arange(shares.shape[1], dtype=np.int32), len(shares))
+    counts = rng.multinomial(count, shares / shares.sum(axis=1, keepdims=True))
+    draws = np.repeat(columns, counts.ravel()).reshape(len(shares), count)
+    return np.ascontiguousarray(rng.permuted(draws, axis=1, out=draws).T, np.intp)

@@ -166,7 +166,8 @@ class Cavities:
         rows, (nodes, values) = np.arange(linear.shrunk), self.marginals.draw(rng, count)
         coef = self.normal.draw(rng, count)
         order = np.empty_like(nodes)
-        order[np.argsort(coef[:, first:], axis=0), rows] = np.argsort(values, axis=0)
+        ranks, ranked = (np.argsort(np.ascontiguousarray(x.T)).T for x in (coef[:, first:], values))
+        order[ranks, rows] = ranked
         shrunk = values[order, rows]
         # The unshrunk coefficients follow, as they would in a regression on the rest.
         fixed = linear.X[:, :first]

@@ -41,14 +41,14 @@ class Grid:
     def split(self, rng: Generator, nodes: NDArray[np.intp]) -> tuple[np.ndarray, np.ndarray]:
         """The logs of the two factors of the variance, spread over the cells of ``nodes``."""
         total = self.log_variances[nodes]
-        mixing: np.ndarray = np.zeros(nodes.shape)
         if self.continuous:
-            total += self.step * rng.uniform(-0.5, 0.5, nodes.shape)
-        if self.log_mixing.size > 1:
-            table = np.full((self.log_variances.size, self.log_mixing.size), 1e-300)
-            for k, weight in enumerate(self.mixing_weights):
-                table[k : k + self.own_weights.size, k] += weight * self.own_weights
-            mixing = self.log_mixing[draw_from_rows(rng, table, nodes)]
+            total += rng.uniform(-0.5 * self.step, 0.5 * self.step, nodes.shape)
+        if self.log_mixing.size == 1:
+            return total, np.broadcast_to(0.0, nodes.shape)
+        table = np.full((self.log_variances.size, self.log_mixing.size), 1e-300)
+        for k, weight in enumerate(self.mixing_weights):
+            table[k : k + self.own_weights.size, k] += weight * self.own_weights
+        mixing = self.log_mixing[draw_from_rows(rng, table, nodes)]
         return total - mixing, mixing
 
 
@@ -101,5 +101,7 @@ def latent_at(
     """Draws in which each coefficient has the variance of one of `nodes_of`."""
     grid = Grid(mixture.slab)
     included = nodes < grid.log_weights.size
-    local, mixing = grid.split(rng, np.where(included, nodes, 0))
+    local = mixing = np.empty(0)
+    if mixture.spike is None:  # under a spike, the model's variables leave these out
+        local, mixing = grid.split(rng, nodes)
     return Latent(np.empty(0), common, local, mixing, included, inclusion)

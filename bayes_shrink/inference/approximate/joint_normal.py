@@ -15,7 +15,7 @@ from bayes_shrink.inference.approximate.densities import Density
 from bayes_shrink.inference.approximate.factors import VarianceFactor, hasten, scale_factor
 from bayes_shrink.inference.approximate.gaussian import Gaussian
 from bayes_shrink.inference.approximate.grids import LOG_TWO_PI, Grid, latent_at
-from bayes_shrink.inference.categorical import draw_from_rows
+from bayes_shrink.inference.categorical import draw_each_row
 from bayes_shrink.inference.regression_view import Linear
 from bayes_shrink.priors.mixture import Latent, Mixture
 
@@ -78,7 +78,7 @@ class JointNormal:
     def draw(self, rng: Generator, factors: Factors, count: int) -> tuple[Matrix, Latent]:
         """All coefficients, and the prior's variables."""
         shares = Grid(self.mixture.slab).posterior(factors.squares)[1]
-        nodes = draw_from_rows(rng, shares, np.tile(np.arange(len(shares)), (count, 1)))
+        nodes = draw_each_row(rng, shares, count)
         common = factors.common.draw(rng, count)
         latent = latent_at(rng, self.mixture, nodes, common, np.ones(count))
         return factors.coefficients.draw(rng, count), latent

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.inference.approximate.grids import normalise
-from bayes_shrink.inference.categorical import draw_from_rows
+from bayes_shrink.inference.categorical import draw_each_row
 
 
 class Marginals(NamedTuple):
@@ -24,9 +24,12 @@ class Marginals(NamedTuple):
 
     def draw(self, rng: Generator, count: int) -> tuple[NDArray[np.intp], Matrix]:
         """Which normal each coefficient takes, and its value, by (draw, coefficient)."""
-        rows = np.tile(np.arange(len(self.shares)), (count, 1))
-        nodes = draw_from_rows(rng, self.shares, rows)
-        return nodes, rng.normal(self.means[rows, nodes], np.sqrt(self.variances)[rows, nodes])
+        nodes = draw_each_row(rng, self.shares, count)
+        at = nodes + self.shares.shape[1] * np.arange(len(self.shares))
+        values = rng.standard_normal(at.shape)
+        values *= np.sqrt(self.variances).take(at)
+        values += self.means.take(at)
+        return nodes, values
 
 
 def tilt(information: Vector, scores: Vector, priors: Vector, log_weights: Matrix) -> Marginals:
