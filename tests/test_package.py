@@ -10,7 +10,16 @@ import bayes_shrink as bs
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["data", "gibbs", "priors", "models", "inference", "analysis"]
-PAGES = ["regression", "priors", "families", "selection", "inference"]
+PAGES = [
+    "regression",
+    "priors",
+    "families",
+    "selection",
+    "inference",
+    "averaging",
+    "evidence",
+    "approximations",
+]
 
 
 def test_the_public_names():

@@ -1,6 +1,6 @@
 """Saved fits open in a new process, under either ArviZ, and in every later release.
 
-``saved_fits/`` holds two files for each format version and ArviZ version, with the results that
+``saved_fits/`` holds files for each format version and ArviZ version, with the results that
 were had before saving. Never replace one: after raising the format version, add the new
 files by running ``python -m tests.test_saved_fits`` on each stack.
 """
@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 import bayes_shrink as bs
+from bayes_shrink._compat import from_groups, to_groups
 from bayes_shrink.data.description import ATTRIBUTE, FORMAT_VERSION
 from tests.examples import fit, mixed_frame
 
@@ -45,6 +46,50 @@ def selection_results(idata):
     return np.hstack([chances, bs.inclusion_probabilities(idata)])
 
 
+def save_averaging(path):
+    prior = bs.priors.g_prior(g="hyper_g", inclusion=bs.priors.inclusion.carvalho(shapes=(1, 2)))
+    model = bs.regression("outcome ~ .", mixed_frame(16), prior=prior, keep="x2")
+    idata = fit(model, "exact", draws=20)
+    idata.to_netcdf(path)
+    return averaging_results(idata)
+
+
+def averaging_results(idata):
+    """The last is computed anew, from the model that the fit describes."""
+    tables = (
+        bs.inclusion_probabilities(idata),
+        bs.model_size(idata),
+        bs.top_models(idata)["probability"],
+    )
+    stored = bs.marginal_likelihood(idata)["log_marginal_likelihood"]
+    groups = to_groups(idata)
+    del groups["sample_stats"]
+    again = bs.marginal_likelihood(from_groups(groups), progressbar=False)
+    return np.hstack([*tables, stored, again["log_marginal_likelihood"]])
+
+
+def save_mode(path):
+    idata = fit(bs.regression("outcome ~ .", mixed_frame(16), prior="ssvs"), "em", tune=None)
+    idata.to_netcdf(path)
+    return mode_results(idata)
+
+
+def mode_results(idata):
+    path = [line.get_ydata() for line in bs.plot.regularization_path(idata).lines]
+    return np.hstack([bs.summary(idata)["mode"], np.sort(np.hstack(path))])
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("arviz", [0, 1])
+@pytest.mark.parametrize(
+    ("name", "read"), [("averaging", averaging_results), ("mode", mode_results)]
+)
+def test_a_stored_enumeration_or_mode_opens_whole(version, arviz, name, read):
+    path = FOLDER / f"{name}_format{version}_arviz{arviz}.nc"
+    expected = json.loads(path.with_suffix(".json").read_text())
+    np.testing.assert_allclose(read(az.from_netcdf(path)), expected, rtol=1e-7)
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("arviz", [0, 1])
 def test_a_stored_logistic_selection_opens_whole(version, arviz):
@@ -67,6 +112,7 @@ def test_every_stored_format_opens_whole(version, arviz):
     assert bs.summary(idata).shape[0] == 7
     assert np.isfinite(bs.waic(idata)["elpd"])
     assert len(bs.plot.coefficients(idata).get_yticks()) == 5
+    assert np.isfinite(bs.compare({"a": idata}, "dic")["dic"]).all()
 
 
 def test_a_new_process_predicts_the_same(tmp_path):
@@ -100,7 +146,8 @@ def test_a_formula_in_a_file_cannot_run_code(tmp_path):
 
 
 if __name__ == "__main__":
-    for name, write in {"regression": save, "selection": save_selection}.items():
+    writers = {"regression": save, "selection": save_selection}
+    for name, write in (writers | {"averaging": save_averaging, "mode": save_mode}).items():
         target = FOLDER / f"{name}_format{FORMAT_VERSION}_arviz{az.__version__[0]}.nc"
         if not target.exists():
             target.with_suffix(".json").write_text(json.dumps(write(target).tolist()))

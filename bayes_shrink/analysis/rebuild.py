@@ -17,8 +17,8 @@ def obstacle(fit: Fit) -> str | None:
     """Why the model cannot be built again, if it cannot."""
     if (recipe := fit.description.get("recipe")) is None:
         return (
-            "does not record all of its model: its prior is your own function, or the model was "
-            "changed after it was built"
+            "has no recipe of its model, as happens if the prior is your own function or the model "
+            "was changed after it was built"
         )
     if not fit.has("X") or "y" not in fit.groups.get("observed_data", ()):
         return "lacks its constant_data or observed_data"

@@ -20,7 +20,7 @@ def draw_from_rows(rng: Generator, weights: Matrix, rows: NDArray[np.intp]) -> N
 
 def draw_each_row(rng: Generator, shares: Matrix, count: int) -> NDArray[np.intp]:
     """``count`` draws from every row, by (draw, row). Shuffling is quicker than searching."""
-    columns = np.tile(np.arange(shares.shape[1], dtype=np.int32), len(shares))
+    columns = np.tile(np.arange(shares.shape[1]), len(shares))
     counts = rng.multinomial(count, shares / shares.sum(axis=1, keepdims=True))
     draws = np.repeat(columns, counts.ravel()).reshape(len(shares), count)
-    return np.ascontiguousarray(rng.permuted(draws, axis=1, out=draws).T, np.intp)
+    return rng.permuted(draws, axis=1, out=draws).T

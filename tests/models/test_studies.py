@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayes_shrink._compat import ess
-from models import diabetes_priors, park_casella_lasso, prior_gallery
+from models import diabetes_priors, growth_study, park_casella_lasso, prior_gallery
 from tests.harness import critical_z
 
 # The published figures are Monte Carlo estimates too, from 10,000 draws of a sampler that we rate
@@ -33,3 +33,16 @@ def test_the_demo_prints_its_tables_and_saves_a_picture(tmp_path, capsys):
 def test_the_gallery_saves_a_picture(tmp_path):
     prior_gallery.main(tmp_path / "out" / "gallery.png")
     assert (tmp_path / "out" / "gallery.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_growth_study_brackets_the_published_figures(tmp_path, capsys):
+    """The authors' search covered more of the posterior than ours, and less than all."""
+    growth_study.main(tmp_path / "growth.png")
+    rows = {
+        line.split()[0]: line.split()[1:] for line in capsys.readouterr().out.splitlines() if line
+    }
+    error = critical_z(growth_study.PUBLISHED.size) * 0.5 / np.sqrt(20_000)
+    for name, published in growth_study.PUBLISHED.items():
+        low, high = sorted(map(float, rows[name][1:]))
+        assert low - error < published < high + error
+    assert (tmp_path / "growth.png").read_bytes().startswith(b"\x89PNG")

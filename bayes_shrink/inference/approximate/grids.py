@@ -42,7 +42,7 @@ class Grid:
         """The logs of the two factors of the variance, spread over the cells of ``nodes``."""
         total = self.log_variances[nodes]
         if self.continuous:
-            total += rng.uniform(-0.5 * self.step, 0.5 * self.step, nodes.shape)
+            total += rng.uniform(-0.5 * self.step, 0.5 * self.step, nodes.T.shape).T
         if self.log_mixing.size == 1:
             return total, np.broadcast_to(0.0, nodes.shape)
         table = np.full((self.log_variances.size, self.log_mixing.size), 1e-300)

@@ -25,11 +25,11 @@ class Marginals(NamedTuple):
     def draw(self, rng: Generator, count: int) -> tuple[NDArray[np.intp], Matrix]:
         """Which normal each coefficient takes, and its value, by (draw, coefficient)."""
         nodes = draw_each_row(rng, self.shares, count)
-        at = nodes + self.shares.shape[1] * np.arange(len(self.shares))
+        at = nodes.T + self.shares.shape[1] * np.arange(len(self.shares))[:, None]
         values = rng.standard_normal(at.shape)
         values *= np.sqrt(self.variances).take(at)
         values += self.means.take(at)
-        return nodes, values
+        return nodes, values.T
 
 
 def tilt(information: Vector, scores: Vector, priors: Vector, log_weights: Matrix) -> Marginals:
