@@ -166,6 +166,8 @@ def main(study: Study) -> None:
     parser.add_argument("--workers", type=int, help="processes; by default one on each core")
     parser.add_argument("--folder", type=Path, default=Path("build"), help="keeps the replications")
     options = vars(parser.parse_args())
+    if options["replications"] < 2:
+        parser.error("--replications must be at least 2, for there to be a simulation error")
     with ProcessPoolExecutor(options.pop("workers"), get_context("spawn")) as executor:
         results = run(study, options.pop("folder"), executor, **options)
     print(tabulate(study, results).round(3).to_string())

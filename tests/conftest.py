@@ -1,4 +1,5 @@
 import os
+import sys
 
 os.environ["MPLBACKEND"] = "agg"
 
@@ -13,6 +14,13 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "calibration: a statistical check that --effort sharpens")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

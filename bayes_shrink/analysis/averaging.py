@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink._warn import warn
@@ -27,7 +28,8 @@ def top_models(idata: InferenceData, top: int = 10) -> pd.DataFrame:
     """The most probable models, best first.
 
     After enumeration the probabilities are exact. After a search under a g-prior their ratios are
-    exact, and their common factor is estimated. Otherwise they are shares of the draws.
+    exact, and their common factor is estimated. Under other priors, or if the fit no longer
+    holds the data that its model was built on, they are shares of the draws.
 
     Parameters
     ----------
@@ -71,7 +73,7 @@ def model_size(idata: InferenceData) -> pd.Series:
 
 def size_probabilities(fit: Fit) -> pd.Series:
     """See `model_size`."""
-    if (stored := fit.statistic("size_probability")) is not None:
+    if (stored := fit.computed("size_probability")) is not None:
         shares = stored.to_numpy()
     else:
         sizes = _indicators(fit).sum(axis=2).ravel()
@@ -86,7 +88,7 @@ def best_models(fit: Fit, top: int) -> Models:
     from bayes_shrink.inference.exact.tally import BEST
 
     top, indicators = check_count("top", top), _indicators(fit)
-    stored, shares = fit.statistic("model_included"), fit.statistic("model_probability")
+    stored, shares = fit.computed("model_included"), fit.computed("model_probability")
     if stored is not None and shares is not None:
         if top > BEST == shares.size:
             warn(f"An enumeration keeps only the best {BEST} models.")
@@ -97,8 +99,13 @@ def best_models(fit: Fit, top: int) -> Models:
     probabilities = np.bincount(visits.labels.ravel()) / visits.labels.size
     if fit.prior_name == "g_prior" and not rebuild.obstacle(fit):
         weights = np.add(*ModelSpace(rebuild.rebuild(fit)).weigh(visits.included))
-        if total := visits.log_total(weights):
-            probabilities = np.exp(weights - total[0])
+        total = visits.log_total(weights)
+        probabilities = special.softmax(weights) if total is None else np.exp(weights - total[0])
+        if total is None:
+            warn(
+                "The search hardly visits a model twice. So these probabilities are shares among "
+                "the visited models alone, and better ones may have been missed. Raise draws."
+            )
     order = np.argsort(-probabilities, kind="stable")[:top]
     return Models(visits.included[order], probabilities[order])
 

@@ -55,7 +55,7 @@ def compare(
         maximum likelihood: all of them under ``prior="normal"``, and otherwise those of `select`.
     ebic_gamma
         How much of the log number of models of that size the extended BIC adds: from 0, which is
-        BIC, to 1, the default.
+        BIC, to 1, the default. The candidates are the shrunk predictors of all the fits together.
 
     Returns
     -------
@@ -116,7 +116,7 @@ def compare(
 def _checked(idata: InferenceData, subject: str) -> dict[str, xr.Dataset]:
     groups = to_groups(idata)
     if "posterior" in groups and groups["posterior"].attrs.get("point"):
-        raise point_error(subject, "LOO, WAIC or DIC", "ic='bic' can rank modes. ")
+        raise point_error(subject, "LOO, WAIC or DIC", "ic='bic' or 'ebic' can rank modes. ")
     if "y" not in groups.get("log_likelihood", ()):
         raise ValueError(
             f"{subject} has no log-likelihood of 'y'. Sample with log_likelihood=True, or call "

@@ -18,8 +18,9 @@ _NU_RANGE = (math.log(0.5), math.log(1e6))
 
 def rank_by(ic: str, fits: Mapping[str, Fit], gamma: float) -> pd.DataFrame:
     """See ``bs.compare``."""
+    candidates = len({name for fit in fits.values() for name in fit.predictors[fit.shrunk]})
     rows = {
-        name: _dic(fit) if ic == "dic" else _bic(fit, name, gamma * (ic == "ebic"))
+        name: _dic(fit) if ic == "dic" else _bic(fit, name, candidates, gamma * (ic == "ebic"))
         for name, fit in fits.items()
     }
     table = pd.DataFrame.from_dict(rows, "index", columns=[ic, "p"]).sort_values(ic, kind="stable")
@@ -42,7 +43,7 @@ def _dic(fit: Fit) -> tuple[float, float]:
     return at_mean + 2 * p, p
 
 
-def _bic(fit: Fit, name: str, gamma: float) -> tuple[float, float]:
+def _bic(fit: Fit, name: str, candidates: int, gamma: float) -> tuple[float, float]:
     """With Chen and Chen's (2008) penalty for the number of models of that size."""
     X, y = fit.whole_data()
     unshrunk = fit.description["prior"].startswith("Normal(")
@@ -58,7 +59,7 @@ def _bic(fit: Fit, name: str, gamma: float) -> tuple[float, float]:
             "maximum likelihood and no BIC. Use a selection prior, or ic='loo'."
         )
     highest, learned = _maximise(fit, basis, y)
-    candidates, size, p = fit.shrunk.sum(), np.sum(chosen & fit.shrunk), basis.shape[1] + learned
+    size, p = np.sum(chosen & fit.shrunk), basis.shape[1] + learned
     models = -math.log(candidates + 1) - special.betaln(size + 1, candidates - size + 1)
     return -2 * highest + p * math.log(len(y)) + 2 * gamma * models, p
 

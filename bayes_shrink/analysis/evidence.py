@@ -156,7 +156,7 @@ def _read(source: InferenceData | pm.Model, subject: str) -> tuple[RegressionGib
         return numbers_of(source), None
     fit = Fit(source)
     gibbs = rebuild(fit, subject, "If Gibbs can sample its model, pass that instead.")
-    stored = fit.statistic("log_normalizer")
+    stored = fit.computed("log_normalizer")
     return gibbs, None if stored is None else float(stored.item())
 
 

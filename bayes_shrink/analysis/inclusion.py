@@ -62,7 +62,7 @@ def indicator_draws(fit: Fit, subject: str = "This fit") -> xr.DataArray:
 
 def _least_noisy(fit: Fit, indicators: xr.DataArray) -> xr.DataArray:
     """The stored probabilities, if there is one for each indicator. Otherwise the indicators."""
-    if (computed := fit.statistic("inclusion_probability")) is not None:
+    if (computed := fit.computed("inclusion_probability")) is not None:
         return computed.expand_dims(["chain", "draw"])
     stored = fit.statistic(f"{indicators.name}_probability")
     if stored is None:

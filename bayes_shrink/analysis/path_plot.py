@@ -32,7 +32,7 @@ def regularization_path(idata: InferenceData, *, top: int = 10, ax: "Axes | None
     import matplotlib.pyplot as plt
 
     fit, top = Fit(idata), check_count("top", top)
-    path, chances = fit.statistic("path_beta"), fit.statistic("path_inclusion")
+    path, chances = fit.computed("path_beta"), fit.computed("path_inclusion")
     if path is None or chances is None:
         raise ValueError(
             "This fit has no regularisation path. Fit with method='em', and prior='ssvs' or "

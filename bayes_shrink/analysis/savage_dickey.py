@@ -10,12 +10,13 @@ import pandas as pd
 from scipy import special
 
 from bayes_shrink._compat import InferenceData
+from bayes_shrink._warn import warn
 from bayes_shrink.analysis.evidence import read_factor
 from bayes_shrink.analysis.fit import Fit
 from bayes_shrink.analysis.inclusion import has_indicators
 from bayes_shrink.analysis.rebuild import rebuild
 from bayes_shrink.analysis.shrinkage import has_scales
-from bayes_shrink.data.options import checks_keywords
+from bayes_shrink.data.options import checks_keywords, listing
 from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.gibbs.threads import single_threaded_blas
 from bayes_shrink.inference.approximate.gaussian import Gaussian
@@ -62,6 +63,11 @@ def savage_dickey(idata: InferenceData, restriction: Any = None) -> pd.DataFrame
     _check_suited(fit)
     gibbs, names = rebuild(fit), fit.predictors
     values = None if restriction is None else _read_restriction(restriction, fit)
+    if kept := [names[j] for j in values or range(len(names)) if not fit.shrunk[j]]:
+        warn(
+            f"The prior of the kept {listing(kept)} is so wide that a Bayes factor favours almost "
+            "any restriction on it (Lindley's paradox). To test a predictor, leave it out of keep=."
+        )
     with single_threaded_blas():
         terms = _log_ratios(fit, gibbs, values)
     labels = (

@@ -52,6 +52,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
             ascent = best_of([ascend(family.step, x, monitor, _TOLERANCE) for x in starts])
 
     factors, count = ascent.last.result, settings.chains * settings.draws
+    linear.warn_if_interpolating(1 / factors.noise.precision)
     coef, latent = family.draw(rng, factors, count)
     states = to_states(gibbs, rng, coef, factors.noise.draw(rng, count), latent)
     outcome = Outcome(states, attrs={"algorithm": algorithm})

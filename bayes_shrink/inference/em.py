@@ -53,6 +53,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
                 "path_beta": (("spike_scale", "predictor"), np.array(beta)),
                 "path_inclusion": (("spike_scale", "shrunk"), np.array(included)),
             }
+    modes.linear.warn_if_interpolating(ascent.last.result.noise)
     outcome = Outcome(_state(gibbs, rng, modes, ascent.last.result), statistics, {"point": 1})
     trace = np.add(ascent.trace, gibbs.log_jacobian)
     return record(outcome, "log_posterior", trace, ascent.converged and settled, monitor)

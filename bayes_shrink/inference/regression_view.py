@@ -8,12 +8,15 @@ import pymc as pm
 import xarray as xr
 from numpy.random import Generator
 
+from bayes_shrink._warn import warn
 from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.inference.results import sampled_groups
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.models.regression.sweep import RegressionGibbs
 from bayes_shrink.priors.mixture import Latent
+
+_ROUNDING, _SUSPECT = 1e-22, 2 * 0.02**2  # of sigma^2, over half the variance of y
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,25 @@ class Linear:
         """What multiplies the prior variance of every shrunk coefficient."""
         return noise if self.conjugate else 1.0 + 0.0 * noise
 
+    def check_noise(self, noise: float) -> float:
+        """Stop an iteration in which sigma^2 has sunk into rounding error."""
+        if not self.known and not noise > _ROUNDING * self.first_noise():
+            raise ValueError(
+                "sigma sinks to zero, because y can be fitted perfectly and its prior allows that. "
+                "Give sigma2_prior two positive numbers, or leave it at its default."
+            )
+        return noise
+
+    def warn_if_interpolating(self, noise: float) -> None:
+        """With as many coefficients as rows, a tiny sigma^2 is more likely a fault than a fact."""
+        wide = self.norms.size >= self.n_obs
+        if wide and not self.known and noise < _SUSPECT * self.first_noise():
+            warn(
+                "This fit passes almost through every row: sigma is under 2% of the spread of y. "
+                "With no fewer predictors than rows, an approximation can sink there by itself. "
+                "Check it with method='gibbs', or give a known sigma."
+            )
+
     def first_noise(self) -> float:
         """A sigma^2 to start from."""
         return self.known or 0.5 * float(self.y @ self.y) / self.n_obs
@@ -110,5 +132,6 @@ def to_groups(
         for dim, length in zip(dims, np.shape(values), strict=True)
         if dim not in statistics
     }
-    groups["sample_stats"] = xr.Dataset(statistics, coords)
+    sampled = {dim: groups["posterior"][dim] for dim in ("chain", "draw")}  # ArviZ expects them
+    groups["sample_stats"] = xr.Dataset(statistics, coords | sampled)
     return groups

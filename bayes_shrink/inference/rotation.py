@@ -33,6 +33,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
         cavities = Cavities(Linear.of(gibbs))
         trace, converged = cavities.fit(mixture, monitor, others=algorithm == "van_den_boom")
     coef, noise, latent = cavities.draw(rng, settings.chains * settings.draws)
+    cavities.linear.warn_if_interpolating(cavities.noise)
     _warn_if_inconsistent(cavities.linear, coef[:_CHECKED], cavities.noise)
     states = to_states(gibbs, rng, coef, noise, latent)
     outcome = Outcome(states, attrs={"algorithm": algorithm})

@@ -26,6 +26,7 @@ from bayes_shrink.priors.predictors import Predictors
 from bayes_shrink.priors.recipe import prior_function
 
 _RULES = ("unit_information", "bric", "ric", "empirical_bayes", "hyper_g", "zellner_siow")
+_IN_BMS = {"UIP": "unit_information", "EBL": "empirical_bayes"}
 _DEFAULT_A, _LARGEST_POWER = 3.0, 5.0
 
 
@@ -82,6 +83,8 @@ def g_prior(
     >>> bs.top_models(bs.sample(bs.regression(X, y, prior=prior), "exact"))
     """
     if isinstance(g, str):
+        if g.upper() in _IN_BMS:
+            raise ValueError(f"g={g!r} is the R package BMS's name for g={_IN_BMS[g.upper()]!r}.")
         check_choice("g", g, _RULES)
     else:
         g = check_positive("g", g)

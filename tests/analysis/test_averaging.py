@@ -35,6 +35,13 @@ def test_other_selection_priors_give_shares_of_the_draws(prior):
     np.testing.assert_allclose(bs.model_size(idata)[by_size.index], by_size)
 
 
+def test_a_search_that_never_returns_says_so():
+    prior = bs.priors.g_prior(g=2, inclusion=0.5)
+    idata = fit(bs.regression(*simulate(100, 60, noise=30.0), prior=prior), draws=50)
+    with pytest.warns(UserWarning, match="hardly visits a model twice"):
+        assert np.all(np.diff(bs.top_models(idata)["probability"]) < 0)
+
+
 def test_the_picture_of_the_top_models(crime):
     ax, best = bs.plot.top_models(crime[0], models=7), bs.top_models(crime[0], 7)
     labels = [label.get_text() for label in ax.get_yticklabels()]

@@ -5,8 +5,6 @@ import math
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import log_loss
 
 import bayes_shrink as bs
 from tests.examples import draws, fit, simulate, solve
@@ -34,17 +32,27 @@ def test_bic_scores_the_predictors_that_each_fit_selects():
     np.testing.assert_allclose(bic["bic"], expected)
     np.testing.assert_allclose(bic["weight"] / bic["weight"].iloc[0], np.exp(-bic["bic_diff"] / 2))
 
-    extra = np.log([math.comb(10, 2), math.comb(9, 2), 1])
+    extra = np.log([math.comb(10, 2), math.comb(10, 2), 1])
     for gamma, options in ((1, {}), (0.5, {"ebic_gamma": 0.5})):
         found = bs.compare(fits, "ebic", **options)["ebic"][bic.index]
         np.testing.assert_allclose(found, expected + 2 * gamma * extra)
 
 
+def test_the_same_predictors_tie_whatever_they_were_chosen_from():
+    X, y = simulate(40, 60, noise=0.5)
+    fits = {
+        "search": fit(bs.regression(X, y, prior="g_prior")),
+        "refit": solve(bs.regression(X[["x0", "x1"]], y, prior="normal"), "exact"),
+    }
+    np.testing.assert_allclose(bs.compare(fits, "ebic")["ebic_diff"], 0, atol=1e-9)
+
+
 def test_bic_of_the_other_families():
     X, y = simulate(120, 2, noise=2.0)
     logistic = fit(bs.regression(X, y > 1, prior="normal", family="logistic"))
-    chances = LogisticRegression(C=1e12, tol=1e-10).fit(X, y > 1).predict_proba(X)
-    expected = 2 * log_loss(y > 1, chances, normalize=False) + 3 * np.log(120)
+    signed = np.where(y > 1, 1, -1)[:, None] * X.assign(one=1).to_numpy()
+    best = optimize.minimize(lambda x: np.logaddexp(0, -signed @ x).sum(), np.zeros(3))
+    expected = 2 * best.fun + 3 * np.log(120)
     np.testing.assert_allclose(bs.compare({"a": logistic}, "bic")["bic"], expected)
 
     y[:4] += 30

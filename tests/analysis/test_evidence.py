@@ -190,7 +190,8 @@ def test_savage_dickey_is_the_ratio_of_closed_forms(shape):
         return bs.regression(X[columns], y, prior=P.normal(sd=0.4), keep=kept)
 
     idata, whole = solve(model(), "exact", draws=2000), evidence(model())[VALUE]
-    each = bs.savage_dickey(idata)
+    with pytest.warns(UserWarning, match="kept 'x2' is so wide"):
+        each = bs.savage_dickey(idata)
     rows = {(name,): each.loc[name] for name in ("x1", "x2", "x4")}
     rows["x1", "x3"] = bs.savage_dickey(idata, ["x1", "x3"]).loc["x1 = 0, x3 = 0"]
     for names, row in rows.items():

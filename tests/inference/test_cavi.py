@@ -31,7 +31,7 @@ def elbo(idata):
 
 @pytest.mark.parametrize(("prior", "algorithm"), CASES)
 @pytest.mark.parametrize("shape", [(60, 12), (25, 70)])
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:The fit has not converged", "error::RuntimeWarning")
 def test_the_elbo_never_falls_and_converges(prior, algorithm, shape):
     for seed, options in enumerate(
         [{}, {"scaling": "independent", "keep": ["x3", "x5"]}, {"sigma": 0.8, "intercept": False}]
@@ -96,7 +96,7 @@ def test_a_step_of_factorisation_c_is_the_published_one():
     family = Ormerod(Linear.of(gibbs), gibbs.prior.mixture())
     point = family.start(np.ones(5), 1.0)
     for _ in range(2000):
-        point, bound, found = family.step(point)
+        point, bound, found, _ = family.step(point)
     w, kappa, gram = found.included, found.noise.precision, X.T @ X
     assert np.any((w > 0.05) & (w < 0.95))
     omega = np.outer(w, w) + np.diag(w * (1 - w))

@@ -6,6 +6,7 @@ import pymc as pm
 import pytest
 
 import bayes_shrink as bs
+from bayes_shrink._compat import LEGACY
 from bayes_shrink.inference.approximate.gaussian import Gaussian
 from tests.examples import draws, fit, mean, mixed_frame, simulate, solve
 
@@ -71,6 +72,30 @@ def test_awkward_data(method, prior, case):
     assert all(np.isfinite(x).all() for x in idata.posterior.data_vars.values())
     fitted = bs.predict(idata, kind="mean").mean(("chain", "draw"))
     assert np.corrcoef(fitted, y)[0, 1] > 0.98
+
+
+@pytest.mark.parametrize("method", APPROXIMATIONS)
+@pytest.mark.parametrize("prior", ["horseshoe", "ssvs"])
+def test_a_perfect_fit_under_jeffreys_prior_is_refused(method, prior):
+    model = bs.regression(*simulate(noise=0.0), prior=prior, sigma2_prior=(0, 0))
+    with pytest.raises(ValueError, match="sigma sinks to zero"):
+        solve(model, method)
+
+
+def test_a_mode_that_interpolates_warns():
+    model = bs.regression(*simulate(30, 80), prior="lasso", scaling="independent")
+    with pytest.warns(UserWarning, match="almost through every row"):
+        solve(model, "em")
+
+
+def test_fits_can_be_sliced_and_joined_by_chain():
+    idata = solve(bs.regression(*simulate(), prior="g_prior"), "exact")
+    parts = [idata.sel(chain=0), idata.sel(draw=slice(10, None))]
+    if LEGACY:
+        parts.append(az.concat(idata, idata, dim="chain"))
+    for part in parts:
+        assert bs.inclusion_probabilities(part).equals(bs.inclusion_probabilities(idata))
+        assert bs.top_models(part).equals(bs.top_models(idata))
 
 
 @pytest.mark.parametrize("method", APPROXIMATIONS)

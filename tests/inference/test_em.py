@@ -23,7 +23,7 @@ def data(case):
 @pytest.mark.parametrize("case", ["diabetes", "wide"])
 @pytest.mark.parametrize("penalty", [1.0, 20.0, 5000.0])
 @pytest.mark.parametrize("options", [{"sigma": 0.7, "scaling": "independent"}, {}])
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:The fit has not converged", "error::RuntimeWarning")
 def test_the_lasso_is_scikit_learns(case, penalty, options):
     X, y = data(case)
     idata = solve(bs.regression(X, y, prior=P.lasso(penalty=penalty), **options), "em")

@@ -92,8 +92,10 @@ def test_with_an_intercept_and_a_kept_column(shape, sigma):
 def test_kept_columns_that_defy_their_prior_are_named():
     X, y = simulate(200, 3, noise=0.01)
     X["x1"] = X["x0"] + 1e-4 * X["x1"]
+    with pytest.warns(UserWarning, match="kept columns 'x0', 'x1' are so nearly collinear"):
+        model = bs.regression(X, y, prior="normal", keep=["x0", "x1", "x2"])
     with pytest.raises(ValueError, match="nearly collinear"):
-        solve(bs.regression(X, y, prior="normal", keep=["x0", "x1"]), "exact")
+        solve(model, "exact")
 
 
 def test_clydes_formula():

@@ -208,6 +208,7 @@ def test_new_data_are_honoured_or_refused():
     ("make", "message"),
     [
         (lambda X, y: P.g_prior(g="hyperg"), "Did you mean 'hyper_g'"),
+        (lambda X, y: P.g_prior(g="UIP"), "name for g='unit_information'"),
         (lambda X, y: P.g_prior(g=0), "g must be positive"),
         (lambda X, y: P.g_prior(g="hyper_g", a=2), "a must be above 2"),
         (lambda X, y: P.g_prior(a=3), "a= goes with g='hyper_g'"),

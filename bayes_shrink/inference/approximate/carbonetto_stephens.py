@@ -91,7 +91,7 @@ class CarbonettoStephens:
         """Update the unshrunk coefficients, each of the others, and what they share."""
         linear, nodes, wide = self.linear, self.nodes, self.nodes.variances > 0
         odds, log_common, mean_log_common, log_noise, mean_log_noise = point[-5:]
-        means, noise = point[:-5] * self.errors, math.exp(log_noise)
+        means, noise = point[:-5] * self.errors, linear.check_noise(math.exp(log_noise))
         residual = linear.y - means @ self.columns
         spread = 1.0 / (1.0 + np.maximum(self.heights, 0.0) / noise)
         unshrunk = self.axes @ (spread * (residual @ self.fixed @ self.axes)) / noise
@@ -181,11 +181,11 @@ def _scan(
             (dot(columns[j], residual) + norms[j] * start[j]) / noise,
             norms[j] / noise,
         )
-        top, total = widest / (1.0 + information * widest), 0.0
+        least, rate, total = 1.0 / (1.0 + information * widest), 0.5 * score**2 / information, 0.0
         for k in range(priors.size):
             left = 1.0 / (1.0 + information * priors[k])
             variances[k] = priors[k] * left
-            shares[k] = math.sqrt(left) * math.exp(0.5 * score**2 * (variances[k] - top))
+            shares[k] = math.sqrt(left) * math.exp(rate * min(least - left, 0.0))
             shares[k] *= normals.weights[k] * (normals.odds[j] if normals.slab[k] else 1.0)
             total += shares[k]
         variance, spread, slab = dot(shares, variances) / total, 0.0, 0.0
@@ -198,6 +198,6 @@ def _scan(
             determined[k] += share * variances[k] * information
         scores[j], means[j], included[j] = score, variance * score, min(slab, 1.0)
         scatter[j] = variance + spread * score**2
-        log_total += math.log(total) + 0.5 * score**2 * (top - variance)
+        log_total += math.log(total) + 0.5 * score**2 * (widest * least - variance)
         add_multiple(residual, start[j] - means[j], columns[j])
     return Sums(scores, means, scatter, included, residual, counts, squares, determined, log_total)

@@ -156,7 +156,7 @@ class Cavities:
             a, b = np.add(self.mixture.shapes, [size, linear.shrunk - size])
             steps[2] = math.log(a / b) - self.odds
         self.common *= math.exp(damping * steps[0])
-        self.noise *= math.exp(damping * steps[1])
+        self.noise = linear.check_noise(self.noise * math.exp(damping * steps[1]))
         self.odds += damping * steps[2]
         return steps
 

@@ -52,7 +52,7 @@ class JointNormal:
     def step(self, point: Vector) -> Step[Factors]:
         """Update the coefficients, the local variances, the common one, and sigma^2, in turn."""
         linear, values, p = self.linear, np.exp(point), self.linear.shrunk
-        common, noise, unit = values[-2], values[-1], linear.unit(values[-1])
+        common, noise, unit = values[-2], linear.check_noise(values[-1]), linear.unit(values[-1])
         normal = Gaussian(linear, values[:-2] * common * unit, noise)
         left, taken = normal.shares()
         unshrunk, squares = np.split(normal.mean**2 + left * normal.sds**2, [linear.unshrunk])

@@ -164,7 +164,7 @@ class Modes:
             noise = total / (linear.n_obs + 2 * shape)
         if self.mixture.shapes is not None:
             odds = math.log(np.divide(*(self.mixture.shapes + counts)))
-        return Point(point.coef, noise, common, odds)
+        return Point(point.coef, linear.check_noise(noise), common, odds)
 
 
 def _hold_signs(linear: Linear, coef: Vector, square: Vector, absolute: Vector) -> Vector:

@@ -56,7 +56,7 @@ class Ormerod:
         linear, first, p = self.linear, self.linear.unshrunk, self.linear.shrunk
         chances = np.concatenate([np.ones(first), np.clip(point[:-3], 0.0, 1.0)])
         common, noise = np.exp(point[-2:])
-        unit = linear.unit(noise)
+        unit = linear.unit(linear.check_noise(noise))
         precision = self.gram * chances * chances[:, None] / noise
         prior = np.repeat([1.0, 1.0 / (common * unit)], [first, p])
         np.fill_diagonal(precision, linear.norms * chances / noise + prior)

@@ -113,5 +113,6 @@ class Errors:
 def _conflict() -> ValueError:
     return ValueError(
         "The intercept or a kept coefficient lies far outside its wide prior, as when kept columns "
-        "are nearly collinear, and no closed form holds. Keep fewer columns, or use method='gibbs'."
+        "are nearly collinear, and no closed form holds. Keep fewer, or centre a variable before "
+        "taking its powers."
     )

@@ -4,8 +4,10 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pymc as pm
 
+from bayes_shrink._warn import warn
 from bayes_shrink.data.design import Design, build_design
 from bayes_shrink.data.options import (
     check_choice,
@@ -13,10 +15,16 @@ from bayes_shrink.data.options import (
     check_pair,
     check_positive,
     checks_keywords,
+    listing,
 )
+from bayes_shrink.data.scaling import moments
+from bayes_shrink.gibbs.model_space import DEPENDENT
 from bayes_shrink.models.regression.assembly import Options, assemble
 from bayes_shrink.models.regression.families import FAMILIES
+from bayes_shrink.models.regression.specification import KEPT_SD
 from bayes_shrink.priors.lookup import resolve_prior
+
+_HARDLY_SHRUNK = 5.0  # a prior sd, in standard errors, that takes at most 4% off an estimate
 
 
 @checks_keywords
@@ -114,6 +122,7 @@ def regression(
         binary=likelihood.binary,
     )
     likelihood.warn_if_unsuited(design.y, known)
+    _warn_if_kept_are_collinear(design, design.select(keep, "keep"))
     options = Options(family, keep, bool(standardize), scaling, sigma2_prior, nu_prior, known)
     model = assemble(design, chosen, options)
     if design.response_levels not in (None, [0, 1]):
@@ -132,6 +141,21 @@ def _check_known(family: str, name: str, value: Any, option: str, prior: Any) ->
     if value is not None and prior is not None:
         raise ValueError(f"Give {name} (known) or {option} (learned), not both.")
     return {} if value is None else {name: check_positive(name, value)}
+
+
+def _warn_if_kept_are_collinear(design: Design, kept: np.ndarray) -> None:
+    """Their prior is wide for each alone, but not along a direction that the data hardly span."""
+    if kept.sum() < 2:
+        return
+    centre, spread = moments(design.X[:, kept], design.encoding.intercept)
+    _, lengths, directions = np.linalg.svd((design.X[:, kept] - centre) / spread, False)
+    weak = (lengths * KEPT_SD < _HARDLY_SHRUNK) & (lengths > DEPENDENT * lengths[0])
+    if weak.any():
+        names = np.array(design.predictors)[kept][np.abs(directions[weak]).max(axis=0) > 0.1]
+        warn(
+            f"The kept columns {listing(names)} are so nearly collinear that even their wide prior "
+            "shrinks them. Centre a variable before taking its powers, or use poly(x, 3)."
+        )
 
 
 def _report_levels(design: Design) -> None:
