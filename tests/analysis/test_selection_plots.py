@@ -18,12 +18,6 @@ MANY = 5000  # predictors, which makes the draws quicker
 SLAB = bs.priors.spike_slab(inclusion=0.3, slab_scale=2)
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def curve(ax, index=0):
     return [line for line in ax.lines if len(line.get_xdata()) > 2][index].get_data()
 

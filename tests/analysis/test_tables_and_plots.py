@@ -18,12 +18,6 @@ def fits():
     return {name: fit(bs.regression(X[used], Y), draws=2000) for name, used in columns.items()}
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def test_summary_agrees_with_arviz(fits):
     ours = bs.summary(fits["both"], prob=0.8)
     theirs = az.summary(fits["both"], var_names=["intercept", "beta", "sigma"], round_to=8)
