@@ -11,6 +11,7 @@ from bayes_shrink.analysis.predictive import predictive_distribution
 from bayes_shrink.analysis.savage_dickey import savage_dickey
 from bayes_shrink.analysis.selection import select
 from bayes_shrink.analysis.summary import summary
+from bayes_shrink.data.fred import read_fred
 from bayes_shrink.inference.sample import sample
 from bayes_shrink.inference.step import gibbs_step
 from bayes_shrink.models.regression import regression
@@ -30,6 +31,7 @@ __all__ = [
     "predict",
     "predictive_distribution",
     "priors",
+    "read_fred",
     "regression",
     "sample",
     "savage_dickey",

@@ -27,7 +27,7 @@ def test_the_public_names():
         *("regression", "sample", "gibbs_step", "predict", "summary", "compare", "waic"),
         *("select", "inclusion_probabilities", "clusters", "top_models", "model_size"),
         *("marginal_likelihood", "bayes_factor", "savage_dickey", "predictive_distribution"),
-        *("priors", "plot", "datasets"),
+        *("priors", "plot", "datasets", "read_fred"),
     }
     assert set(bs.priors.__all__) == {
         *("normal", "ridge", "lasso", "horseshoe", "student_t", "normal_jeffreys", "normal_gamma"),

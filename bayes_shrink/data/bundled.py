@@ -40,3 +40,17 @@ def growth() -> pd.DataFrame:
     """
     with (files(__package__) / "files" / "growth.csv").open() as file:
         return pd.read_csv(file, index_col="country").astype(float)
+
+
+def us_macro() -> pd.DataFrame:
+    """Twelve quarterly US series from 1959 to the third quarter of 2009, as statsmodels ships them.
+
+    Each quarter is dated by its first day. ``realgdp``, ``realcons``, ``realinv``, ``realgovt`` and
+    ``realdpi`` (disposable income) are in billions of 2005 dollars at yearly rates. ``cpi`` is the
+    price level, ``m1`` the money stock and ``pop`` the population in millions. ``tbilrate``,
+    ``unemp``, ``infl`` and ``realint`` are in percent. The source has 0 for the last two in the
+    first quarter, where they are unknown.
+    """
+    with (files(__package__) / "files" / "us_macro.csv").open() as file:
+        data = pd.read_csv(file, dtype=float).drop(columns=["year", "quarter"])
+    return data.set_axis(pd.date_range("1959", periods=len(data), freq="QS", name="date"))

@@ -62,12 +62,14 @@ class ScaleMixture(Prior):
         return Mixture(self.global_prior(), Part(self.local_law(), self.mixing_law()))
 
     def state_of(self, rng: Generator, latent: Latent) -> Arrays:
-        local = np.exp(latent.log_local + latent.log_mixing)
+        mixing = np.exp(latent.log_mixing) if self.mixing_law().size else np.ones(1)
+        raw = latent.coef * np.exp(-0.5 * latent.log_local)
+        raw /= np.sqrt(latent.common[..., None] * mixing)
         return {
             "common": latent.common,
             "log_latent": latent.log_local,
-            "mixing": np.exp(latent.log_mixing),
-            "raw": latent.coef / np.sqrt(latent.common[..., None] * local),
+            "mixing": mixing,
+            "raw": raw,
         }
 
     def gibbs_data(self) -> Arrays:

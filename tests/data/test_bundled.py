@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 
 import bayes_shrink as bs
 
@@ -24,3 +25,11 @@ def test_growth_has_72_countries_and_41_independent_predictors():
     assert data.shape == (72, 42)
     assert data.loc["DZ", ["growth", "GDP60", "EquipInv"]].tolist() == [0.01369, 7.439, 0.0507]
     assert np.linalg.matrix_rank((data - data.mean()) / data.std()) == 42
+
+
+def test_us_macro_is_dated_by_quarter():
+    data = bs.datasets.us_macro()
+    assert data.shape == (203, 12)
+    assert data.index[-1] + data.index.freq == pd.Timestamp("2009-10-01")
+    assert data.loc["1959-04-01", ["realgdp", "unemp"]].tolist() == [2778.801, 5.1]
+    np.testing.assert_allclose(400 * np.log(data["cpi"]).diff()[1:], data["infl"][1:], atol=0.02)

@@ -60,13 +60,15 @@ class Gaussian:
 
     def draw(self, rng: Generator, count: int) -> Matrix:
         """As rows: by Rue (2001) if X is tall, and by Bhattacharya et al. (2016) if it is wide."""
-        draws = rng.standard_normal((count, self.sds.size))
+        draws = rng.standard_normal((self.sds.size, count)).T  # laid out as `draw_each_row` is
         if self.tall:
             draws = solve_triangular(self.root, draws.T, trans="T", lower=True).T
         else:
             errors = rng.standard_normal((count, len(self.root)))
             draws -= self._solve(self.weighted @ draws.T + errors.T).T
-        return np.asarray(self.mean + self.sds * draws)
+        draws *= self.sds
+        draws += self.mean
+        return draws
 
     def _solve(self, target: np.ndarray) -> np.ndarray:
         """The ridge estimate on the weighted X."""

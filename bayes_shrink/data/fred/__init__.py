@@ -1,0 +1,5 @@
+"""The files of FRED-MD and FRED-QD, also after a spreadsheet has saved them again."""
+
+from bayes_shrink.data.fred.reader import read_fred
+
+__all__ = ["read_fred"]
