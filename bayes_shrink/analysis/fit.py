@@ -37,7 +37,7 @@ class Fit:
         return self.groups.get("sample_stats", xr.Dataset()).get(name)
 
     def computed(self, name: str) -> xr.DataArray | None:
-        """A `statistic` that took no draws. ``az.concat`` may have repeated it along them."""
+        """A `statistic` that took no draws. Joining fits may have repeated it along them."""
         if (found := self.statistic(name)) is None:
             return None
         return found.isel(chain=0, draw=0, missing_dims="ignore")

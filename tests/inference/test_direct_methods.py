@@ -4,9 +4,10 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
 
 import bayes_shrink as bs
-from bayes_shrink._compat import LEGACY
+from bayes_shrink._compat import from_groups, to_groups
 from bayes_shrink.inference.approximate.gaussian import Gaussian
 from tests.examples import draws, fit, mean, mixed_frame, simulate, solve
 
@@ -90,10 +91,11 @@ def test_a_mode_that_interpolates_warns():
 
 def test_fits_can_be_sliced_and_joined_by_chain():
     idata = solve(bs.regression(*simulate(), prior="g_prior"), "exact")
-    parts = [idata.sel(chain=0), idata.sel(draw=slice(10, None))]
-    if LEGACY:
-        parts.append(az.concat(idata, idata, dim="chain"))
-    for part in parts:
+    joined = {
+        name: xr.concat([x, x], "chain", data_vars="all") if "chain" in x.dims else x
+        for name, x in to_groups(idata).items()
+    }
+    for part in (idata.sel(chain=0), idata.sel(draw=slice(10, None)), from_groups(joined)):
         assert bs.inclusion_probabilities(part).equals(bs.inclusion_probabilities(idata))
         assert bs.top_models(part).equals(bs.top_models(idata))
 
