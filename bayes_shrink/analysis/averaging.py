@@ -113,8 +113,7 @@ def best_models(fit: Fit, top: int) -> Models:
 def _indicators(fit: Fit) -> NDArray[np.bool_]:
     """By (chain, draw, shrunk predictor). A continuous spike's are drawn from its probabilities."""
     fit.refuse_point("model probabilities")
-    if len(fit.predictors) != fit.description["n_predictors"]:
-        raise ValueError("A model is a set of all the predictors. Pass the fit without selecting.")
+    fit.check_all_predictors("a list of models")
     values, columns = fit.columns(indicator_draws(fit))
     if values.dtype.kind != "f":
         return np.asarray(values[..., columns] != 0)

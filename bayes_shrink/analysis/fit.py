@@ -102,21 +102,28 @@ class Fit:
             X = X.expand_dims("predictor")
         return np.atleast_2d(X.sel(predictor=self.predictors).transpose(..., "predictor"))
 
+    def has_data(self) -> bool:
+        """Whether the fit still holds X and y."""
+        return self.has("X") and "y" in self.groups.get("observed_data", ())
+
     def data(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """X and y as they are stored."""
-        if not self.has("X") or "y" not in self.groups.get("observed_data", ()):
+        if not self.has_data():
             raise ValueError("This fit lacks its constant_data or observed_data. Pass it whole.")
-        return self.groups["constant_data"]["X"].to_numpy(), self.groups["observed_data"][
-            "y"
-        ].to_numpy()
+        X, y = self.groups["constant_data"]["X"], self.groups["observed_data"]["y"]
+        return X.to_numpy(), y.to_numpy()
+
+    def check_all_predictors(self, result: str) -> None:
+        """Raise if some were left out by ``.sel``."""
+        if (held := len(self.predictors)) != (needed := self.description["n_predictors"]):
+            raise ValueError(
+                f"This fit holds {held} of its {needed} coefficients, and {result} needs all of "
+                "them. Pass the fit without selecting predictors."
+            )
 
     def whole_data(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """`design` and y, for results that need every predictor."""
-        if (held := len(self.predictors)) != (needed := self.description["n_predictors"]):
-            raise ValueError(
-                f"This fit holds {held} of its {needed} coefficients, and all of them are needed. "
-                "Pass the fit without selecting predictors."
-            )
+        self.check_all_predictors("this result")
         return self.design(), self.data()[1]
 
 

@@ -49,11 +49,7 @@ def predict(
     check_choice("kind", kind, ["response", "mean"])
     fit = Fit(idata)
     beta, encoding = fit.draws("beta"), Encoding(**fit.description["encoding"])
-    if beta.sizes["predictor"] != (needed := fit.description["n_predictors"]):
-        raise ValueError(
-            f"This fit holds {beta.sizes['predictor']} of its {needed} coefficients, and a "
-            "prediction needs all of them. Pass the fit without selecting predictors."
-        )
+    fit.check_all_predictors("a prediction")
     if kind == "response":
         fit.refuse_point("predictive draws", "kind='mean' gives its point predictions. ")
     frame = new_rows(fit, X_new)

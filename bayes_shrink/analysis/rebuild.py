@@ -20,7 +20,7 @@ def obstacle(fit: Fit) -> str | None:
             "has no recipe of its model, as happens if the prior is your own function or the model "
             "was changed after it was built"
         )
-    if not fit.has("X") or "y" not in fit.groups.get("observed_data", ()):
+    if not fit.has_data():
         return "lacks its constant_data or observed_data"
     if checksum(*fit.data()) != recipe["checksum"]:
         return (
@@ -48,7 +48,8 @@ def rebuild(fit: Fit, subject: str = "This fit", remedy: str = "") -> Regression
     pairs = (about["recipe"][name] for name in ("sigma2_prior", "nu_prior"))
     sigma2_prior, nu_prior = (pair and tuple(pair) for pair in pairs)
     known = {x: stored[x].item() for x in FAMILIES[about["family"]].parameters if x in stored}
-    shared = about["family"], about["keep"], about["standardize"], about["scaling"]
+    kept = np.isin(design.predictors, about["keep"])
+    shared = about["family"], kept, about["standardize"], about["scaling"]
     options = Options(*shared, sigma2_prior, nu_prior, known)
     return numbers_of(assemble(design, follow(about["recipe"]["prior"]), options))
 

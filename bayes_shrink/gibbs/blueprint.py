@@ -92,6 +92,12 @@ def set_up_gibbs(model: pm.Model, algorithm: str = "auto") -> GibbsModel:
     return set_up(model, algorithm)
 
 
+def added_random_variables(model: pm.Model) -> list[str]:
+    """The names of those that are not the builder's. It raises as `find_blueprint` does."""
+    built = find_blueprint(model).variables
+    return [rv.name for rv in model.basic_RVs if rv.name not in built]
+
+
 def builders_variables(model: pm.Model) -> dict[str, Any]:
     """The named variables that a builder made. A model written by hand has none."""
     blueprint: Blueprint | None = vars(model).get(_ATTRIBUTE)

@@ -3,11 +3,10 @@
 import threading
 from typing import Any
 
-import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs.kernel import Kernel, flatten
-from bayes_shrink.gibbs.link import link
+from bayes_shrink.gibbs.link import link, plain
 
 _linked: dict[Kernel, Any] = {}
 _compiling = threading.Lock()
@@ -15,7 +14,7 @@ _compiling = threading.Lock()
 
 def call(kernel: Kernel, *arguments: Any) -> Any:
     """Return the kernel's results as a flat tuple, less the generator, which advances in place."""
-    values = [_plain(x) for x in flatten(arguments)]
+    values = [plain(x) for x in flatten(arguments)]
     with _compiling:
         if kernel not in _linked:
             node = kernel.make_node(*(kind() for kind in kernel.input_types))
@@ -25,9 +24,3 @@ def call(kernel: Kernel, *arguments: Any) -> Any:
             _linked[kernel] = function
             return results
     return _linked[kernel](*values)
-
-
-def _plain(value: Any) -> Any:
-    if not isinstance(value, np.ndarray | np.generic):
-        return value
-    return np.require(value, None, ["C", "W"]) if value.ndim else value.item()

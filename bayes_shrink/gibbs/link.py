@@ -33,6 +33,13 @@ def link(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Any:
     return define(source, program.scope, cache_key, nogil=True, no_cpython_wrapper=False)
 
 
+def plain(value: Any) -> Any:
+    """An argument as a linked function takes it."""
+    if not isinstance(value, np.ndarray | np.generic):
+        return value
+    return np.require(value, None, ["C", "W"]) if value.ndim else value.item()
+
+
 class _Program:
     """Source code in the making, with the objects that it names and their cache keys."""
 

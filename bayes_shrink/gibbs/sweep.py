@@ -13,7 +13,7 @@ from pytensor.scan.op import Scan, ScanInfo
 from pytensor.tensor.random.type import random_generator_type
 
 from bayes_shrink.gibbs.kernel import Symbolic
-from bayes_shrink.gibbs.link import link
+from bayes_shrink.gibbs.link import link, plain
 
 Arrays = dict[str, NDArray[Any]]
 Symbols = dict[str, Symbolic]
@@ -110,7 +110,7 @@ def _layout(arrays: Mapping[str, NDArray[Any]]) -> tuple[tuple[str, str, int], .
 
 
 def _plain(arrays: Arrays) -> list[Any]:
-    return [np.require(x, None, ["C", "W"]) if x.ndim else x.item() for x in arrays.values()]
+    return [plain(x) for x in arrays.values()]
 
 
 def _symbols(arrays: Arrays) -> Symbols:

@@ -88,7 +88,7 @@ def _suits_ormerod(mixture: Mixture) -> bool:
 def _from_sparse_and_dense(family: CarbonettoStephens, monitor: Monitor) -> Ascent[Any]:
     """The ELBO has local maxima, so start both from zero and from a ridge regression."""
     linear = family.linear
-    variances = linear.y @ linear.y / family.norms / max(linear.shrunk, 1)
+    variances = linear.y @ linear.y / family.norms / linear.shrunk
     ridge = Gaussian(linear, variances, linear.first_noise()).mean[linear.unshrunk :]
     starts = family.start(), family.start(ridge)
     return best_of([ascend(family.step, start, monitor, _TOLERANCE) for start in starts])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.inference import cavi
@@ -103,6 +104,6 @@ def _state(gibbs: RegressionGibbs, rng: Generator, modes: Modes, point: Point) -
         coef[first:] *= np.abs(coef[first:]) * np.sqrt(modes.information(point)) > _ZERO
     prior = modes.expect(point._replace(coef=coef))
     local = -np.log(prior.precisions[:1] * prior.variances[0])
-    shared = np.array([point.common]), np.array([1 / (1 + np.exp(-point.odds))])
-    latent = Latent(coef, shared[0], local, 0 * local, prior.shares[:1] > 0.5, shared[1])
+    common, inclusion = np.array([point.common]), special.expit([point.odds])
+    latent = Latent(common, local, 0 * local, prior.shares[:1] > 0.5, inclusion)
     return to_states(gibbs, rng, coef[None], np.array([point.noise]), latent)

@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 
 from bayes_shrink._warn import warn
-from bayes_shrink.gibbs.blueprint import GibbsModel, find_blueprint, set_up_gibbs
+from bayes_shrink.gibbs.blueprint import GibbsModel, added_random_variables, set_up_gibbs
 from bayes_shrink.gibbs.chains import Chain, Plan, run_chains
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.gibbs.threads import single_threaded_blas
@@ -21,8 +21,7 @@ from bayes_shrink.inference.step import gibbs_step
 
 def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
     """Run the compiled loop, or PyMC's loop if the user has added random variables."""
-    built = find_blueprint(model).variables
-    if added := [rv.name for rv in model.basic_RVs if rv.name not in built]:
+    if added := added_random_variables(model):
         if settings.executor is not None:
             raise ValueError(
                 f"executor= cannot be used once random variables ({added[0]!r}) are added to the "

@@ -10,10 +10,15 @@ import pymc as pm
 import xarray as xr
 
 from bayes_shrink.data.options import check_choice
-from bayes_shrink.gibbs.blueprint import builders_variables, find_blueprint, set_up_gibbs
+from bayes_shrink.gibbs.blueprint import (
+    added_random_variables,
+    builders_variables,
+    find_blueprint,
+    set_up_gibbs,
+)
 from bayes_shrink.gibbs.threads import single_threaded_blas
 from bayes_shrink.inference import advi, gibbs, nuts
-from bayes_shrink.inference.regression_view import to_groups
+from bayes_shrink.inference.regression_view import pack
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.models.regression import algorithms
 from bayes_shrink.models.regression.sweep import RegressionGibbs
@@ -34,7 +39,7 @@ def _run_directly(method: str, model: pm.Model, settings: Settings) -> dict[str,
     with single_threaded_blas():
         regression = set_up_directly(model, method, settings.algorithm)
         outcome = _module(method).solve(regression, np.random.default_rng(settings.seed), settings)
-        return to_groups(model, regression, outcome, settings)
+        return pack(model, regression, outcome, settings)
 
 
 METHODS = {
@@ -130,10 +135,10 @@ def applicable_methods(model: pm.Model) -> list[str]:
 def _regression(model: pm.Model) -> RegressionGibbs | str:
     """Or the reason why none of `_DIRECT` applies."""
     try:
-        built = find_blueprint(model).variables
+        added = added_random_variables(model)
     except ValueError:
         return "it needs a model as bs.regression returned it, with a prior from bs.priors"
-    if added := [rv.name for rv in model.basic_RVs if rv.name not in built]:
+    if added:
         return f"it cannot follow the added random variable {added[0]!r}"
     regression = set_up_gibbs(model)
     return regression if isinstance(regression, RegressionGibbs) else "it is for bs.regression"

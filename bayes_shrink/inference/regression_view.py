@@ -104,13 +104,13 @@ class Outcome:
 def to_states(
     gibbs: RegressionGibbs, rng: Generator, coef: Matrix, noise: Vector, latent: Latent
 ) -> Arrays:
-    """The state of draws of all coefficients and of sigma^2. ``latent.coef`` is not read."""
+    """The state of draws of all coefficients and of sigma^2."""
     shrunk = coef[:, gibbs.unshrunk :]
     scaled = shrunk / np.sqrt(noise)[:, None] if gibbs.spec.conjugate else shrunk
-    return {"coef": coef, "noise": noise} | gibbs.prior.state_of(rng, latent._replace(coef=scaled))
+    return {"coef": coef, "noise": noise} | gibbs.prior.state_of(rng, scaled, latent)
 
 
-def to_groups(
+def pack(
     model: pm.Model, gibbs: RegressionGibbs, outcome: Outcome, settings: Settings
 ) -> dict[str, xr.Dataset]:
     """Deal the draws into chains, and label them."""

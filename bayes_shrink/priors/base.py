@@ -73,7 +73,7 @@ class Prior(ABC):
         """The prior as the methods without MCMC read it, if it has that form."""
         return None
 
-    def state_of(self, rng: Generator, latent: Latent) -> Arrays:
+    def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
         """What `to_variables` reads, from values of the `mixture`."""
         raise NotImplementedError
 

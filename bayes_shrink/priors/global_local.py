@@ -36,7 +36,7 @@ class GlobalLocal(Prior):
         common, local = self.scales()
         return Mixture(common, Part(local.law()))
 
-    def state_of(self, rng: Generator, latent: Latent) -> Arrays:
+    def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
         return {"common": latent.common, "local": np.exp(latent.log_local)}
 
     def gibbs_data(self) -> Arrays:

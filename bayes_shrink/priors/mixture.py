@@ -48,9 +48,8 @@ class Mixture:
 
 
 class Latent(NamedTuple):
-    """Values of all that a `Mixture` has, with a leading axis of draws."""
+    """Values of all that a `Mixture` has besides coefficients, with a leading axis of draws."""
 
-    coef: NDArray[np.float64]
     common: NDArray[np.float64]
     """The square of the shared scale."""
     log_local: NDArray[np.float64]

@@ -61,9 +61,9 @@ class ScaleMixture(Prior):
     def mixture(self) -> Mixture | None:
         return Mixture(self.global_prior(), Part(self.local_law(), self.mixing_law()))
 
-    def state_of(self, rng: Generator, latent: Latent) -> Arrays:
+    def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
         mixing = np.exp(latent.log_mixing) if self.mixing_law().size else np.ones(1)
-        raw = latent.coef * np.exp(-0.5 * latent.log_local)
+        raw = coef * np.exp(-0.5 * latent.log_local)
         raw /= np.sqrt(latent.common[..., None] * mixing)
         return {
             "common": latent.common,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from bayes_shrink.data.options import check_pair, check_positive
 from bayes_shrink.gibbs import laws
@@ -114,10 +115,10 @@ class TwoGroups(Prior):
             independent=not data["dilution"] and not (law.size and law[2] < 1.0),
         )
 
-    def state_of(self, rng: Generator, latent: Latent) -> Arrays:
-        shape, ones = latent.coef.shape, np.ones_like(latent.common)
+    def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
+        shape, ones = coef.shape, np.ones_like(latent.common)
         spare = self.slab.draw(rng, shape)
-        raw = np.where(latent.included, latent.coef / np.sqrt(latent.common[..., None]), spare)
+        raw = np.where(latent.included, coef / np.sqrt(latent.common[..., None]), spare)
         indicators = {"included": latent.included, "inclusion": latent.inclusion, "nonnull": ones}
         return indicators | {"common": latent.common, "slab": ones, "raw": raw}
 

@@ -222,3 +222,8 @@ def test_a_users_prior_function_gets_the_scale_of_a_built_in_one(keep):
 def test_bad_options_are_refused_with_the_nearest_choice(options, error, message):
     with pytest.raises(error, match=message):
         bs.regression(X, Y, **options)
+
+
+def test_keep_may_be_an_iterator():
+    model = bs.regression(*simulate(), keep=iter(["x1", "x3"]))
+    assert model.coords["kept_predictor"] == ("x1", "x3")

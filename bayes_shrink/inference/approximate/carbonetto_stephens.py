@@ -81,10 +81,10 @@ class CarbonettoStephens:
         # The strongest go first, so that the result does not depend on the order of the columns.
         self.order = np.argsort(-np.abs(self.columns @ linear.y) * self.errors, kind="stable")
 
-    def start(self, means: Vector | None = None, noise: float | None = None) -> Vector:
+    def start(self, means: Vector | None = None) -> Vector:
         """By default from zero."""
         means = np.zeros(self.norms.size) if means is None else means
-        shared = np.log([self.mixture.scale.typical**2, noise or self.linear.first_noise()])
+        shared = np.log([self.mixture.scale.typical**2, self.linear.first_noise()])
         return np.hstack([means / self.errors, first_odds(self.mixture), np.repeat(shared, 2)])
 
     def step(self, point: Vector) -> Step[Factors]:

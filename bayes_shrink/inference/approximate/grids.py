@@ -104,4 +104,4 @@ def latent_at(
     local = mixing = np.empty(0)
     if mixture.spike is None:  # under a spike, the model's variables leave these out
         local, mixing = grid.split(rng, nodes)
-    return Latent(np.empty(0), common, local, mixing, included, inclusion)
+    return Latent(common, local, mixing, included, inclusion)

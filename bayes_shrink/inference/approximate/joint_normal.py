@@ -45,7 +45,7 @@ class JointNormal:
         linear, scale = self.linear, self.mixture.scale
         noise = linear.first_noise()
         each = 10 * (linear.y @ linear.y) / linear.norms[linear.unshrunk :] / linear.unit(noise)
-        each /= max(linear.shrunk, 1)
+        each /= linear.shrunk
         common = float(np.median(each)) if scale.law().size else scale.typical**2
         return np.log([*(each / common), common, noise])
 

@@ -97,4 +97,4 @@ class Ormerod:
         included = rng.random((count, factors.included.size)) < factors.included
         coef[:, self.linear.unshrunk :] *= included
         common, none = factors.common.draw(rng, count), np.empty(0)
-        return coef, Latent(none, common, none, none, included, factors.inclusion.draw(rng, count))
+        return coef, Latent(common, none, none, included, factors.inclusion.draw(rng, count))

@@ -119,7 +119,7 @@ def solve(
     shrunk = rng.normal(variance * posterior.scores / noise[:, None], np.sqrt(variance))
     coef = np.hstack([posterior.errors.draw_unshrunk(rng, noise), shrunk])
     zeros = np.zeros(shrunk.shape)
-    latent = Latent(shrunk, np.exp(log_common), zeros, zeros, included, special.expit(odds))
+    latent = Latent(np.exp(log_common), zeros, zeros, included, special.expit(odds))
     outcome = Outcome(to_states(gibbs, rng, coef, noise, latent))
     outcome.statistics["inclusion_probability"] = ("shrunk",), np.minimum(probability, 1.0)
     return outcome, quadrature.log_integral

@@ -1,6 +1,6 @@
 """The regression's PyMC model, from a checked design."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -32,7 +32,7 @@ class Options(NamedTuple):
     """The arguments of ``bs.regression``, checked."""
 
     family: str
-    keep: Sequence[str] | None
+    kept: np.ndarray
     standardize: bool
     scaling: str
     sigma2_prior: tuple[float, float] | None
@@ -45,7 +45,7 @@ def assemble(design: Design, chosen: Callable[..., Any], options: Options) -> pm
     """Build the model, with its description and its Gibbs side."""
     likelihood = FAMILIES[options.family]
     learned = set(likelihood.parameters) - set(options.known)
-    centred, kept = design.encoding.intercept, design.select(options.keep, "keep")
+    centred, kept = design.encoding.intercept, options.kept
     spec = Specification(
         x=moments(design.X, centred),
         y=likelihood.moments(design.y, centred),

@@ -122,8 +122,9 @@ def regression(
         binary=likelihood.binary,
     )
     likelihood.warn_if_unsuited(design.y, known)
-    _warn_if_kept_are_collinear(design, design.select(keep, "keep"))
-    options = Options(family, keep, bool(standardize), scaling, sigma2_prior, nu_prior, known)
+    kept = design.select(keep, "keep")
+    _warn_if_kept_are_collinear(design, kept)
+    options = Options(family, kept, bool(standardize), scaling, sigma2_prior, nu_prior, known)
     model = assemble(design, chosen, options)
     if design.response_levels not in (None, [0, 1]):
         _report_levels(design)
