@@ -15,6 +15,7 @@ from bayes_shrink.data.fred import read_fred
 from bayes_shrink.inference.sample import sample
 from bayes_shrink.inference.step import gibbs_step
 from bayes_shrink.models.regression import regression
+from bayes_shrink.models.var import var
 
 __version__ = "0.1.0"
 
@@ -38,5 +39,6 @@ __all__ = [
     "select",
     "summary",
     "top_models",
+    "var",
     "waic",
 ]

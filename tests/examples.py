@@ -58,3 +58,20 @@ def draws(idata, name):
 
 def mean(idata, name):
     return draws(idata, name).mean(axis=(0, 1))
+
+
+def series(dates=80, n=3, seed=0):
+    """Quarterly series a, b, c, ... that follow a stable VAR(1) with correlated errors."""
+    rng = np.random.default_rng(seed)
+    coef = 0.5 * np.eye(n) + 0.3 * np.eye(n, k=-1)
+    values = rng.standard_normal((dates, n)) + 0.7 * rng.standard_normal((dates, 1))
+    for t in range(1, dates):
+        values[t] += coef @ values[t - 1]
+    index = pd.date_range("1990-01-01", periods=dates, freq="QS")
+    return pd.DataFrame(values + np.arange(n), index, columns=list("abcdefghijklmnop"[:n]))
+
+
+def us_growth():
+    """The three series of statsmodels' own VAR example."""
+    levels = bs.datasets.us_macro()[["realgdp", "realcons", "realinv"]]
+    return 100 * np.log(levels).diff().dropna()

@@ -164,6 +164,18 @@ def build_design(X: Any, y: Any, *, intercept: bool, missing: str, binary: bool 
     )
 
 
+def encode(frame: pd.DataFrame, intercept: bool) -> tuple[pd.DataFrame, Encoding]:
+    """Check and encode regressors that have no response beside them, and may lose no row."""
+    inputs, categorical = read_columns(frame)
+    check_not_identifiers(inputs, exempt=())
+    complete_rows(inputs, missing=None)
+    levels = {name: find_levels(inputs[name]) for name in categorical}
+    predictors = expand(_with_levels(inputs, levels), levels, intercept)[0]
+    check_finite(predictors)
+    check_varies(predictors)
+    return predictors, Encoding(list(inputs.columns), levels, intercept)
+
+
 def _binary_response(outcome: pd.DataFrame, formula: Any) -> tuple[pd.DataFrame, list[Any]]:
     if formula is not None and formula.response_column() is None:
         numeric = [name for name in outcome if not holds_categories(outcome[name])]
@@ -213,7 +225,12 @@ def _check_numbers(predictors: pd.DataFrame, outcome: pd.DataFrame) -> None:
         raise ValueError(
             f"The response {outcome.columns[0]!r} is constant: there is nothing to fit."
         )
-    if constant := _constant(predictors):
+    check_varies(predictors)
+
+
+def check_varies(frame: pd.DataFrame) -> None:
+    """Refuse constant columns."""
+    if constant := _constant(frame):
         raise ValueError(
             f"These columns are constant: {listing(constant)}. Drop them. With intercept=True the "
             "model adds its own intercept."

@@ -1,7 +1,8 @@
 """Run chains a chunk at a time on any executor.
 
 A chunk is a pure task: a state and a generator go in, and come out advanced. So the draws do not
-depend on where chunks run or how long they are, and a cluster may safely run one again.
+depend on where chunks run or how long they are, and a cluster may safely run one again. If a
+model falls into independent parts, each chunk is a task for each part.
 """
 
 import copy
@@ -10,7 +11,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
+from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs.sweep import Arrays, Sampler
@@ -24,6 +27,7 @@ class Chain:
     """Where one chain stands."""
 
     rng: Generator
+    """As it was at the start."""
     state: Arrays
     tuned: int = 0
     drawn: int = 0
@@ -55,8 +59,11 @@ def run_chains(
     are cancelled and running ones end by themselves.
     """
     finished: SimpleQueue[Future] = SimpleQueue()
-    running: dict[Future, tuple[int, int]] = {}
-    draw_bytes = sum(chains[0].state[name].nbytes for name in sampler.record)
+    running: dict[Future, int] = {}
+    chunks: dict[int, _Chunk] = {}
+    parts = len(sampler.split(chains[0].state))
+    generators = [chain.rng.spawn(parts) if parts > 1 else [chain.rng] for chain in chains]
+    draw_bytes = sum(chains[0].state[name].nbytes for name in sampler.record) / min(parts, 8)
     longest = max(1, int(_CHUNK_BYTES * plan.chunk_seconds / 0.1 / draw_bytes))
 
     def submit(index: int, sweeps: float) -> None:
@@ -65,9 +72,14 @@ def run_chains(
         thin = 1 if tuning else plan.thin
         left = plan.tune - chain.tuned if tuning else plan.draws - chain.drawn
         if count := min(left, longest, max(1, int(sweeps / thin))):
-            future = executor.submit(_advance, sampler, chain.rng, chain.state, count, thin, tuning)
-            running[future] = index, count
-            future.add_done_callback(finished.put)
+            chunks[index] = _Chunk(count, [])
+            for (part, state), rng in zip(
+                sampler.split(chain.state), generators[index], strict=True
+            ):
+                future = executor.submit(_advance, part, rng, state, count, thin, tuning)
+                running[future] = index
+                chunks[index].futures.append(future)
+                future.add_done_callback(finished.put)
 
     try:
         for index in range(len(chains)):
@@ -77,19 +89,35 @@ def run_chains(
                 future = finished.get(timeout=0.2)  # Windows sees no Ctrl-C in an endless wait
             except Empty:
                 continue
-            index, count = running.pop(future)
-            chain = chains[index]
-            chain.rng, chain.state, draws, seconds_per_sweep = future.result()
+            index = running.pop(future)
+            future.result()
+            if index in running.values():
+                continue
+            chain, (count, futures) = chains[index], chunks.pop(index)
+            rngs, states, draws, seconds = zip(*(part.result() for part in futures), strict=True)
+            generators[index], chain.state = list(rngs), _join(states, axis=0)
             if chain.tuned < plan.tune:
                 chain.tuned += count
             else:
-                receive(index, draws)
+                receive(index, _join(draws, axis=1))
                 chain.drawn += count
             report(index)
-            submit(index, sweeps=plan.chunk_seconds / seconds_per_sweep)
+            submit(index, sweeps=plan.chunk_seconds * parts / sum(seconds))
     finally:
         for future in running:
             future.cancel()
+
+
+class _Chunk(NamedTuple):
+    count: int
+    futures: list[Future]
+    """One for each part of the chain."""
+
+
+def _join(parts: Sequence[Arrays], axis: int) -> Arrays:
+    if len(parts) == 1:
+        return parts[0]
+    return {name: np.concatenate([part[name] for part in parts], axis) for name in parts[0]}
 
 
 def _advance(

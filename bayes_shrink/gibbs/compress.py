@@ -23,7 +23,7 @@ def compress(
     """
     width, tall = size + 1, size <= n_obs
     block = max(_BLOCK_BYTES // (8 * width), 1)
-    columns = np.zeros((width, _round_up(width if tall else n_obs)))
+    columns = np.zeros((width, round_up(width if tall else n_obs)))
     triangle = np.zeros((width, width) if tall else (0, 0), order="F")
     for start in range(0, n_obs, block):
         rows = read_rows(slice(start, start + block))
@@ -35,7 +35,7 @@ def compress(
         columns[:, :width] = triangle.T
     return Problem(
         columns=columns,
-        extent=_round_up(np.arange(1, width + 1) if tall else np.full(width, n_obs)),
+        extent=round_up(np.arange(1, width + 1) if tall else np.full(width, n_obs)),
         norms=np.einsum("ij,ij->i", columns[:-1], columns[:-1]),
         gram=triangle.T @ triangle,
         n_obs=n_obs,
@@ -43,5 +43,6 @@ def compress(
     )
 
 
-def _round_up(count: np.ndarray | int) -> np.ndarray:
+def round_up(count: np.ndarray | int) -> np.ndarray:
+    """The number of rows after padding."""
     return np.asarray(count + -count % _PADDING)

@@ -16,11 +16,11 @@ from bayes_shrink.gibbs.linalg import add_multiple, dot
 from bayes_shrink.gibbs.native import inner
 from bayes_shrink.gibbs.problem import Fit, Problem, Scales, add_column, prior_unit
 
-_KAPPA = 0.2
+KAPPA = 0.2
 _NEWTON_STEPS, _NEWTON_TOLERANCE = 12, 1e-6  # the error after the last step is its square
 
 
-class _Line(NamedTuple):
+class Line(NamedTuple):
     """The log density of t = log c is linear e^(t/2) - quadratic e^t, plus the laws' terms."""
 
     linear: float
@@ -52,7 +52,7 @@ def stretch(
         return rng, Fit(coef, residual, fit.noise), Scales(scales.common, local)
 
     unshrunk = coef.size - local.size
-    rate = _KAPPA * scales.common * prior_unit(problem, fit.noise) / fit.noise
+    rate = KAPPA * scales.common * prior_unit(problem, fit.noise) / fit.noise
     small, large = np.empty(local.size, np.bool_), np.empty(local.size)
     fitted, hazard, count = np.zeros(residual.size), 0.0, 0
     for k in range(local.size):
@@ -68,7 +68,9 @@ def stretch(
     linear, quadratic = score + precision, hazard + 0.5 * precision
     root = math.exp(
         0.5
-        * _move(rng, _Line(linear, quadratic, scales.common, common_law, large[:count], local_law))
+        * move_along(
+            rng, Line(linear, quadratic, scales.common, common_law, large[:count], local_law)
+        )
     )
 
     for k in range(local.size):
@@ -79,7 +81,7 @@ def stretch(
 
 
 @inner
-def _move(rng: Generator, line: _Line) -> float:
+def move_along(rng: Generator, line: Line) -> float:
     """Return log c: mostly a reflection about the mode, which goes twice as far as a draw.
 
     The reflection is its own inverse if the same mode is found from the far side, so it is accepted
@@ -105,7 +107,7 @@ def _move(rng: Generator, line: _Line) -> float:
 
 
 @inner
-def _find_mode(line: _Line, t: float) -> float:
+def _find_mode(line: Line, t: float) -> float:
     """Newton's method from t, in steps of at most 2. Returns NaN if it does not converge."""
     for _ in range(_NEWTON_STEPS):
         root = math.exp(0.5 * t)

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -76,6 +76,22 @@ class Sampler:
     data: Arrays
     record: tuple[str, ...]
     """The parts of the state that make up a draw."""
+    apart: str | None = None
+    """Set if the model falls into independent parts: the entry of ``data`` that lists them. Every
+    array of the state then has a leading axis over the parts."""
+
+    def split(self, state: Arrays) -> list[tuple["Sampler", Arrays]]:
+        """A sampler and a state for each part, which may then run at the same time."""
+        if self.apart is None:
+            return [(self, state)]
+        parts = self.data[self.apart]
+        return [
+            (
+                replace(self, data=self.data | {self.apart: parts[k : k + 1]}, apart=None),
+                {name: values[k : k + 1] for name, values in state.items()},
+            )
+            for k in range(parts.size)
+        ]
 
     def run(
         self, rng: Generator, state: Arrays, draws: int, *, thin: int = 1, tuning: bool = False

@@ -30,7 +30,7 @@ def weigh_and_compress(
     roots = np.empty(n)
     for i in range(n):
         roots[i] = math.sqrt(weights[i])
-    gram = _gram(columns, y, roots) if size <= n else np.empty((0, 0))
+    gram = weighted_gram(columns, y, roots) if size <= n else np.empty((0, 0))
     u = gram.copy()
     triangular = size < n and cholesky(u)
 
@@ -61,7 +61,8 @@ def fitted_values(columns: Matrix, coef: Vector) -> Vector:
 
 
 @compiled
-def _gram(columns: Matrix, y: Vector, roots: Vector) -> Matrix:
+def weighted_gram(columns: Matrix, y: Vector, roots: Vector) -> Matrix:
+    """Return the inner products of the columns and y, after row i is multiplied by roots[i]."""
     size, n = columns.shape
     gram, block = np.zeros((size + 1, size + 1)), np.empty((_BLOCK, size + 1))
     for start in range(0, n, _BLOCK):

@@ -28,6 +28,7 @@ def to_dataset(model: pm.Model, arrays: Mapping[str, np.ndarray], *, sampled: bo
     variables, coords = {}, {}
     for name, values in arrays.items():
         own = model.named_vars_to_dims.get(name.removesuffix("_probability"))
+        own = own and own[: values.ndim - len(leading)]  # a VAR's log-likelihood has dates alone
         own = own or [None] * (values.ndim - len(leading))
         dims = (*leading, *(dim or f"{name}_dim_{k}" for k, dim in enumerate(own)))
         variables[name] = dims, values

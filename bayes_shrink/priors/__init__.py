@@ -13,6 +13,7 @@ scale
 """
 
 from bayes_shrink.priors import inclusion as inclusion
+from bayes_shrink.priors import volatility as volatility
 from bayes_shrink.priors.beta_prime import adaptive_lasso, three_parameter_beta, triple_gamma
 from bayes_shrink.priors.dirichlet import dirichlet_laplace, r2d2
 from bayes_shrink.priors.dirichlet_process import dirichlet_process_spike_slab
@@ -25,6 +26,7 @@ from bayes_shrink.priors.group_lasso import group_lasso
 from bayes_shrink.priors.horseshoe import horseshoe
 from bayes_shrink.priors.horseshoe_plus import horseshoe_plus
 from bayes_shrink.priors.lasso import lasso
+from bayes_shrink.priors.minnesota import minnesota
 from bayes_shrink.priors.non_local import hyper_pmom, pimom, pmom
 from bayes_shrink.priors.normal_gamma import normal_gamma
 from bayes_shrink.priors.regularized_horseshoe import regularized_horseshoe
@@ -46,6 +48,7 @@ __all__ = [
     "horseshoe_plus",
     "hyper_pmom",
     "lasso",
+    "minnesota",
     "normal",
     "normal_gamma",
     "normal_jeffreys",

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.active.plan import choose_search
 from bayes_shrink.gibbs.block import as_arrays
+from bayes_shrink.gibbs.kernel import Indices
 from bayes_shrink.gibbs.problem import Problem
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.base import Prior
@@ -36,9 +37,13 @@ class ActiveSetPrior(Prior):
     inclusion: Inclusion
     slab_scale: Fixed | RootInverseGamma
     scale_mixture = False
+    conditionally_normal = False
 
     def for_predictors(self, predictors: Predictors) -> Prior:
         return replace(self, inclusion=self.inclusion.for_predictors(predictors))
+
+    def rearranged(self, positions: Indices, copies: Indices) -> Prior:
+        return replace(self, inclusion=self.inclusion.rearranged(positions))
 
     def gibbs_data(self) -> Arrays:
         scales = {"common_law": self.slab_scale.law(), "local_law": laws.fixed()}

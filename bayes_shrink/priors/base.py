@@ -12,12 +12,14 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Variable
 
 from bayes_shrink.gibbs.block import Block
+from bayes_shrink.gibbs.kernel import Indices
 from bayes_shrink.gibbs.linear import LinearSweep
 from bayes_shrink.gibbs.prior import PriorUpdate
 from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.mixture import Latent, Mixture
 from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.priors.scales import Scale
 
 _DEFAULT_NONZERO = 5.0
 
@@ -36,6 +38,10 @@ class Prior(ABC):
     follows_design: ClassVar[bool] = False
     """Whether it is built on the covariance of least squares. It then needs Gaussian errors,
     conjugate scaling, and columns from which the kept ones have been taken out."""
+    conditionally_normal: ClassVar[bool] = True
+    """Whether, given its state, the coefficients are independent normals (see `PriorUpdate`)."""
+    needs_vector: ClassVar[str] = ""
+    """Why it cannot be copied for each row of a matrix of coefficients, if it cannot."""
 
     def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
         """Build the prior in the current model, and return the coefficients."""
@@ -52,7 +58,7 @@ class Prior(ABC):
         fixed_scale = scale is not None and not isinstance(scale, Variable)
         if fixed_scale and not np.all(np.isfinite(scale) & (np.asarray(scale) > 0)):
             raise ValueError(f"scale must be positive and finite, not {scale!r}.")
-        predictors = _predictors(dims, shape)
+        predictors = name_predictors(dims, shape)
         prior = self.for_predictors(predictors).for_size(len(predictors.names), n_obs=None)
         coef = prior.build_in_units(name, dims, shape, 1.0 if scale is None else scale)
         return pm.Deterministic(name, coef if scale is None else coef * scale, dims=dims)
@@ -64,6 +70,17 @@ class Prior(ABC):
     def for_size(self, size: int, n_obs: int | None) -> "Prior":
         """Settle the defaults that depend on the number of coefficients and of rows."""
         return self
+
+    def rearranged(self, positions: Indices, copies: Indices) -> "Prior":
+        """The settled prior, for coefficients that stand at these positions in these copies."""
+        return self
+
+    def split_global(self) -> tuple[Scale | None, "Prior"]:
+        """The prior of the factor that all coefficients share, and this prior with that at 1.
+
+        Where no such factor can be taken out, it is None, and the prior is unchanged.
+        """
+        return None, self
 
     def block(self) -> Block:
         """The sampler that ``algorithm="auto"`` means."""
@@ -105,7 +122,7 @@ class Prior(ABC):
         """
 
 
-def build_or_return(prior: Prior, name: str | None, dims: Any, shape: Any, scale: Any) -> Any:
+def build_or_return(prior: Any, name: str | None, dims: Any, shape: Any, scale: Any) -> Any:
     """The two uses of a prior's public function."""
     if name is not None:
         return prior(name, dims=dims, shape=shape, scale=scale)
@@ -149,7 +166,7 @@ def _dim_names(dims: Any) -> list[str]:
     return [dims] if isinstance(dims, str) else list(dims or ())
 
 
-def _predictors(dims: Any, shape: Any) -> Predictors:
+def name_predictors(dims: Any, shape: Any) -> Predictors:
     """A vector of coefficients is named by its coordinates, and any other array by position."""
     size, names = math.prod(full_shape(dims, shape)), _dim_names(dims)
     labels = pm.modelcontext(None).coords.get(names[0]) if len(names) == 1 else None

@@ -124,8 +124,9 @@ class R2D2(ScaleMixture):
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
         coef, model = super().build(name, dims, shape), pm.modelcontext(None)
-        odds = 2 * model[f"{name}_global"] ** 2 * pt.exp(model[f"{name}_local_raw"]).sum()
-        pm.Deterministic(f"{name}_r2", odds / (1 + odds))
+        if (common := model[f"{name}_global"]).ndim == 0:  # copies have no one R-squared
+            odds = 2 * common**2 * pt.exp(model[f"{name}_local_raw"]).sum()
+            pm.Deterministic(f"{name}_r2", odds / (1 + odds))
         return coef
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:

@@ -108,6 +108,7 @@ class DirichletProcess(ActiveSetPrior):
 
     concentration: float | tuple[float, float]
     """Its value, or the shape and rate of its prior."""
+    needs_vector = "it sorts the coefficients of one regression into clusters"
 
     def block(self) -> Block:
         return ClusterSweep()

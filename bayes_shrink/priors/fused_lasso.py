@@ -110,6 +110,7 @@ class FusedLasso(Prior):
     fusion_bounds: tuple[float, float]
     size: int | None = None
     scale_mixture = False
+    needs_vector = "it ties each coefficient to its neighbours in one order"
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
         return replace(self, lasso=self.lasso.for_size(size, n_obs), size=size)

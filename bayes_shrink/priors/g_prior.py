@@ -116,6 +116,7 @@ class GPrior(Prior):
     candidates: Candidates | None = field(repr=False, compare=False)
     scale_mixture = False
     follows_design = True
+    needs_vector = "it is built on the covariance of one least squares fit"
 
     def for_predictors(self, predictors: Predictors) -> Prior:
         if predictors.X is not None and self.candidates is not None:

@@ -4,6 +4,7 @@ A member names the priors of its two scales. The builder and the Gibbs moves fol
 """
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pymc as pm
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from bayes_shrink.gibbs.block import Block
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.mixture import Latent, Mixture, Part
@@ -31,6 +33,10 @@ class GlobalLocal(Prior):
             * local.build(f"{name}_local", dims=dims, shape=shape)
             * pm.Normal(f"{name}_raw", dims=dims, shape=shape)
         )
+
+    def split_global(self) -> tuple[Scale, Prior]:
+        common, local = self.scales()
+        return common, _LocalOnly(local, self.block())
 
     def mixture(self) -> Mixture | None:
         common, local = self.scales()
@@ -62,3 +68,17 @@ class GlobalLocal(Prior):
         common = values.get("global", common_prior.typical)
         local = values.get("local", np.full(raw.shape, local_prior.typical))
         return {"common": np.asarray(common**2), "local": local**2}, raw * local * common
+
+
+@dataclass(frozen=True)
+class _LocalOnly(GlobalLocal):
+    """A member whose global scale is 1."""
+
+    local: Scale
+    sampler: Block
+
+    def scales(self) -> tuple[Scale, Scale]:
+        return Fixed(1.0), self.local
+
+    def block(self) -> Block:
+        return self.sampler

@@ -140,6 +140,16 @@ class GroupLasso(Prior):
         equivalent = int(self._sizes @ (self._sizes + 1)) // 2
         return replace(self, lasso=self.lasso.for_size(equivalent, n_obs))
 
+    def rearranged(self, positions: Indices, copies: Indices) -> Prior:
+        assert self.grouping is not None, "for_predictors comes first"
+        names, count = self.grouping.names, copies.max() + 1
+        labels = tuple(f"{copy}: {name}" for copy in range(count) for name in names)
+        group_of = tuple((copies * len(names) + self._group_of[positions]).tolist())
+        return replace(self, groups=Named(), grouping=Grouping(labels, group_of))
+
+    def split_global(self) -> tuple[Scale, Prior]:
+        return self._global, replace(self, lasso=replace(self.lasso, penalty=1.0))
+
     def build(self, name: str, dims: Any, shape: Any) -> Any:
         assert self.grouping is not None, "for_predictors comes first"
         lengths = full_shape(dims, shape)

@@ -14,7 +14,7 @@ from scipy import special
 
 from bayes_shrink.data.options import check_probability
 from bayes_shrink.gibbs.block import as_arrays
-from bayes_shrink.gibbs.kernel import Mask, Matrix, Symbolic, Vector, kernel
+from bayes_shrink.gibbs.kernel import Indices, Mask, Matrix, Symbolic, Vector, kernel
 from bayes_shrink.gibbs.model_space import ModelPrior, count
 from bayes_shrink.gibbs.sweep import Arrays, Symbols
 from bayes_shrink.priors.base import expected_signals, full_shape
@@ -56,6 +56,10 @@ class Inclusion(ABC):
     def gibbs_data(self) -> Arrays:
         """The fields of `ModelPrior`, and ``inclusion_law`` for `draw_inclusion`."""
 
+    @abstractmethod
+    def rearranged(self, positions: Indices) -> "Inclusion":
+        """See `Prior.rearranged`."""
+
     def build_indicators(self, name: str, dims: Any, shape: Any) -> Any:
         """Add ``{name}_included`` and all that it depends on, and return it."""
         weights = self.build_weights(name, dims, shape)
@@ -96,6 +100,9 @@ class LearnedInclusion(Inclusion):
         size = len(predictors.names)
         shapes = self.shapes or (1.0, size / expected_signals(self.expected_nonzero, size) - 1.0)
         return replace(self, shapes=shapes, size=size)
+
+    def rearranged(self, positions: Indices) -> Inclusion:
+        return replace(self, size=positions.size)
 
     def build_weights(self, name: str, dims: Any, shape: Any) -> Any:
         probability = pm.Beta(f"{name}_inclusion", *np.array(self.shapes))
@@ -152,6 +159,11 @@ class FixedInclusion(Inclusion):
         for name, value in self.given.items() if isinstance(self.given, dict) else ():
             probabilities[predictors.positions([name], "inclusion")] = value
         return replace(self, X=X if self.dilution else None, probabilities=probabilities)
+
+    def rearranged(self, positions: Indices) -> Inclusion:
+        if self.dilution:
+            raise ValueError("Yuan and Lin's prior is for the coefficients of one regression.")
+        return replace(self, probabilities=self.probabilities[positions])
 
     def build_weights(self, name: str, dims: Any, shape: Any) -> Any:
         if self.X is None:

@@ -1,23 +1,41 @@
 """What a builder's ``prior=`` argument means."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from bayes_shrink import priors
 from bayes_shrink.data.options import check_choice, listing
 from bayes_shrink.priors.base import Prior
+from bayes_shrink.priors.log_variances import LogVariances
 
 
-def resolve_prior(prior: Any) -> Prior | Callable[..., Any]:
-    """Return the configured prior, or the user's own function."""
+def resolve_prior(
+    prior: Any, option: str = "prior", also: Sequence[str] = ()
+) -> Prior | Callable[..., Any]:
+    """Return the configured prior, or the user's own function. ``also`` are other valid names."""
     functions = {name: getattr(priors, name) for name in priors.__all__}
     if isinstance(prior, str):
-        check_choice("prior", prior, functions)
+        check_choice(option, prior, [*also, *functions])
         prior = functions[prior]
     if not callable(prior):
         raise TypeError(
-            f"prior must be a name ({listing(functions)}), a prior from bs.priors, or a function, "
-            f"not {prior!r}."
+            f"{option} must be a name ({listing(functions)}), a prior from bs.priors, or a "
+            f"function, not {prior!r}."
         )
     resolved: Callable[..., Any] = prior() if prior in functions.values() else prior
     return resolved
+
+
+def resolve_volatility(volatility: Any) -> LogVariances | None:
+    """Return the prior of the log variances, or None if they are constant."""
+    named: dict[str, Any] = {
+        "constant": None,
+        "stochastic": priors.volatility.ar1,
+        "random_walk": priors.volatility.random_walk,
+    }
+    if isinstance(volatility, LogVariances):
+        return volatility
+    if not (callable(volatility) and volatility in named.values()):
+        check_choice("volatility", volatility, named)
+        volatility = named[volatility]
+    return None if volatility is None else volatility()

@@ -58,6 +58,9 @@ class ScaleMixture(Prior):
         local = pm.Deterministic(f"{name}_local", pt.exp(0.5 * log_local), dims=dims)
         return common * local * pm.Normal(f"{name}_raw", **size)
 
+    def split_global(self) -> tuple[Scale, Prior]:
+        return self.global_prior(), _LocalOnly(self.local_law(), self.mixing_law())
+
     def mixture(self) -> Mixture | None:
         return Mixture(self.global_prior(), Part(self.local_law(), self.mixing_law()))
 
@@ -102,6 +105,20 @@ class ScaleMixture(Prior):
         local = np.where(x < math.log(laws.FLOOR), 0.0, np.exp(x) * mixing)
         state = {"common": common, "local": local, "mixing": mixing, "log_latent": x, "raw": raw}
         return state, raw * np.sqrt(common * local)
+
+
+@dataclass(frozen=True, eq=False)
+class _LocalOnly(ScaleMixture):
+    """A member whose global scale is 1."""
+
+    local: Vector
+    mixing: Vector
+
+    def local_law(self) -> Vector:
+        return self.local
+
+    def mixing_law(self) -> Vector:
+        return self.mixing
 
 
 @dataclass(frozen=True)

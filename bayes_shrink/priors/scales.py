@@ -67,14 +67,17 @@ class Rayleigh:
 
 @dataclass(frozen=True)
 class RootInverseGamma:
-    """The root of an inverse gamma. It is improper if ``shape`` or ``scale`` is zero."""
+    """The root of an inverse gamma. It is improper if ``shape`` or ``scale`` is zero.
 
-    shape: float
-    scale: float
-    typical: float
+    For a vector of them, all three fields are vectors.
+    """
+
+    shape: Any
+    scale: Any
+    typical: Any
 
     def build(self, name: str, **size: Any) -> Any:
-        proper = self.shape > 0 and self.scale > 0
+        proper = np.all(self.shape > 0) and np.all(self.scale > 0)
         return pm.CustomDist(
             name,
             *np.array([self.shape, self.scale, self.typical]),

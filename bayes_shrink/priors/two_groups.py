@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from bayes_shrink.data.options import check_pair, check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.block import Block, as_arrays, pick
-from bayes_shrink.gibbs.kernel import Mask, Symbolic, Vector, kernel
+from bayes_shrink.gibbs.kernel import Indices, Mask, Symbolic, Vector, kernel
 from bayes_shrink.gibbs.model_space import ModelPrior
 from bayes_shrink.gibbs.selection.choice import Choice, SelectionUpdate
 from bayes_shrink.gibbs.selection.sweep import SelectionSweep
@@ -98,6 +98,9 @@ class TwoGroups(Prior):
 
     def for_predictors(self, predictors: Predictors) -> Prior:
         return replace(self, inclusion=self.inclusion.for_predictors(predictors))
+
+    def rearranged(self, positions: Indices, copies: Indices) -> Prior:
+        return replace(self, inclusion=self.inclusion.rearranged(positions))
 
     def block(self) -> Block:
         return SelectionSweep(self.update)

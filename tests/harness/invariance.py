@@ -1,6 +1,7 @@
 """Check 1. Parameters from the prior, data from the likelihood, some sweeps: the prior again.
 
 It needs only a ``pm.Model`` with a blueprint, whose observations are in the container ``y_data``.
+Values that are NaN there stay hidden from the sampler, which knows them as ``y_missing``.
 """
 
 from dataclasses import replace
@@ -31,11 +32,14 @@ def check_invariance(
 
     variables = model.free_RVs + model.deterministics
     *columns, ys = pm.draw([*variables, model["y"]], replicates, rng, mode="FAST_COMPILE")
-    before, after = [], []
+    before, after, hidden = [], [], np.isnan(model["y_data"].get_value())
     for i, y in enumerate(ys):
-        model["y_data"].set_value(y)
+        model["y_data"].set_value(np.where(hidden, np.nan, y))
         gibbs, sampler = set_up()
         truth = {x.name: column[i] for x, column in zip(variables, columns, strict=True)}
+        if hidden.any():  # PyMC draws them apart from y
+            shift = (y[hidden] - truth["y_missing"]) / gibbs.spec.unknown_unit
+            truth |= {"y_missing": y[hidden], "y_missing_raw": truth["y_missing_raw"] + shift}
         state = gibbs.from_variables({x.name: truth[x.name] for x in model.free_RVs}, tuned)
         if i < 10:
             restored = gibbs.to_variables(state)

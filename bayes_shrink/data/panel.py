@@ -1,0 +1,161 @@
+"""From a table of time series to checked numbers, and their lags."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayes_shrink._warn import warn
+from bayes_shrink.data.calendar import Calendar, read_calendar, spell, time_labels
+from bayes_shrink.data.columns import check_finite, check_not_identifiers, to_numbers
+from bayes_shrink.data.design import Encoding, check_varies, encode
+from bayes_shrink.data.frames import is_labelled, keep_labels, row_labels, to_frame
+from bayes_shrink.data.options import check_choice, listing
+
+MOST_UNKNOWNS = 2000  # they are drawn together, at a cost that grows with the cube
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The arrays are copies. The first ``lags`` rows are complete, and are conditioned on."""
+
+    values: NDArray[np.float64]
+    """(date, series), with NaN for the unknowns."""
+    series: list[str]
+    dates: NDArray[Any]
+    calendar: Calendar
+    lags: int
+    exog: NDArray[np.float64]
+    """(date, regressor), without the first ``lags`` rows."""
+    exogenous: list[str]
+    encoding: Encoding | None
+
+
+def dated_frame(data: Any, role: str) -> pd.DataFrame:
+    """``data`` with `time_labels`. A kind of table that has no index lends its column of dates."""
+    data = keep_labels(data)
+    frame = to_frame(data, role)
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        kinds = {name: pd.api.types.infer_dtype(frame[name]) for name in frame}
+        if len(dated := [name for name, kind in kinds.items() if kind.startswith("date")]) == 1:
+            frame = frame.set_index(dated[0])
+    if not is_labelled(data):
+        frame = frame.rename(columns=lambda name: f"y{name[1:]}" if role == "Y" else name)
+    return frame.set_axis(time_labels(frame.index))
+
+
+def build_panel(Y: Any, exog: Any, *, lags: int, intercept: bool, missing: str) -> Panel:
+    """Check the series and the exogenous regressors."""
+    check_choice("missing", missing, ("raise", "drop"))
+    given = dated_frame(Y, "Y")
+    frame = pd.DataFrame({name: to_numbers(given[name]) for name in given}, given.index)
+    if frame.shape[1] == 0:
+        raise ValueError("Y has no series.")
+    check_not_identifiers(frame, exempt=())
+    check_finite(frame.fillna(0.0))
+    if empty := list(frame.columns[frame.isna().all()]):
+        raise ValueError(f"These series have no values: {listing(empty)}. Drop them.")
+    _check_length(frame, lags)
+    calendar = read_calendar(frame.index)
+    regressors = None if exog is None else _align(exog, Y, frame)
+
+    start = _first_usable_row(frame, lags, missing)
+    frame = frame.iloc[start:]
+    _check_length(frame, lags)
+    check_varies(frame.ffill())
+    _report_unknowns(frame)
+    columns, encoding = pd.DataFrame(index=frame.index[lags:]), None
+    if regressors is not None:
+        columns, encoding = encode(regressors.iloc[start + lags :], intercept)
+    return Panel(
+        np.array(frame.to_numpy(), order="C"),
+        list(frame.columns),
+        row_labels(frame.index),
+        calendar,
+        lags,
+        np.array(columns.to_numpy(float), order="C"),
+        list(columns.columns),
+        encoding,
+    )
+
+
+def lagged(values: NDArray[np.float64], lags: int) -> NDArray[np.float64]:
+    """Of (..., date, series): for each date after the first ``lags``, lag 1 of all, then lag 2."""
+    count = values.shape[-2]
+    return np.concatenate([values[..., lags - k : count - k, :] for k in range(1, lags + 1)], -1)
+
+
+def _check_length(frame: pd.DataFrame, lags: int) -> None:
+    if len(frame) < lags + 2:
+        raise ValueError(
+            f"Y has {len(frame)} usable rows, and lags={lags} needs at least {lags + 2}. Use fewer "
+            "lags. Each row must be a date, and each column a series."
+        )
+
+
+def _first_usable_row(frame: pd.DataFrame, lags: int, missing: str) -> int:
+    absent = frame.isna()
+    windows = np.lib.stride_tricks.sliding_window_view(absent.any(axis=1).to_numpy(), lags)
+    usable = ~windows.any(axis=1)
+    if usable[0]:
+        return 0
+    start = int(usable.argmax()) if usable.any() else len(frame)
+    early = absent.iloc[:start]
+    name = early.sum().idxmax()
+    dates = early.index[early[name]]
+    fault = (
+        f"{name!r} has {len(dates)} missing values from {spell(dates[0])} to {spell(dates[-1])}, "
+        f"and a VAR starts from {lags} complete rows"
+    )
+    if not usable.any():
+        raise ValueError(f"The series {fault}. There are none: leave out the shortest series.")
+    if missing == "raise":
+        raise ValueError(
+            f"The series {fault}. Pass missing='drop' to start on {spell(frame.index[start])}, or "
+            "leave out the series that begin late."
+        )
+    warn(f"Dropped the first {start} of {len(frame)} rows: the series {fault}.")
+    return start
+
+
+def _report_unknowns(frame: pd.DataFrame) -> None:
+    absent = frame.isna()
+    if not (count := int(absent.to_numpy().sum())):
+        return
+    names = absent.sum().loc[lambda n: n > 0].sort_values(ascending=False, kind="stable").index
+    where = f"in {listing(names)}, from {spell(absent.any(axis=1).idxmax())} on"
+    if count > MOST_UNKNOWNS:
+        raise ValueError(
+            f"Y has {count:,} missing values, {where}, and at most {MOST_UNKNOWNS:,} can be "
+            "treated as unknowns. Leave out the series with the most."
+        )
+    warn(f"Treating missing values as unknowns, in 'y_missing': {count}, {where}.")
+
+
+def _align(exog: Any, Y: Any, series: pd.DataFrame) -> pd.DataFrame:
+    """The rows of ``exog`` at the dates of Y. They go by position only if one has no index."""
+    if isinstance(exog, str) or (isinstance(exog, list) and any(isinstance(x, str) for x in exog)):
+        raise TypeError(f"exog must hold the regressors, not names. Try exog=data[{exog!r}].")
+    frame, index = dated_frame(exog, "exog"), series.index
+    if shared := list(frame.columns.intersection(series.columns)):
+        raise ValueError(
+            f"{listing(shared)} is in both Y and exog. Drop it from one, or rename it."
+        )
+    indexed = [
+        isinstance(keep_labels(data), pd.DataFrame | pd.Series) or isinstance(at, pd.DatetimeIndex)
+        for data, at in ((exog, frame.index), (Y, index))
+    ]
+    if not all(indexed):
+        if len(frame) != len(index):
+            raise ValueError(f"Y has {len(index)} rows and exog has {len(frame)}.")
+        return frame.set_axis(index)
+    if frame.index.has_duplicates or not index.isin(frame.index).all():
+        twice, lacking = frame.index[frame.index.duplicated()], index[~index.isin(frame.index)]
+        fault = f"repeats {spell(twice[0])}" if len(twice) else f"lacks {spell(lacking[0])}"
+        raise ValueError(
+            f"Y and exog have different indexes: exog {fault}. Give it a row for each date of Y, "
+            "or use exog.to_numpy() to match rows by position."
+        )
+    return frame.loc[index]

@@ -1,0 +1,1 @@
+"""Stochastic volatility: the block that moves the log variances of any model's shocks."""

@@ -1,0 +1,175 @@
+"""``bs.var``: its arguments, checked."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pymc as pm
+
+from bayes_shrink.data.options import (
+    check_choice,
+    check_count,
+    check_flags,
+    check_pair,
+    checks_keywords,
+)
+from bayes_shrink.data.panel import build_panel
+from bayes_shrink.models.var.assembly import assemble
+from bayes_shrink.models.var.settle import SHARES, Options
+from bayes_shrink.priors.base import Prior
+from bayes_shrink.priors.group_lasso import GroupLasso
+from bayes_shrink.priors.log_variances import LogVariances
+from bayes_shrink.priors.lookup import resolve_prior, resolve_volatility
+from bayes_shrink.priors.minnesota import Minnesota
+
+
+@checks_keywords
+def var(
+    Y: Any,
+    *,
+    lags: int = 1,
+    prior: str | Callable[..., Any] = "horseshoe",
+    form: str = "reduced",
+    volatility: str | LogVariances = "constant",
+    share: str | Sequence[str] | None = None,
+    exog: Any = None,
+    covariance_prior: str | Callable[..., Any] | None = None,
+    intercept: bool = True,
+    standardize: bool = True,
+    scaling: str = "independent",
+    sigma2_prior: tuple[float, float] | None = None,
+    missing: str = "raise",
+) -> pm.Model:
+    """Build the vector autoregression y_t = intercept + sum_l coef_l y_(t-l) + e_t.
+
+    Error i is a regression on the errors of the earlier series, with the coefficients
+    ``contemporaneous``, plus an independent shock.
+
+    Parameters
+    ----------
+    Y
+        A column for each series and a row for each date, oldest first and evenly spaced. Missing
+        values after the first ``lags`` rows, as at a ragged end, are treated as unknowns.
+    lags
+        The order. The first ``lags`` rows are conditioned on.
+    prior
+        That of the lag coefficients: a name from `bayes_shrink.priors`, such as ``"minnesota"``, or
+        a configured prior. Or your own function ``prior(name, *, dims, scale)``, which runs under
+        NUTS and ADVI.
+    form
+        ``"reduced"`` puts the prior on ``coef``. ``"structural"`` puts it on the coefficients of
+        equations that also hold the current values of the earlier series. Those equations are
+        independent and run in parallel, but the prior then depends on the order of the series.
+        Either way ``coef`` is in reduced form.
+    volatility
+        ``"constant"``, ``"stochastic"`` for shocks whose log variance is an AR(1),
+        ``"random_walk"``, or a prior from `bayes_shrink.priors.volatility`.
+    share
+        Which coefficients share a global scale: those of an ``"equation"``, of a ``"lag"``,
+        ``"own_other"`` for own lags and all others, or ``"all"``. A list crosses its entries. The
+        default is ``"equation"``, or ``"own_other"`` for the Minnesota prior's tightness.
+    exog
+        Exogenous regressors, with a row for each date of Y. They are in every equation, unshrunk.
+    covariance_prior
+        That of ``contemporaneous``, such as ``"horseshoe"`` or ``"ssvs"``. The default is
+        ``"inverse_wishart"``, which does not depend on the order of the series, in the reduced form
+        with constant volatility. Otherwise it is ``"normal"``, which is wide.
+    intercept
+        Whether to add intercepts. They are never shrunk.
+    standardize
+        Whether priors act on series of mean 0 and variance 1. Results are in your units either way.
+    scaling
+        ``"conjugate"`` multiplies the prior variances in an equation by that of its shock. It needs
+        the structural form and constant volatility.
+    sigma2_prior
+        The shape and scale of the inverse gamma prior on the variance of each error under the
+        inverse Wishart, and of each shock otherwise. ``(0, 0)`` is Jeffreys' prior. The default is
+        (1, 0.01 times the residual variance of the series' own autoregression).
+    missing
+        ``"raise"``, or ``"drop"`` to leave out the rows before all series have begun.
+
+    Returns
+    -------
+    pymc.Model
+        With ``coef`` (lag, equation, variable), ``intercept`` (equation), ``exog_coef`` (equation,
+        exogenous), the standard deviations ``sigma`` of the errors, and the observed ``y`` (time,
+        variable). docs/var.md lists the rest.
+
+    Examples
+    --------
+    >>> model = bs.var(Y, lags=4, prior="minnesota", volatility="stochastic")
+    >>> bs.forecast(bs.sample(model, random_seed=1), 8)
+    """
+    check_choice("form", form, ["reduced", "structural"])
+    check_choice("scaling", scaling, ["conjugate", "independent"])
+    check_flags(intercept=intercept, standardize=standardize)
+    lags, changing = check_count("lags", lags), resolve_volatility(volatility)
+    if scaling == "conjugate" and (form == "reduced" or changing):
+        raise ValueError(
+            "scaling='conjugate' needs one error variance for each equation: use it with "
+            "form='structural' and volatility='constant', or leave it out."
+        )
+    if sigma2_prior is not None:
+        if changing:
+            raise ValueError(
+                "sigma2_prior is for a constant variance. Set the prior of a changing one with "
+                "volatility=bs.priors.volatility.ar1(...)."
+            )
+        sigma2_prior = check_pair("sigma2_prior", sigma2_prior, "shape, scale", or_zero=True)
+    chosen = resolve_prior(prior)
+    if isinstance(chosen, Prior) and chosen.needs_vector:
+        raise ValueError(
+            f"This prior does not suit a matrix of coefficients: {chosen.needs_vector}. Use one "
+            "such as 'minnesota', 'horseshoe', 'group_lasso' or 'spike_slab'."
+        )
+    options = Options(
+        chosen,
+        _check_share(share, chosen),
+        _check_covariance_prior(covariance_prior, form == "reduced" and not changing),
+        changing,
+        form == "reduced",
+        bool(intercept),
+        bool(standardize),
+        scaling == "conjugate",
+        sigma2_prior,
+    )
+    panel = build_panel(Y, exog, lags=lags, intercept=options.intercept, missing=missing)
+    return assemble(panel, options)
+
+
+def _check_share(share: Any, prior: Any) -> tuple[str, ...]:
+    if share is None:
+        return ("own_other",) if isinstance(prior, Minnesota) else ("equation",)
+    choices = share if isinstance(share, list | tuple) else [share]
+    for choice in choices:
+        check_choice("share", choice, [*SHARES, "all"])
+    checked = tuple(choice for choice in SHARES if choice in choices)
+    groups = isinstance(prior, Minnesota) or (
+        isinstance(prior, Prior) and prior.conditionally_normal
+    )
+    if not groups and checked != ("equation",):
+        raise ValueError(
+            f"share={share!r} needs a prior from bs.priors that is a mixture of normals. Non-local "
+            "priors have a scale for each equation, and a function of your own makes its own."
+        )
+    return checked
+
+
+def _check_covariance_prior(given: Any, allows_wishart: bool) -> Callable[..., Any] | None:
+    if given is None:
+        return None if allows_wishart else resolve_prior("normal")
+    if isinstance(given, str) and given == "inverse_wishart":
+        if not allows_wishart:
+            raise ValueError(
+                "covariance_prior='inverse_wishart' needs form='reduced' and volatility='constant'."
+                " Leave it out for a wide normal prior on the triangular factor."
+            )
+        return None
+    prior = resolve_prior(given, "covariance_prior", also=["inverse_wishart"])
+    if isinstance(prior, Minnesota | GroupLasso) or (
+        isinstance(prior, Prior) and (prior.needs_vector or not prior.conditionally_normal)
+    ):
+        raise ValueError(
+            "covariance_prior must be a mixture of independent normals, such as 'normal', "
+            f"'horseshoe', 'ssvs' or 'spike_slab', not {given!r}."
+        )
+    return prior

@@ -1,0 +1,103 @@
+"""Stochastic volatility as PyMC variables, and as the state of `update_volatility`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.random import Generator
+from scipy import ndimage
+
+from bayes_shrink.gibbs.block import as_arrays
+from bayes_shrink.gibbs.kernel import Matrix, Vector
+from bayes_shrink.gibbs.sweep import Arrays
+from bayes_shrink.gibbs.volatility.update import LEVEL, PERSISTENCE, SCALE, VolatilityPrior
+
+_STEP_SIZES = (0.05, 0.2, 0.2)
+
+
+@dataclass(frozen=True)
+class LogVariances:
+    """See ``bs.priors.volatility``. ``unit`` is each series' typical shock, in the user's units."""
+
+    persistence_prior: tuple[float, float] | None
+    """None for a random walk."""
+    scale_sd: float
+    level_sd: float
+
+    def build(self, dims: tuple[str, str], unit: Vector) -> Any:
+        """Add the variables, and return ``log_variance``, whose ``dims`` are time and series."""
+        level = pm.Normal("volatility_level", 2 * np.log(unit), self.level_sd, dims=dims[1])
+        scale = pm.HalfNormal("volatility_scale", np.float64(self.scale_sd), dims=dims[1])
+        persistence, first = pt.ones_like(scale), pt.ones_like(scale)
+        if self.persistence_prior is not None:
+            shapes = np.array(self.persistence_prior)
+            share = pm.Beta("volatility_persistence_raw", *shapes, dims=dims[1])
+            persistence = pm.Deterministic("volatility_persistence", 2 * share - 1, dims=dims[1])
+            first = 4 * share * (1 - share)
+        dates = np.zeros(len(pm.modelcontext(None).coords[dims[0]]))
+        path = pm.CustomDist(
+            "volatility_raw",
+            persistence,
+            first,
+            dates,
+            signature="(n),(n),(t)->(t,n)",
+            random=_draw_paths,
+            logp=_paths_logp,
+            support_point=_flat_paths,
+            dims=dims,
+        )
+        return pm.Deterministic("log_variance", level + scale * path, dims=dims)
+
+    def gibbs_data(self) -> Arrays:
+        """The fields of `VolatilityPrior`."""
+        shapes = self.persistence_prior or (1.0, 1.0)
+        return as_arrays(VolatilityPrior(self.level_sd, *shapes, self.scale_sd, np.ones(3)))
+
+    def initial_state(self, rng: Generator, shocks: Matrix) -> Arrays:
+        """Near the local size of rough ``shocks``: a row for each series, divided by its unit."""
+        logs = np.log(ndimage.gaussian_filter1d(shocks**2, 2.0) + 0.01)
+        level = logs.mean(axis=1) + rng.normal(0.0, 0.3, len(logs))
+        scale = rng.uniform(0.4, 1.0, len(logs)) * self.scale_sd
+        walks = self.persistence_prior is None
+        persistence = np.ones(len(logs)) if walks else rng.uniform(0.7, 0.95, len(logs))
+        return {
+            "path": (logs - level[:, None]) / max(self.scale_sd, 0.5),
+            "parameters": np.column_stack([level, persistence, scale]),
+            "step_sizes": np.tile(_STEP_SIZES, (len(logs), 1)),
+        }
+
+    def to_variables(self, state: Arrays, unit: Vector) -> Arrays:
+        """The values of the variables that `build` made."""
+        own, path = state["parameters"], np.swapaxes(state["path"], -1, -2)
+        level, scale = own[..., LEVEL] + 2 * np.log(unit), own[..., SCALE]
+        values = {"volatility_level": level, "volatility_scale": scale, "volatility_raw": path}
+        if self.persistence_prior is not None:
+            values["volatility_persistence"] = own[..., PERSISTENCE]
+            values["volatility_persistence_raw"] = (1 + own[..., PERSISTENCE]) / 2
+        return values | {"log_variance": level[..., None, :] + scale[..., None, :] * path}
+
+    def from_variables(self, values: Arrays, unit: Vector) -> Arrays:
+        """The inverse of `to_variables`, for one draw. It leaves out the step sizes."""
+        level, scale = values["volatility_level"] - 2 * np.log(unit), values["volatility_scale"]
+        persistence = 2 * values.get("volatility_persistence_raw", np.ones(level.size)) - 1
+        parameters = np.column_stack([level, persistence, scale])
+        return {"path": values["volatility_raw"].T.copy(), "parameters": parameters}
+
+
+def _draw_paths(persistence: Any, first: Any, dates: Any, rng: Any = None, size: Any = None) -> Any:
+    paths = rng.standard_normal((*(size or ()), dates.shape[-1], first.shape[-1]))
+    paths[..., 0, :] /= np.sqrt(first)
+    for t in range(1, paths.shape[-2]):
+        paths[..., t, :] += persistence * paths[..., t - 1, :]
+    return paths
+
+
+def _paths_logp(paths: Any, persistence: Any, first: Any, dates: Any) -> Any:
+    squares = (first * paths[0] ** 2).sum() + ((paths[1:] - persistence * paths[:-1]) ** 2).sum()
+    return 0.5 * (pt.log(first).sum() - squares - paths.size * np.log(2 * np.pi))
+
+
+def _flat_paths(paths: Any, size: Any, persistence: Any, first: Any, dates: Any) -> Any:
+    return dates[:, None] * first
