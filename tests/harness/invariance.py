@@ -15,9 +15,20 @@ from tests.harness import critical_z
 
 
 def check_invariance(
-    model, *, replicates, algorithm="auto", sweeps=8, overrides=None, tamper=None, seed=0
+    model,
+    *,
+    replicates,
+    algorithm="auto",
+    sweeps=8,
+    overrides=None,
+    tamper=None,
+    seed=0,
+    largest=np.inf,
 ):
-    """``overrides`` replaces entries of the sweep's data; ``tamper`` maps a sampler to another."""
+    """``overrides`` replaces entries of the sweep's data; ``tamper`` maps a sampler to another.
+
+    Data beyond ``largest`` are passed over. A rule that looks at the data alone keeps invariance.
+    """
 
     def set_up():
         gibbs = set_up_gibbs(model, algorithm)
@@ -34,6 +45,8 @@ def check_invariance(
     *columns, ys = pm.draw([*variables, model["y"]], replicates, rng, mode="FAST_COMPILE")
     before, after, hidden = [], [], np.isnan(model["y_data"].get_value())
     for i, y in enumerate(ys):
+        if np.abs(y).max() > largest:
+            continue
         model["y_data"].set_value(np.where(hidden, np.nan, y))
         gibbs, sampler = set_up()
         truth = {x.name: column[i] for x, column in zip(variables, columns, strict=True)}

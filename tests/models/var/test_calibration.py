@@ -1,6 +1,7 @@
 """The VAR under the invariance harness: both forms, every kind of prior, and each move apart."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,9 +10,12 @@ import bayes_shrink as bs
 from bayes_shrink.gibbs import laws
 from tests.definitions import PRIORS
 from tests.examples import series
-from tests.harness.invariance import check_invariance
+from tests.harness import invariance
 
 pytestmark = [pytest.mark.calibration, pytest.mark.filterwarnings("ignore:Treating missing")]
+
+# An explosive draw from the prior soon leaves its errors below the rounding of its values.
+check_invariance = partial(invariance.check_invariance, largest=1e6)
 
 P = bs.priors
 HORSESHOE = P.horseshoe(global_scale=0.1)
