@@ -152,10 +152,7 @@ def draw(rng: Generator, law: Vector) -> float:
     """Draw a variance from a law that one of the functions above made. A fixed one is 1."""
     if law.size == 0:
         return 1.0
-    if _is_half_cauchy(law):
-        t = law[4] * math.tan(0.5 * math.pi * rng.random()) ** 2
-    else:
-        t = _draw_other(rng, law)
+    t = law[4] * _squared_cauchy(rng) if _is_half_cauchy(law) else _draw_other(rng, law)
     return t if law[CEILING] == math.inf else capped(t, law[CEILING])
 
 
@@ -163,6 +160,15 @@ def draw(rng: Generator, law: Vector) -> float:
 def below_floor(rng: Generator, law: Vector) -> float:
     """Draw log t given that t is below `FLOOR`, where only the term in ``a`` is left."""
     return math.log(FLOOR) - rng.standard_exponential() / law[0]
+
+
+@inner
+def _squared_cauchy(rng: Generator) -> float:
+    """The squared slope of a point in the unit disc, which is quicker than a tangent."""
+    while True:
+        x, y = rng.random() ** 2, (1.0 - rng.random()) ** 2
+        if x + y <= 1.0:
+            return x / y
 
 
 @inner

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs import coordinates, joint
-from bayes_shrink.gibbs.block import as_arrays, unpack
+from bayes_shrink.gibbs.block import Block, as_arrays, unpack
 from bayes_shrink.gibbs.conditionals import draw_common, draw_noise
 from bayes_shrink.gibbs.core import choose_core, update_core
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
@@ -93,6 +93,12 @@ class LinearSweep:
             scales = scales._replace(common=common)
         rng, noise, common = draw_noise(rng, problem, fit, data["noise_law"], scales, common_law)
         return rng, state | fit._asdict() | scales._asdict() | {"noise": noise, "common": common}
+
+
+def independent_locals(block: Block) -> IndependentLocals | None:
+    """The block's prior, if other moves may draw its local variances from their law."""
+    prior = block.prior if isinstance(block, LinearSweep) else None
+    return prior if isinstance(prior, IndependentLocals) else None
 
 
 def _choose_core(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:

@@ -1,15 +1,19 @@
-"""Draws of the reduced form's coefficients across equations, given their prior variances.
+"""Draws of the reduced form's coefficients across equations.
 
 One equation at a time moves slowly when errors are strongly correlated. Each of these moves is a
 Gibbs step along other directions, so no Kronecker product is ever formed.
 """
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.kernel import Matrix, Vector, kernel
+from bayes_shrink.gibbs import laws
+from bayes_shrink.gibbs.evidence import draw_coefficient, update_local
+from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.gibbs.linalg import add_multiple, back_solve, cholesky, dot, forward_solve
-from bayes_shrink.gibbs.native import compiled, inner
+from bayes_shrink.gibbs.native import compiled, inner, outlined
 from bayes_shrink.gibbs.problem import INFINITE_PRECISION
 from bayes_shrink.gibbs.weighted import weighted_gram
 from bayes_shrink.models.var.system import (
@@ -21,42 +25,63 @@ from bayes_shrink.models.var.system import (
     prior_variances,
 )
 
+_LOOSE = 0.2  # the prior variance times the data's precision, from which a joint draw matters
+
 
 @kernel
 def by_regressor(
-    rng: Generator, system: System, now: Estimates, spread: Spread
-) -> tuple[Generator, Estimates]:
-    """Draw each regressor's coefficients in all equations together. It suits a sparse prior."""
-    new, variances, weights = copy_of(now), prior_variances(system, now, spread), precisions(now)
-    n, factor = now.coef.shape[0], _factor(now.slopes)
-    unit_precision, precision = np.zeros((n, n)), np.empty((n, n))
-    step, weighted = np.empty(n), np.empty(weights.shape[1])
+    rng: Generator, system: System, now: Estimates, spread: Spread, local_laws: Matrix, passes: int
+) -> tuple[Generator, Estimates, Matrix]:
+    """Visit each regressor in all equations. It suits a sparse prior. Also returns ``local``.
+
+    Local variances that have a law are updated one by one, each with its coefficient integrated
+    out. Then the coefficients that their prior leaves loose are drawn together.
+    """
+    new, local, weights = copy_of(now), spread.local.copy(), precisions(now)
+    (n, size), factor, length = now.coef.shape, _factor(now.slopes), int(local_laws[0, 0])
+    level = Spread(spread.known, spread.group, spread.scale, spread.common, np.ones(local.shape))
+    units = prior_variances(system, now, level)
+    precision, work, weighted = np.zeros((n, n)), np.empty((n + 1, n)), np.empty(weights.shape[1])
+    score, coef, variances, loose = np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int64)
     for i in range(n):
-        _add_outer(unit_precision, weights[i, 0], factor[i, : i + 1])
-    for m in range(now.coef.shape[1]):
+        _add_outer(precision, weights[i, 0], factor[i, : i + 1])
+    for visit in range(passes * size):
+        m, k = visit % size, visit % size - system.unshrunk
         x = system.columns[m, : system.extent[m]]
-        precision[:] = 0.0
-        step[:] = 0.0
-        for i in range(n):
-            if system.weighted:
+        score[:] = 0.0
+        norm = 1.0 if system.weighted else dot(x, x)  # it multiplies ``precision``
+        if system.weighted:
+            precision[:] = 0.0
+            for i in range(n):
                 for t in range(x.size):
                     weighted[t] = x[t] * weights[i, t]
                 _add_outer(precision, dot(x, weighted), factor[i, : i + 1])
-                add_multiple(step, dot(weighted, new.shocks[i]), factor[i, : i + 1])
-            else:
-                add_multiple(step, weights[i, 0] * dot(x, new.shocks[i]), factor[i, : i + 1])
-        if not system.weighted:
-            add_multiple(precision.ravel(), dot(x, x), unit_precision.ravel())
-        for i in range(n):
-            own = min(1.0 / variances[i, m], INFINITE_PRECISION)
-            precision[i, i] += own
-            step[i] -= own * new.coef[i, m]
-        if _draw(rng, precision, step):
+                add_multiple(score, dot(weighted, new.shocks[i]), factor[i, : i + 1])
+        else:
             for i in range(n):
-                step[i] = step[i] if variances[i, m] > 0.0 else 0.0
-                new.coef[i, m] += step[i]
-                add_multiple(new.shocks[i], -dot(factor[i, : i + 1], step), x)
-    return rng, new
+                add_multiple(score, weights[i, 0] * dot(x, new.shocks[i]), factor[i])
+
+        count = 0
+        for i in range(n):
+            own, coef[i] = norm * precision[i, i], new.coef[i, m]
+            if length and k >= 0:
+                law, alone = local_laws[i, 1 : 1 + length], score[i] + own * coef[i]
+                proposed = laws.factor(law, k) * laws.draw(rng, law)
+                local[i, 1 + k] = update_local(
+                    rng, own, alone, units[i, m], local[i, 1 + k], proposed, 1.0, law, k
+                )
+                coef[i] = draw_coefficient(rng, own, alone, units[i, m] * local[i, 1 + k])
+                add_multiple(score, norm * (new.coef[i, m] - coef[i]), precision[i])
+            variances[i] = units[i, m] * (local[i, 1 + k] if k >= 0 else 1.0)
+            loose[count] = i
+            count += int(variances[i] * own > _LOOSE)
+        _draw_loose(rng, precision, norm, score, variances, loose[:count], coef, work)
+
+        for i in range(n):
+            score[i], new.coef[i, m] = new.coef[i, m] - coef[i], coef[i]
+        for i in range(n):
+            add_multiple(new.shocks[i], dot(factor[i], score), x)
+    return rng, new, local
 
 
 @kernel
@@ -122,6 +147,40 @@ def _factor(slopes: Matrix) -> Matrix:
 
 
 @inner
-def _add_outer(upper: Matrix, weight: float, x: Vector) -> None:
+def _add_outer(total: Matrix, weight: float, x: Vector) -> None:
     for j in range(x.size):
-        add_multiple(upper[j, j:], weight * x[j], x[j:])
+        add_multiple(total[j], weight * x[j], x)
+
+
+@outlined
+def _draw_loose(
+    rng: Generator,
+    precision: Matrix,
+    norm: float,
+    score: Vector,
+    variances: Vector,
+    loose: Indices,
+    coef: Vector,
+    u: Matrix,
+) -> None:
+    """Redraw the ``loose`` entries of ``coef``. They are too few for LAPACK to pay."""
+    size, step = loose.size, u[-1, : loose.size]
+    for a in range(size):
+        i, row = loose[a], u[a, a:size]
+        for b in range(row.size):
+            row[b] = norm * precision[i, loose[a + b]]
+        row[0] += 1.0 / variances[i]
+        step[a], diagonal = score[i] - coef[i] / variances[i], row[0]
+        for before in range(a):
+            add_multiple(row, -u[before, a], u[before, a:size])
+        if not row[0] > 1e-12 * diagonal:
+            return
+        root = 1.0 / math.sqrt(row[0])
+        for b in range(row.size):
+            row[b] *= root
+    forward_solve(u, step)
+    for a in range(size):
+        step[a] += rng.standard_normal()
+    back_solve(u, step)
+    for a in range(size):
+        coef[loose[a]] += step[a]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs.kernel import Matrix, Vector, kernel
-from bayes_shrink.gibbs.linalg import add_multiple, dot
+from bayes_shrink.gibbs.linalg import absorb_row, add_multiple, back_solve, cholesky, dot
 from bayes_shrink.gibbs.problem import Fit, Problem
 from bayes_shrink.gibbs.volatility.update import variance_at
 from bayes_shrink.gibbs.weighted import weigh_and_compress
@@ -50,12 +50,10 @@ def has_slopes(system: System, e: int) -> int:
 
 
 @kernel
-def slope_units(system: System, now: Estimates, unit: Matrix, wishart: bool, e: int) -> Vector:
+def slope_units(system: System, unit: Matrix, e: int) -> Vector:
     """What multiplies the prior of each slope of row e."""
     i = system.equations[e]
-    units = np.zeros(i)
-    add_multiple(units, math.sqrt(now.variance[e, 0]) if wishart else 1.0, unit[i, :i])
-    return units
+    return unit[i, :i].copy()
 
 
 @kernel
@@ -88,16 +86,45 @@ def absorb_slopes(
 
 @kernel
 def draw_variances(
-    rng: Generator, system: System, now: Estimates, laws: Matrix, unit: Matrix, wishart: bool
+    rng: Generator, system: System, now: Estimates, laws: Matrix
 ) -> tuple[Generator, Matrix]:
     """The constant variances of the reduced form. Each of ``laws`` is inverse gamma."""
     variance = np.empty(now.variance.shape)
     for i in range(variance.shape[0]):
-        count, squares = system.n_obs, dot(now.shocks[i], now.shocks[i])
-        for j in range(i if wishart else 0):
-            count, squares = count + 1, squares + (now.slopes[i, j] / unit[i, j]) ** 2
-        variance[i, 0] = (laws[i, 2] + 0.5 * squares) / rng.standard_gamma(0.5 * count - laws[i, 0])
+        scale = laws[i, 2] + 0.5 * dot(now.shocks[i], now.shocks[i])
+        variance[i, 0] = scale / rng.standard_gamma(0.5 * system.n_obs - laws[i, 0])
     return rng, variance
+
+
+@kernel
+def draw_wishart(
+    rng: Generator, system: System, now: Estimates, errors: Matrix, laws: Matrix, unit: Matrix
+) -> tuple[Generator, Estimates]:
+    """All slopes and variances under the inverse Wishart: one factor serves every equation."""
+    new, n = copy_of(now), errors.shape[0]
+    u = np.empty((n, n))
+    for i in range(n):
+        for j in range(i, n):
+            u[i, j] = dot(errors[i], errors[j])
+        u[i, i] += unit[0, i] ** -2
+    if not cholesky(u):
+        u[:] = 0.0
+        for i in range(n):
+            u[i, i] = 1.0 / unit[0, i]
+        for t in range(errors.shape[1]):
+            absorb_row(u, errors[:, t].copy())
+    for i in range(n):
+        scale = laws[i, 2] + 0.5 * (u[i, i] ** 2 - unit[0, i] ** -2)
+        new.variance[i, 0] = scale / rng.standard_gamma(0.5 * system.n_obs - laws[i, 0])
+        slopes, shocks = new.slopes[i, :i], new.shocks[i]
+        for j in range(i):
+            slopes[j] = u[j, i] + math.sqrt(new.variance[i, 0]) * rng.standard_normal()
+        back_solve(u, slopes)
+        shocks[:] = 0.0
+        add_multiple(shocks, 1.0, errors[i])
+        for j in range(i):
+            add_multiple(shocks, -slopes[j], errors[j])
+    return rng, new
 
 
 @kernel

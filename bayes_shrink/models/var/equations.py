@@ -12,7 +12,7 @@ import numpy as np
 
 from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.gibbs.linalg import add_multiple, dot
-from bayes_shrink.gibbs.native import compiled
+from bayes_shrink.gibbs.native import compiled, inner
 from bayes_shrink.gibbs.problem import Fit, Problem
 from bayes_shrink.gibbs.weighted import weigh_and_compress
 from bayes_shrink.models.var.system import (
@@ -59,28 +59,32 @@ def pose(
     source, sd = regressors
     size, rows, width = source.size, system.columns.shape[1], now.coef.shape[1]
     residual, weights = _own_residual(system, now, e)
-    columns, coef = np.zeros((size + 1, rows)), np.empty(size)
+    columns, coef = np.empty((size + 1, rows)), np.empty(size)
     y = columns[size]
-    add_multiple(y, 1.0, residual)
+    _scale(y, 1.0, residual)
     for k in range(size):
         m = source[k]
         value = now.coef[e, m] if m < width else now.slopes[e, m - width]
         coef[k] = value / sd[k] if sd[k] > 0.0 else 0.0
-        add_multiple(columns[k], sd[k], system.columns[m, : system.extent[m]])
+        _scale(columns[k], sd[k], system.columns[m])
         add_multiple(y, value, system.columns[m, : system.extent[m]])
     law = np.empty(0)
     if system.weighted:
         problem, residual = _weigh_and_compress(columns[:size], y, weights, False, coef)
         return problem, Fit(coef, residual, 1.0), law
 
+    lags_from = size - width + system.unshrunk
     extent, norms = np.full(size + 1, rows), np.empty(size)
     gram = np.empty((size + 1, size + 1) if size <= system.n_obs else (0, 0))
     for k in range(size):
         extent[k] = system.extent[source[k]]
         if gram.size:
-            row, products = gram[k], system.gram[source[k]]
-            for other in range(size):
-                row[other] = sd[k] * sd[other] * products[np.uint64(source[other])]
+            row, products, own = gram[k], system.gram[source[k]], sd[k]
+            for other in range(lags_from):
+                row[other] = own * sd[other] * products[source[other]]
+            target, units, lags = row[lags_from:], sd[lags_from:], products[system.unshrunk :]
+            for other in range(units.size):
+                target[other] = own * units[other] * lags[other]
             gram[k, size] = gram[size, k] = dot(columns[k, : extent[k]], y)
         norms[k] = gram[k, k] if gram.size else dot(columns[k, : extent[k]], columns[k])
     if gram.size:
@@ -154,3 +158,9 @@ def _own_residual(system: System, now: Estimates, e: int) -> tuple[Vector, Vecto
     for t in range(rows):
         residual[t] /= weights[t if system.weighted else 0]
     return residual, weights
+
+
+@inner
+def _scale(target: Vector, factor: float, values: Vector) -> None:
+    for t in range(values.size):
+        target[t] = factor * values[t]

@@ -8,9 +8,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bayes_shrink.gibbs import laws
-from bayes_shrink.gibbs.block import as_arrays
+from bayes_shrink.gibbs.block import Block, as_arrays
 from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.gibbs.stack import Stack, with_prefix, within
+from bayes_shrink.gibbs.subset import WithSubset
 from bayes_shrink.gibbs.sweep import Arrays, Sampler
 from bayes_shrink.gibbs.volatility.update import FLOOR, LEVEL, SCALE
 from bayes_shrink.models.var.plan import plan_lags, plan_slopes, plan_system
@@ -41,7 +42,8 @@ class VarGibbs:
         self.shapes = {name: _shape(model, name) for name in model.named_vars}
         self.typical, n = spec.shock_unit / spec.unit, spec.n
         self.group = spec.sharing.group if spec.sharing else np.zeros((n, n * spec.lags), np.int64)
-        self.blocks = self.lags.prior.block(), self.slopes.prior.block()
+        own, normal = self.lags.prior.block(), self.lags.prior.conditionally_normal
+        self.blocks: list[Block] = [WithSubset(own) if normal else own, self.slopes.prior.block()]
 
         first = [
             copies.initial_states(np.random.default_rng(0))[0]
@@ -57,23 +59,25 @@ class VarGibbs:
         noise = zip(errors.variance_shape, errors.variance_scale, strict=True)
         data = as_arrays(system) | as_arrays(find_cells(spec, place)) | slope_plan
         data |= with_prefix(
-            "lag_", self.lags.each[0].gibbs_data() | plan_lags(self.lags.prior, spec, system)
+            "lag_",
+            self.lags.each[0].gibbs_data()
+            | plan_lags(self.blocks[0], self.lags.prior, spec, system),
         )
         data |= (
-            plan_system(self.lags.prior, spec) | (errors.volatility or _ANY_VOLATILITY).gibbs_data()
+            plan_system(self.lags.prior, spec, system)
+            | (errors.volatility or _ANY_VOLATILITY).gibbs_data()
         )
         data |= {
             "known": spec.known,
             "group": self.group.ravel(),
             "slope_unit": errors.scale,
-            "wishart": np.asarray(errors.wishart),
             "noise_laws": np.array([laws.inverse_gamma(*pair) for pair in noise]),
             "typical": self.typical,
         }
         coupled = spec.reduced or spec.absent.any() or (spec.sharing and spec.sharing.pooled)
-        blocks = self.blocks[0], self.stacks[0], self.blocks[1], self.stacks[1]
+        blocks = own, self.blocks[0], self.stacks[0], self.blocks[1], self.stacks[1]
         self.sampler = Sampler(
-            VarSweep(*blocks, slope_data, self.lags.prior.conditionally_normal),
+            VarSweep(*blocks, slope_data, normal),
             data,
             record=(
                 *("coef", "slopes", "variance", "scale", "path", "parameters", "unknown"),
@@ -102,6 +106,7 @@ class VarGibbs:
             "coef": np.zeros(spec.known.shape),
             "slopes": np.zeros((n, n)),
             "scale": scale,
+            "reference": scale.copy(),
             "unknown": self._unknown(spec.anchor),
         }
         shock_sd, volatility = self.typical * rng.uniform(0.7, 1.3, n), {}
@@ -191,7 +196,7 @@ class VarGibbs:
         unknown = spec.anchor + spec.unknown_unit * values.get("y_missing_raw", 0.0)
         new = {"coef": np.hstack(raw) * spec.known, "slopes": slopes, "scale": scale}
         new |= {"unknown": self._unknown(unknown)} | self._variances(shock_sd, volatility)
-        tuned = [
+        tuned = ["reference"] + [
             stack.prefix + name
             for stack, block in zip(self.stacks, self.blocks, strict=True)
             for name in block.untuned(0)

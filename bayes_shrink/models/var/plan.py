@@ -1,32 +1,48 @@
 """How much of each move goes into one sweep of a VAR. It depends on the data alone."""
 
+from typing import Any
+
 import numpy as np
 
 from bayes_shrink.gibbs import laws
-from bayes_shrink.gibbs.block import as_arrays
+from bayes_shrink.gibbs.block import Block, as_arrays
 from bayes_shrink.gibbs.compress import compress
-from bayes_shrink.gibbs.linear import LinearSweep
+from bayes_shrink.gibbs.linear import LinearSweep, independent_locals
 from bayes_shrink.gibbs.prior import PriorUpdate
 from bayes_shrink.gibbs.problem import Problem
 from bayes_shrink.gibbs.stack import Stack, with_prefix
 from bayes_shrink.gibbs.sweep import Arrays
-from bayes_shrink.models.var.group_scales import Groups
+from bayes_shrink.models.var.group_scales import Groups, find_directions
 from bayes_shrink.models.var.specification import Specification
 from bayes_shrink.models.var.system import System
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.copies import Copies
 
+_SMALL = 400  # coefficients: a model with fewer makes several rounds for each draw
+_MOST_DIRECTIONS = 2**23  # numbers
 
-def plan_lags(prior: Prior, spec: Specification, system: System) -> Arrays:
+
+def plan_lags(block: Block, prior: Prior, spec: Specification, system: System) -> Arrays:
     """The block's plan for the last equation, which serves for all."""
     size, first = spec.known.shape[1], spec.unshrunk
     earlier = size + np.arange(0 if spec.reduced else spec.n - 1)
     order = np.r_[:first, earlier, first:size, size + spec.n - 1]
-    columns = system.columns[order]
-    gram = system.gram[np.ix_(order, order)] if order.size - 1 <= system.n_obs else np.empty((0, 0))
+    columns, tall = system.columns[order], order.size - 1 <= system.n_obs
+    gram = system.gram[np.ix_(order, order)] if tall else np.empty((0, 0))
     norms = np.einsum("ij,ij->i", columns[:-1], columns[:-1])
     problem = Problem(columns, system.extent[order], norms, gram, system.n_obs, spec.conjugate)
-    return prior.block().plan(problem, first + earlier.size)
+    plan = block.plan(problem, first + earlier.size)
+
+    changes: dict[str, Any] = {}
+    if independent_locals(prior.block()) and plan["joint_draws"] > 1:
+        changes = {"joint_draws": 1.5, "core_rounds": 4}  # other equations must move in between
+    elif independent_locals(prior.block()) and not plan["keeps_total"]:
+        shared = spec.reduced and spec.n > 1  # `by_regressor` makes the other scans
+        changes = {"scans": plan["scans"] // (2 if shared or not tall else 1)}
+        changes |= {"core_size": 10, "core_rounds": 2} if tall else {}
+    if "subset_draws" in plan and earlier.size and plan["joint_draws"] < 1:
+        changes |= {"subset_draws": 1, "subset_size": 16 if tall else 40}
+    return plan | {name: np.asarray(value) for name, value in changes.items()}
 
 
 def plan_slopes(copies: Copies, spec: Specification) -> tuple[Stack, Arrays]:
@@ -42,28 +58,34 @@ def plan_slopes(copies: Copies, spec: Specification) -> tuple[Stack, Arrays]:
     return stack, with_prefix("rows_", shared) | stack.pack([rows[0], *rows][: spec.n])
 
 
-def plan_system(prior: Prior, spec: Specification) -> Arrays:
+def plan_system(prior: Prior, spec: Specification, system: System) -> Arrays:
     """Which moves the model has, and how often they are made."""
-    sharing, errors = spec.sharing, spec.errors
-    groups = Groups(laws.fixed(), False, np.zeros(1))
+    sharing, errors, lags = spec.sharing, spec.errors, spec.n * spec.lags
+    groups = Groups(laws.fixed(), False, np.empty((0, 0)), np.empty((0, 0)))
     if sharing is not None:
-        cuts = np.array([1e100, sharing.scale.typical**2, 0.0])
-        groups = Groups(sharing.scale.law(), sharing.pooled, cuts)
+        principal = _is_fixed_normal(prior) and spec.n * lags**2 <= _MOST_DIRECTIONS
+        directions = find_directions(spec, system, principal)
+        groups = Groups(sharing.scale.law(), sharing.pooled, *directions)
     assert isinstance(errors.prior, Copies)
-    slopes = errors.prior.prior
-    fixed = (
-        slopes.block() == LinearSweep(PriorUpdate()) and not slopes.gibbs_data()["common_law"].size
-    )
-    coupled = spec.reduced and spec.n > 1
+    coupled, constant = spec.reduced and spec.n > 1, errors.volatility is None
+    drawn_with_lags = not spec.reduced and _is_fixed_normal(errors.prior.prior)
+    dense = prior.block() == LinearSweep(PriorUpdate())
     counts = {
-        "passes": 1,
-        "regressor_passes": 1.0 * coupled,
-        "shock_passes": 1.0 * coupled,
+        "rounds": min(max(_SMALL // (spec.n * lags), 1), 3),
         "grouped": int(sharing is not None),
-        "moves_slopes": int(spec.n > 1 and (spec.reduced or not fixed)),
-        "moves_variances": int(spec.reduced and errors.volatility is None),
-        "moves_volatility": int(errors.volatility is not None),
+        "coupled": int(coupled),
+        "regressor_passes": 2 if independent_locals(prior.block()) else 1,
+        "shock_passes": coupled * (1.0 if dense else 0.02),
+        "passes": 1,
+        "wishart": int(errors.wishart),
+        "moves_slopes": int(spec.n > 1 and not errors.wishart and not drawn_with_lags),
+        "moves_variances": int(spec.reduced and constant and not errors.wishart),
+        "moves_volatility": 0 if constant else 2,
         "ragged": int(spec.absent.any()),
         "local_laws": np.zeros((1, 1)),
     }
     return as_arrays(groups) | {name: np.asarray(value) for name, value in counts.items()}
+
+
+def _is_fixed_normal(prior: Prior) -> bool:
+    return prior.block() == LinearSweep(PriorUpdate()) and not prior.gibbs_data()["common_law"].size

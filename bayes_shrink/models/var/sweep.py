@@ -3,11 +3,10 @@ decide what is compiled."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from bayes_shrink.gibbs.block import Block, pick
 from bayes_shrink.gibbs.kernel import Symbolic
-from bayes_shrink.gibbs.linear import LinearSweep, round_at_random
+from bayes_shrink.gibbs.linear import independent_locals, round_at_random
 from bayes_shrink.gibbs.prior import IndependentLocals
 from bayes_shrink.gibbs.selection.sweep import SelectionSweep
 from bayes_shrink.gibbs.stack import Stack, within
@@ -25,6 +24,8 @@ class VarSweep:
     """Each equation has a copy of the state of each block: one for its lags, one for its slopes."""
 
     lag_block: Block
+    equation_block: Block
+    """The lags' block, with any further moves within an equation."""
     lag_state: Stack
     slope_block: Block
     slope_state: Stack
@@ -33,24 +34,27 @@ class VarSweep:
     """Whether the lags' prior is conditionally normal, as the moves across equations need."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        return _times(data["rounds"], self._round, rng, state, data)
+
+    def _round(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         filled = {name: data[name] for name in ("columns", "gram")}
         rng, filled, _ = repeat(data["ragged"], _fill, rng, filled, data | state)
         data = data | filled
         now = state | {"shocks": shocks_of(pick(System, data), state["coef"], state["slopes"])}
 
         rng, now = self._complete(rng, now, data)
-        if self.normal:
-            rng, now = _times(data["grouped"], self._move_scales, rng, now, data)
-            for name, move in (
-                ("regressor_passes", across.by_regressor),
-                ("shock_passes", across.by_shock),
-            ):
-                rng, count = round_at_random(rng, data[name])
-                rng, now = _times(count, partial(_across, move), rng, now, data)
-
         local = now["slope_common"], now["slope_local"]
-        given = {"slope_sd": equations.slope_sds(pick(System, data), data["slope_unit"], *local)}
-        rng, now = self.lag_state.for_each(self._lags, rng, now, Estimates._fields, data | given)
+        data["slope_sd"] = equations.slope_sds(pick(System, data), data["slope_unit"], *local)
+        if prior := independent_locals(self.lag_block):
+            rng, data["local_laws"] = self._local_laws(prior, rng, now, data)
+        if self.normal:
+            rng, now = _times(data["grouped"], _scales, rng, now, data)
+            rng, now = _times(data["coupled"], _by_regressor, rng, now, data)
+            rng, count = round_at_random(rng, data["shock_passes"])
+            rng, now = _times(count, _by_shock, rng, now, data)
+
+        rng, now = self.lag_state.for_each(self._lags, rng, now, Estimates._fields, data)
+        rng, now = _times(data["wishart"], _wishart, rng, now, data)
         rng, now = _times(data["moves_slopes"], self._all_slopes, rng, now, data)
         rng, now = _times(data["moves_variances"], _variances, rng, now, data)
         rng, now = _times(data["moves_volatility"], _volatility, rng, now, data)
@@ -81,21 +85,16 @@ class VarSweep:
             rng, now = self.slope_state.for_each(slopes, rng, now, (), data)
         return rng, now
 
-    def _move_scales(self, rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        local_laws, block = data["local_laws"], self.lag_block
-        if isinstance(block, LinearSweep) and isinstance(block.prior, IndependentLocals):
+    def _local_laws(
+        self, prior: IndependentLocals, rng: Symbolic, now: Symbols, data: Symbols
+    ) -> tuple[Symbolic, Symbolic]:
+        def law(rng: Symbolic, e: Symbolic, _: Symbols, __: Symbols, given: Symbols) -> Visit:
+            own = self.lag_state.take(given, e)
+            return rng, {"laws": prior.local_law(own, within("lag_", given))}, {}
 
-            def law(rng: Symbolic, e: Symbolic, _: Symbols, __: Symbols, given: Symbols) -> Visit:
-                own = self.lag_state.take(given, e)
-                return rng, {"laws": block.prior.local_law(own, within("lag_", given))}, {}
-
-            room = {"local_laws": group_scales.room_for_laws(now["lag_local"])}
-            rng, room = _LAWS.for_each(law, rng, room, (), data | now)
-            local_laws = room["local_laws"]
-        shown = pick(System, data), pick(Estimates, now), _spread(data | now)
-        groups = pick(group_scales.Groups, data)
-        rng, new, scale, local = group_scales.move_scales(rng, *shown, groups, local_laws)
-        return rng, now | new._asdict() | {"scale": scale, "lag_local": local}
+        room = {"local_laws": group_scales.room_for_laws(now["lag_local"])}
+        rng, room = _LAWS.for_each(law, rng, room, (), data | now)
+        return rng, room["local_laws"]
 
     def _lags(
         self, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, given: Symbols
@@ -105,7 +104,7 @@ class VarSweep:
         problem, fit, law = equations.pose(system, before, regressors, given["noise_laws"], e)
         data = within("lag_", given) | problem._asdict()
         data |= {"noise_law": law, "tuning": given["tuning"]}
-        rng, own, _ = repeat(given["passes"], self.lag_block, rng, own | fit._asdict(), data)
+        rng, own, _ = repeat(given["passes"], self.equation_block, rng, own | fit._asdict(), data)
         after = equations.absorb(system, before, regressors, own["coef"], own["noise"], e)
         return rng, own, after._asdict()
 
@@ -117,7 +116,7 @@ class VarSweep:
         self, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, given: Symbols
     ) -> Visit:
         system, before, sources = pick(System, given), pick(Estimates, now), given["sources"]
-        units = covariance.slope_units(system, before, given["slope_unit"], given["wishart"], e)
+        units = covariance.slope_units(system, given["slope_unit"], e)
         problem, fit = covariance.pose_slopes(before, sources, units, e)
         data = self._slope_data(given, e) | problem._asdict()
         count = covariance.has_slopes(system, e)
@@ -149,16 +148,39 @@ def _fill(rng: Symbolic, filled: Symbols, given: Symbols) -> tuple[Symbolic, Sym
     return rng, {"columns": columns, "gram": gram}
 
 
-def _across(
-    move: Callable[..., Symbolic], rng: Symbolic, now: Symbols, data: Symbols
-) -> tuple[Symbolic, Symbols]:
-    rng, new = move(rng, pick(System, data), pick(Estimates, now), _spread(data | now))
+def _by_regressor(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    shown = pick(System, data), pick(Estimates, now), _spread(data | now)
+    rng, new, local = across.by_regressor(rng, *shown, data["local_laws"], data["regressor_passes"])
+    return rng, now | new._asdict() | {"lag_local": local}
+
+
+def _by_shock(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    rng, new = across.by_shock(rng, pick(System, data), pick(Estimates, now), _spread(data | now))
+    return rng, now | new._asdict()
+
+
+def _scales(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    shown = pick(System, data), pick(Estimates, now), _spread(data | now)
+    given = pick(group_scales.Groups, data), data["local_laws"], now["reference"]
+    rng, new, scale, local = group_scales.move_scales(rng, *shown, *given)
+    now = now | new._asdict() | {"scale": scale, "lag_local": local}
+    return _times(data["tuning"], _follow_scales, rng, now, data)
+
+
+def _follow_scales(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    return rng, now | {"reference": now["scale"]}
+
+
+def _wishart(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    shown = pick(System, data), pick(Estimates, now)
+    prior = data["noise_laws"], data["slope_unit"]
+    rng, new = covariance.draw_wishart(rng, *shown, covariance.slope_sources(*shown), *prior)
     return rng, now | new._asdict()
 
 
 def _variances(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    prior = data["noise_laws"], data["slope_unit"], data["wishart"]
-    rng, variance = covariance.draw_variances(rng, pick(System, data), pick(Estimates, now), *prior)
+    shown = pick(System, data), pick(Estimates, now)
+    rng, variance = covariance.draw_variances(rng, *shown, data["noise_laws"])
     return rng, now | {"variance": variance}
 
 

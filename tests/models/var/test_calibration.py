@@ -38,8 +38,9 @@ def var(dates=7, n=3, lags=1, prior=HORSESHOE, gaps=(), exog=False, **options):
 
 
 STRUCTURAL = {"form": "structural"}
-TRIANGULAR_ALONE = {"regressor_passes": 0.0, "shock_passes": 0.0}
+TRIANGULAR_ALONE = {"coupled": 0, "shock_passes": 0.0}
 ACROSS_ALONE = {"passes": 0}
+SUBSET = {"lag_subset_draws": 2, "lag_subset_size": 2, "lag_joint_draws": 0.0, "lag_scans": 1}
 MINNESOTA = P.minnesota(mean={"a": 0.5, "b": 0.9}, tightness=0.1)
 RAGGED = [(-1, 0), (-1, 2), (-2, 2), (3, 1)]
 CASES = {
@@ -49,7 +50,7 @@ CASES = {
     "reduced, wide, ssvs": ({"dates": 4, "lags": 2, "prior": "ssvs", "share": "own_other"}, {}),
     "reduced, AR(1) volatility": ({"volatility": AR1, "share": "all", "n": 2, "lags": 2}, {}),
     "reduced, Minnesota, ragged": ({"prior": MINNESOTA, "lags": 2, "gaps": RAGGED}, {}),
-    "structural": ({**STRUCTURAL, "covariance_prior": HORSESHOE}, {}),
+    "structural": ({**STRUCTURAL, "covariance_prior": HORSESHOE}, SUBSET),
     "structural, conjugate Minnesota": (
         {**STRUCTURAL, "prior": MINNESOTA, "scaling": "conjugate", "share": ["equation", "lag"]},
         {},
@@ -57,6 +58,15 @@ CASES = {
     "structural, a random walk, ragged": ({**STRUCTURAL, "volatility": WALK, "gaps": RAGGED}, {}),
 }
 THOROUGH = {
+    "reduced, a horseshoe across equations alone": ({"share": "all"}, ACROSS_ALONE),
+    "structural, the subset with a factor for each local variance": (
+        {**STRUCTURAL, "prior": PRIORS["horseshoe_plus"][0]},
+        SUBSET,
+    ),
+    "structural, the subset under selection": (
+        {**STRUCTURAL, "prior": "spike_slab", "dates": 3},
+        {"lag_subset_draws": 1, "lag_subset_size": 2},
+    ),
     "structural, wide": ({**STRUCTURAL, "dates": 4, "lags": 2}, {}),
     "structural, by lag": ({**STRUCTURAL, "share": "lag", "lags": 2, "n": 2}, {}),
     "structural, ragged": ({**STRUCTURAL, "prior": MINNESOTA, "lags": 2, "gaps": RAGGED}, {}),
