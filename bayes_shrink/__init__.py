@@ -2,6 +2,7 @@
 
 from bayes_shrink import datasets, plot, priors
 from bayes_shrink.analysis.averaging import model_size, top_models
+from bayes_shrink.analysis.backtest import backtest
 from bayes_shrink.analysis.clusters import clusters
 from bayes_shrink.analysis.comparison import compare, waic
 from bayes_shrink.analysis.evidence import bayes_factor, marginal_likelihood
@@ -11,6 +12,13 @@ from bayes_shrink.analysis.predictive import predictive_distribution
 from bayes_shrink.analysis.savage_dickey import savage_dickey
 from bayes_shrink.analysis.selection import select
 from bayes_shrink.analysis.summary import summary
+from bayes_shrink.analysis.var.decompositions import (
+    historical_decomposition,
+    variance_decomposition,
+)
+from bayes_shrink.analysis.var.forecast import forecast
+from bayes_shrink.analysis.var.responses import covariance, irf
+from bayes_shrink.analysis.var.stability import stability
 from bayes_shrink.data.fred import read_fred
 from bayes_shrink.inference.sample import sample
 from bayes_shrink.inference.step import gibbs_step
@@ -20,12 +28,17 @@ from bayes_shrink.models.var import var
 __version__ = "0.1.0"
 
 __all__ = [
+    "backtest",
     "bayes_factor",
     "clusters",
     "compare",
+    "covariance",
     "datasets",
+    "forecast",
     "gibbs_step",
+    "historical_decomposition",
     "inclusion_probabilities",
+    "irf",
     "marginal_likelihood",
     "model_size",
     "plot",
@@ -37,8 +50,10 @@ __all__ = [
     "sample",
     "savage_dickey",
     "select",
+    "stability",
     "summary",
     "top_models",
     "var",
+    "variance_decomposition",
     "waic",
 ]

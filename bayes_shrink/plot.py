@@ -5,13 +5,19 @@ from bayes_shrink.analysis.coefficient_plot import coefficients
 from bayes_shrink.analysis.inclusion_plot import inclusion_probabilities
 from bayes_shrink.analysis.path_plot import regularization_path
 from bayes_shrink.analysis.prior_plots import prior_densities, shrinkage_profiles
+from bayes_shrink.analysis.var.heat_map import heat_map
+from bayes_shrink.analysis.var.plots import forecast, irf, volatility
 
 __all__ = [
     "coefficients",
+    "forecast",
+    "heat_map",
     "inclusion_probabilities",
+    "irf",
     "model_size",
     "prior_densities",
     "regularization_path",
     "shrinkage_profiles",
     "top_models",
+    "volatility",
 ]

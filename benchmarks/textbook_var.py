@@ -94,7 +94,7 @@ def _structural(
     n, k = coef.shape
     factor, noise = np.eye(n), rng.standard_normal((n, k + n))
     whole = np.hstack([prior, (typical / typical[:, None]) ** 2 / _WIDE])
-    gammas = rng.standard_gamma(1 + dates / 2, n)
+    gammas = rng.standard_gamma(np.full(n, 1 + dates / 2))
     for i in range(n):
         xx, xy = gram[: k + i, : k + i], gram[: k + i, k + i]
         drawn = _draw(xx, 1 / variance[i], whole[i, : k + i], xy / variance[i], noise[i, : k + i])

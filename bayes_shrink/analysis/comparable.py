@@ -9,13 +9,14 @@ def check_comparable(responses: Mapping[str, np.ndarray], families: Mapping[str,
     """They must have the same y, and all give it a density, or all a probability."""
     (first, y), *others = responses.items()
     for name, other in others:
-        if not np.array_equal(y, other):
+        if not np.array_equal(y, other, equal_nan=True):
             sizes = (
-                f"{y.size} and {other.size} rows" if y.size != other.size else "other values of y"
+                f"{len(y)} and {len(other)} rows" if len(y) != len(other) else "other values of y"
             )
             raise ValueError(
                 f"{first!r} and {name!r} were fitted to different data ({sizes}), so they cannot "
                 "be compared. Fit both to the same rows, in the same order."
+                + (" A VAR with fewer lags must start that many rows later." if y.ndim > 1 else "")
             )
     binary = [name for name, family in families.items() if family == "logistic"]
     continuous = [name for name in families if name not in binary]

@@ -9,6 +9,8 @@ from scipy import special
 
 from bayes_shrink.analysis.fit import Fit
 from bayes_shrink.analysis.selection import default_selection
+from bayes_shrink.analysis.var.fit import VarFit
+from bayes_shrink.analysis.var.tables import deviance_at_means
 from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.models.regression.families import FAMILIES
 
@@ -18,11 +20,12 @@ _NU_RANGE = (math.log(0.5), math.log(1e6))
 
 def rank_by(ic: str, fits: Mapping[str, Fit], gamma: float) -> pd.DataFrame:
     """See ``bs.compare``."""
-    candidates = len({name for fit in fits.values() for name in fit.predictors[fit.shrunk]})
-    rows = {
-        name: _dic(fit) if ic == "dic" else _bic(fit, name, candidates, gamma * (ic == "ebic"))
-        for name, fit in fits.items()
-    }
+    if ic == "dic":
+        rows = {name: _dic(fit) for name, fit in fits.items()}
+    else:
+        candidates = len({name for fit in fits.values() for name in fit.predictors[fit.shrunk]})
+        weight = gamma * (ic == "ebic")
+        rows = {name: _bic(fit, name, candidates, weight) for name, fit in fits.items()}
     table = pd.DataFrame.from_dict(rows, "index", columns=[ic, "p"]).sort_values(ic, kind="stable")
     table.insert(0, "rank", np.arange(len(table)))
     table[f"{ic}_diff"] = table[ic] - table[ic].iloc[0]
@@ -33,14 +36,19 @@ def rank_by(ic: str, fits: Mapping[str, Fit], gamma: float) -> pd.DataFrame:
 
 def _dic(fit: Fit) -> tuple[float, float]:
     """Spiegelhalter et al. (2002), at the posterior means."""
+    at_mean = deviance_at_means(fit) if isinstance(fit, VarFit) else _deviance_at_means(fit)
+    pointwise = fit.groups["log_likelihood"]["y"]
+    draws = pointwise.sizes.get("chain", 1) * pointwise.sizes.get("draw", 1)
+    p = -2 * float(pointwise.sum()) / draws - at_mean
+    return at_mean + 2 * p, p
+
+
+def _deviance_at_means(fit: Fit) -> float:
     family, (X, y) = FAMILIES[fit.description["family"]], fit.whole_data()
     means = {name: fit.draws(name).mean(("chain", "draw")).to_numpy() for name in family.parameters}
     linear = X @ fit.draws("beta").mean(("chain", "draw")).to_numpy()
     linear += float(fit.draws("intercept").mean()) if fit.has("intercept") else 0.0
-    at_mean = -2 * family.log_likelihood(linear, y, means).sum()
-    pointwise = fit.groups["log_likelihood"]["y"]
-    p = -2 * float(pointwise.mean()) * y.size - at_mean
-    return at_mean + 2 * p, p
+    return float(-2 * family.log_likelihood(linear, y, means).sum())
 
 
 def _bic(fit: Fit, name: str, candidates: int, gamma: float) -> tuple[float, float]:

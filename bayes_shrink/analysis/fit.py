@@ -12,14 +12,26 @@ from bayes_shrink.data.description import read_description
 from bayes_shrink.data.options import listing
 
 _BLOCK = 2**18  # numbers
+_USES = {
+    "regression": "Use bs.predict, bs.summary or bs.plot.coefficients.",
+    "var": "Use bs.forecast, bs.irf, bs.summary or bs.plot.heat_map.",
+}
 
 
 class Fit:
     """The groups of a fit, with its description."""
 
+    model = "regression"
+    """The builder whose fits this class reads."""
+
     def __init__(self, idata: InferenceData) -> None:
         self.groups = to_groups(idata)
         self.description = read_description(self.groups)
+        if (found := self.description["model"]) != self.model:
+            raise ValueError(
+                f"This function is for a fit of bs.{self.model}, and this one is from bs.{found}. "
+                + _USES.get(found, "Upgrade bayes_shrink.")
+            )
         posterior = self.groups["posterior"]
         selected = [dim for dim in ("chain", "draw") if dim not in posterior.dims]  # by .sel
         self.posterior = posterior.expand_dims(selected)
@@ -125,6 +137,11 @@ class Fit:
         """`design` and y, for results that need every predictor."""
         self.check_all_predictors("this result")
         return self.design(), self.data()[1]
+
+
+def model_of(idata: InferenceData) -> str:
+    """The builder that a fit comes from."""
+    return str(read_description(to_groups(idata))["model"])
 
 
 def point_error(subject: str, wanted: str, remedy: str = "") -> ValueError:

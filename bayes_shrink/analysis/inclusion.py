@@ -5,7 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis.fit import Fit
+from bayes_shrink.analysis.fit import Fit, model_of
+from bayes_shrink.analysis.var.fit import VarFit
+from bayes_shrink.analysis.var.tables import lag_inclusion
 
 # The second is what a user's own prior function makes beside keep=.
 _INDICATORS = ("beta_included", "beta_shrunk_included")
@@ -26,13 +28,13 @@ def inclusion_probabilities(idata: InferenceData) -> pd.Series:
     pandas.Series
         By predictor. Where Gibbs has stored conditional probabilities, these are averaged in place
         of the indicators, which gives less Monte Carlo error. Methods without MCMC compute them,
-        and use no draws.
+        and use no draws. For a VAR they are by equation and term, in the form that has the prior.
 
     Examples
     --------
     >>> bs.inclusion_probabilities(bs.sample(bs.regression(X, y, prior="spike_slab"))).nlargest(5)
     """
-    return inclusion(Fit(idata))
+    return lag_inclusion(VarFit(idata)) if model_of(idata) == "var" else inclusion(Fit(idata))
 
 
 def has_indicators(fit: Fit) -> bool:

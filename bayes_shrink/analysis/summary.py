@@ -6,9 +6,11 @@ from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.analysis.diagnostics import diagnose
-from bayes_shrink.analysis.fit import Fit, blocks
+from bayes_shrink.analysis.fit import Fit, blocks, model_of
 from bayes_shrink.analysis.inclusion import has_indicators, inclusion
 from bayes_shrink.analysis.shrinkage import has_precisions, has_scales, shrinkage
+from bayes_shrink.analysis.var.fit import VarFit
+from bayes_shrink.analysis.var.tables import lag_inclusion, terms
 from bayes_shrink.data.options import check_probability, checks_keywords
 
 _COLUMNS = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
@@ -38,11 +40,19 @@ def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
         mixture of normals adds ``shrinkage``, the posterior mean of
         kappa = 1 / (1 + prior variance * data precision): 0 if the prior leaves the coefficient
         alone, and 1 if it holds it at zero. Both are NaN in rows that are not coefficients.
+
+        A VAR has rows by equation and term, such as ``("infl", "L2.unemp")``, and no ``shrinkage``.
     """
     tail = (1 - check_probability("prob", prob)) / 2
-    fit = Fit(idata)
-    attrs, predictors = fit.posterior.attrs, fit.predictors
+    fit = VarFit(idata) if model_of(idata) == "var" else Fit(idata)
+    attrs = fit.posterior.attrs
     markov = not attrs.get("approximate") or attrs.get("method") == "gibbs"
+    if isinstance(fit, VarFit):
+        table = _table(*terms(fit), tail, markov)
+        if fit.has("coef_included") and fit.description["form"] == "reduced":
+            table.insert(4, "inclusion", lag_inclusion(fit))
+        return table
+    predictors = fit.predictors
 
     def scalar(name: str) -> pd.DataFrame:
         label = f"({name})" if name in predictors else name
@@ -64,7 +74,7 @@ def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
 
 
 def _table(
-    values: NDArray[np.float64], labels: list[str], tail: float, markov: bool
+    values: NDArray[np.float64], labels: list[str] | pd.Index, tail: float, markov: bool
 ) -> pd.DataFrame:
     """A row for each column of (chain, draw, column)."""
     rows = np.full((len(labels), len(_COLUMNS)), np.nan)

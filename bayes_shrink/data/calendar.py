@@ -85,7 +85,8 @@ def read_calendar(index: pd.Index) -> Calendar:
     if monthly and (index.is_month_end.all() or index.day.nunique() == 1):
         unit = "month_ends" if index.is_month_end.all() else "months"
         return Calendar(unit, int(_even_step(index, months)))
-    if frequency := index.freqstr if index.freqstr not in (None, "C") else pd.infer_freq(index):
+    frequency = index.freqstr or pd.DatetimeIndex(index, freq="infer").freqstr
+    if frequency and (index == pd.date_range(index[0], periods=len(index), freq=frequency)).all():
         return Calendar("pandas", frequency)
     if monthly:  # such as the last trading days
         return Calendar("months", int(_even_step(index, months)))

@@ -36,9 +36,9 @@ class Encoding:
     """The columns that the formula's ``.`` stands for, and those that it names."""
     formula_state: dict[str, Any] | None = None
 
-    def apply(self, X_new: Any) -> pd.DataFrame:
+    def apply(self, X_new: Any, role: str = "X_new") -> pd.DataFrame:
         """Return the predictors of new rows, matching columns by name where they have names."""
-        frame = self._select(keep_labels(X_new))
+        frame = self._select(keep_labels(X_new), role)
         complete_rows(frame, missing=None)
         other = [name for name, dtype in frame.dtypes.items() if dtype != np.float64]
         numbers = {name: to_numbers(frame[name]) for name in other if name not in self.levels}
@@ -51,25 +51,25 @@ class Encoding:
         check_finite(predictors)
         return predictors
 
-    def _select(self, X_new: Any) -> pd.DataFrame:
+    def _select(self, X_new: Any, role: str) -> pd.DataFrame:
         if isinstance(X_new, pd.Series) and (
             len(self.inputs) > 1 or self.inputs[0] in map(str, X_new.index)
         ):
             X_new = X_new.to_frame().T  # one row, such as X.iloc[0]
-        frame = to_frame(X_new, "X_new")
+        frame = to_frame(X_new, role)
         if not is_labelled(X_new):
             if np.ndim(X_new) == 1 and len(self.inputs) > 1:
                 frame = frame.T.reset_index(drop=True)
             if frame.shape[1] != len(self.inputs):
                 raise ValueError(
-                    f"X_new has {frame.shape[1]} columns without names, but the model needs "
+                    f"{role} has {frame.shape[1]} columns without names, but the model needs "
                     f"{len(self.inputs)}: {listing(self.inputs)}."
                 )
             return frame.set_axis(self.inputs, axis=1)
         if absent := [name for name in self.inputs if name not in frame.columns]:
             extra = frame.columns.difference(self.inputs)
             raise ValueError(
-                f"X_new lacks these columns: {listing(absent)}.{suggestion(absent[0], extra)}"
+                f"{role} lacks these columns: {listing(absent)}.{suggestion(absent[0], extra)}"
             )
         return frame[self.inputs]
 

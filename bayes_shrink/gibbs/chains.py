@@ -9,6 +9,7 @@ import copy
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
@@ -85,10 +86,7 @@ def run_chains(
         for index in range(len(chains)):
             submit(index, sweeps=10)
         while running:
-            try:
-                future = finished.get(timeout=0.2)  # Windows sees no Ctrl-C in an endless wait
-            except Empty:
-                continue
+            future = next_finished(finished)
             index = running.pop(future)
             future.result()
             if index in running.values():
@@ -108,8 +106,15 @@ def run_chains(
             future.cancel()
 
 
+def next_finished(finished: SimpleQueue[Future]) -> Future:
+    """Wait in short spells, for Windows sees no Ctrl-C in an endless one."""
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=0.2)
+
+
 class _Chunk(NamedTuple):
-    count: int
+    length: int
     futures: list[Future]
     """One for each part of the chain."""
 

@@ -47,7 +47,7 @@ class Stack:
 
     def unpack(self, stacked: Arrays, row: int) -> Arrays:
         """What ``stacked`` holds of one copy. It may have a leading axis of draws."""
-        copy = {}
+        copy: Arrays = {}
         for name, kind, rank in self.entries:
             if (x := stacked.get(self.prefix + name)) is not None:
                 x = x[..., row, 1 : 1 + int(x[..., row, 0].flat[0])] if rank else x[..., row]

@@ -27,7 +27,7 @@ class Sweep(Protocol):
     while the sweep may adapt itself, and 0 after that.
     """
 
-    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols, /) -> tuple[Symbolic, Symbols]:
         """Return the advanced generator and the next state."""
 
 

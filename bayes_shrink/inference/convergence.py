@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from bayes_shrink._compat import ess, rhat
 from bayes_shrink._warn import warn
+from bayes_shrink.inference.settings import AUXILIARY
 
 _RHAT_LIMIT = 1.01
 _ESS_PER_CHAIN = 100
@@ -23,7 +24,6 @@ _BATCHES, _SUSPECTS = 10, 8
 _FIRST_LOOK = 2000  # draws of each chain
 _RARE = 0.5 / _ESS_PER_CHAIN**0.5  # the error that this ESS allows a chain in a probability of 1/2
 _BLOCK = 2**20  # numbers
-_AUXILIARY = ("_raw", "_local")
 _INDICATORS = ("_included", "_nonnull")
 
 
@@ -62,7 +62,7 @@ def _suspects(posterior: xr.Dataset) -> dict[str, NDArray[np.float64]]:
     """The draws of the parameters that look worst, by label."""
     suspects = {}
     for name, variable in posterior.data_vars.items():
-        if str(name).endswith(_AUXILIARY):
+        if str(name).endswith(AUXILIARY):
             continue
         values = variable.to_numpy().reshape(*variable.shape[:2], -1)
         for flat in _worst(values, indicator=str(name).endswith(_INDICATORS)):

@@ -2,13 +2,19 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 
 from bayes_shrink._warn import warn
-from bayes_shrink.gibbs.blueprint import GibbsModel, added_random_variables, set_up_gibbs
+from bayes_shrink.gibbs.blueprint import (
+    GibbsModel,
+    added_random_variables,
+    builders_variables,
+    set_up_gibbs,
+)
 from bayes_shrink.gibbs.chains import Chain, Plan, run_chains
 from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.gibbs.threads import single_threaded_blas
@@ -29,12 +35,17 @@ def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
             )
         return run_pymc(model, settings, step=gibbs_step(model, algorithm=settings.algorithm))
 
+    everything = replace(settings, store="all")  # what a user derives may need any variable
     with single_threaded_blas():
         gibbs = set_up_gibbs(model, settings.algorithm)
-        variables, statistics, chains = _draw(gibbs, settings)
+        variables, statistics, chains = _draw(gibbs, settings if _all_built(model) else everything)
         groups = sampled_groups(model, gibbs, variables, settings.log_likelihood)
     groups["sample_stats"] = to_dataset(model, statistics, sampled=True)
     return {k: x.assign_coords(chain=chains) if "chain" in x.dims else x for k, x in groups.items()}
+
+
+def _all_built(model: pm.Model) -> bool:
+    return all(x.name in builders_variables(model) for x in model.deterministics)
 
 
 def _draw(gibbs: GibbsModel, settings: Settings) -> tuple[Arrays, Arrays, list[int]]:
@@ -47,7 +58,11 @@ def _draw(gibbs: GibbsModel, settings: Settings) -> tuple[Arrays, Arrays, list[i
     plan = Plan(settings.tune, settings.draws, settings.thin, 1.0 if settings.executor else 0.1)
     converters = gibbs.to_variables, gibbs.to_statistics
     variables, statistics = (
-        {k: np.empty((len(chains), plan.draws, *x.shape), x.dtype) for k, x in first.items()}
+        {
+            k: np.empty((len(chains), plan.draws, *x.shape), x.dtype)
+            for k, x in first.items()
+            if settings.stores(k)
+        }
         for first in (convert(chains[0].state) for convert in converters)
     )
     sweeps = plan.tune + plan.draws * plan.thin
@@ -57,7 +72,8 @@ def _draw(gibbs: GibbsModel, settings: Settings) -> tuple[Arrays, Arrays, list[i
         start = chains[index].drawn
         for store, convert in zip((variables, statistics), converters, strict=True):
             for name, values in convert(draws).items():
-                store[name][index, start : start + len(values)] = values
+                if name in store:
+                    store[name][index, start : start + len(values)] = values
 
     def report(index: int) -> None:
         done = chains[index].tuned + chains[index].drawn * plan.thin

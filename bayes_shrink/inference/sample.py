@@ -11,12 +11,12 @@ import pymc as pm
 from bayes_shrink._compat import InferenceData, from_groups
 from bayes_shrink.data.description import ATTRIBUTE, CARRIER, DIMENSION
 from bayes_shrink.data.memory import check_fits
-from bayes_shrink.data.options import check_count, check_flags, checks_keywords
+from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
 from bayes_shrink.gibbs.blueprint import find_blueprint
 from bayes_shrink.inference.convergence import warn_if_unreliable
 from bayes_shrink.inference.methods import check_continuous, check_method
 from bayes_shrink.inference.results import add_log_likelihood, variable_shape
-from bayes_shrink.inference.settings import Settings, available_cores, to_seed
+from bayes_shrink.inference.settings import AUXILIARY, Settings, available_cores, to_seed
 from bayes_shrink.models.regression.algorithms import APPROXIMATE
 
 _MAIN_VARIABLES = ("beta", "coef", "intercept", "exog_coef", "sigma", "nu")
@@ -38,6 +38,7 @@ def sample(
     log_likelihood: bool = True,
     algorithm: str = "auto",
     executor: Executor | None = None,
+    store: str = "all",
 ) -> InferenceData:
     """Draw from the posterior of ``model``.
 
@@ -75,7 +76,11 @@ def sample(
         see docs/approximations.md.
     executor
         A ``concurrent.futures.Executor`` to run Gibbs chains on, in place of local threads. It is
-        left open.
+        left open. The independent equations of a structural VAR are separate tasks too.
+    store
+        ``"all"`` variables, or the ``"main"`` ones: all but those whose names end in ``_raw`` or
+        ``_local``. That takes a third of the memory under a horseshoe. Shrinkage factors and PyMC's
+        own functions of a fit need them all.
 
     Returns
     -------
@@ -93,8 +98,8 @@ def sample(
         raise TypeError(
             f"model must be a PyMC model, such as bs.regression(X, y), not {type(model).__name__}."
         )
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    check_executor(executor)
+    check_choice("store", store, ["all", "main"])
     if executor is not None and method != "gibbs":
         raise ValueError(
             f"executor= works with method='gibbs', not {method!r}. Use cores= instead."
@@ -111,9 +116,10 @@ def sample(
         log_likelihood=bool(log_likelihood),
         algorithm=algorithm,
         executor=executor,
+        store=store,
     )
     if method != "em":  # which gives one point
-        _check_memory(model, settings, held=thin if method == "nuts" else 1)
+        _check_memory(model, settings, method)
 
     start = time.perf_counter()
     groups = chosen.run(model, settings)
@@ -136,13 +142,19 @@ def sample(
         labels[ATTRIBUTE] = _description(model)
         groups["constant_data"] = groups["constant_data"].drop_dims(DIMENSION)
         main = [name for name in _MAIN_VARIABLES if name in groups["posterior"]]
-    names = dict.fromkeys([*main, *groups["posterior"].data_vars])
+    names = dict.fromkeys([*main, *filter(settings.stores, map(str, groups["posterior"]))])
     groups["posterior"] = groups["posterior"][list(names)].assign_attrs(labels)
     if chosen.mcmc:
         warn_if_unreliable(groups, method)
     idata = from_groups(groups)
     idata.attrs = labels
     return idata
+
+
+def check_executor(executor: Any) -> None:
+    """Require None, or something that takes tasks."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
 
 
 def _description(model: pm.Model) -> str:
@@ -155,15 +167,18 @@ def _description(model: pm.Model) -> str:
     return text
 
 
-def _check_memory(model: pm.Model, settings: Settings, held: int) -> None:
-    """``held`` draws are in memory for each one that is kept."""
-
+def _check_memory(model: pm.Model, settings: Settings, method: str) -> None:
     def size(variables: list[Any]) -> int:
         return sum(math.prod(variable_shape(model, variable)) for variable in variables)
 
-    posterior = held * size(model.free_RVs + model.deterministics)
+    variables = model.free_RVs + model.deterministics
+    spare = size([x for x in variables if x.name.endswith(AUXILIARY)]) * (method == "gibbs")
+    posterior = size(variables) * (settings.thin if method == "nuts" else 1)
+    posterior -= spare * (settings.store == "main")
     pointwise = size(model.observed_RVs) if settings.log_likelihood else 0
     remedy = "Keep fewer draws or chains; thin= runs as long and keeps less."
+    if spare and settings.store == "all":
+        remedy += f" store='main' would save {spare / (posterior + pointwise):.0%}."
     if pointwise:
         share = pointwise / (posterior + pointwise)
         remedy += f" log_likelihood=False would save {share:.0%}."

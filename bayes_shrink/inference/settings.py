@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+AUXILIARY = ("_raw", "_local")
+"""The endings of the variables that a prior needs, and that say little by themselves."""
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -22,6 +25,11 @@ class Settings:
     log_likelihood: bool
     algorithm: str
     executor: Executor | None
+    store: str = "all"
+
+    def stores(self, name: str) -> bool:
+        """Whether the result keeps the draws of this variable."""
+        return self.store == "all" or not name.endswith(AUXILIARY)
 
     def integer_seed(self) -> int:
         """The seed in a form that PyMC takes."""

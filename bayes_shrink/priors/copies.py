@@ -40,7 +40,8 @@ class Copies:
 
     def to_variables(self, states: Sequence[Arrays], coefs: Sequence[Vector]) -> Arrays:
         """As `Prior.to_variables`. The last axis of each runs over all the copies."""
-        parts = [x.to_variables(*own) for x, *own in zip(self.each, states, coefs, strict=True)]
+        own = zip(self.each, states, coefs, strict=True)
+        parts = [prior.to_variables(state, coef) for prior, state, coef in own]
         rank = coefs[0].ndim
         return {
             name: (np.concatenate if x.ndim == rank else np.stack)([y[name] for y in parts], -1)

@@ -44,7 +44,7 @@ def assemble(panel: Panel, options: Options) -> pm.Model:
 
 def _coords(panel: Panel, spec: Specification) -> dict[str, Any]:
     names, dates = panel.series, panel.dates[spec.lags :]
-    coords = {
+    coords: dict[str, Any] = {
         "time": dates,
         "presample": panel.dates[: spec.lags],
         "lag": np.arange(1, spec.lags + 1),
@@ -82,6 +82,7 @@ def _description(panel: Panel, options: Options, spec: Specification) -> dict[st
         "shock_unit": spec.shock_unit.tolist(),
         "calendar": asdict(panel.calendar),
         "dates": len(panel.exog),
+        "unknowns": int(spec.absent.sum()),
         "encoding": panel.encoding and asdict(panel.encoding),
     }
 
@@ -151,7 +152,7 @@ def _add_coefficients(spec: Specification, shock_sd: Any) -> Any:
         lags = lags.swapaxes(0, 1).reshape((n, n * spec.lags))
     if (sharing := spec.sharing) is not None:
         scales = sharing.scale.build(sharing.name, dims=sharing.dims or None)
-        own = 0 if sharing.pooled else sharing.count * np.arange(n)[:, None]
+        own = 0 if sharing.pooled else sharing.each * np.arange(n)[:, None]
         lags *= scales.flatten()[sharing.group + own]
     return pt.concatenate([*parts, lags], axis=1) * spec.known
 

@@ -100,7 +100,7 @@ class VarGibbs:
             if self.sampler.data["lag_common_law"].size and state["local"].any():
                 state["common"] = np.asarray(rng.lognormal() * square / state["local"].mean())
         if sharing is not None:
-            spread = rng.lognormal(0.0, 0.5, (1 if sharing.pooled else n, sharing.count))
+            spread = rng.lognormal(0.0, 0.5, (1 if sharing.pooled else n, sharing.each))
             scale = scale * spread * max(sharing.scale.typical, math.sqrt(np.median(needed)))
         state = {
             "coef": np.zeros(spec.known.shape),
@@ -141,7 +141,9 @@ class VarGibbs:
         if (sharing := spec.sharing) is not None:
             shrunk /= draws["scale"][..., np.arange(n)[:, None], self.group]
         states = [self.stacks[0].unpack(draws, i) for i in range(n)]
-        values |= with_prefix("coef_", self.lags.to_variables(states, np.moveaxis(shrunk, -2, 0)))
+        values |= with_prefix(
+            "coef_", self.lags.to_variables(states, list(np.moveaxis(shrunk, -2, 0)))
+        )
         if sharing is not None:
             values[sharing.name] = draws["scale"][..., 0, :] if sharing.pooled else draws["scale"]
 
@@ -179,7 +181,7 @@ class VarGibbs:
         own = {k: x for k, x in values.items() if not spec.sharing or k != spec.sharing.name}
         lags, shrunk = self.lags.from_variables(within("coef_", own), units)
         if spec.sharing is not None:
-            scale = scale * values[spec.sharing.name].reshape(-1, spec.sharing.count)
+            scale = scale * values[spec.sharing.name].reshape(-1, spec.sharing.each)
         raw = [
             values.get(name, np.empty(0)).reshape(n, -1)
             for name in ("intercept_raw", "exog_coef_raw")

@@ -73,6 +73,22 @@ class Process:
         mean = lagged(filled, self.lags) @ self.matrix.mT + self.offsets(exog)
         return np.asarray(filled[:, self.lags :] - mean)
 
+    def root(self, date: int | None) -> Array:
+        """(draw, date, series, shock): the covariance's Cholesky factor at one date, or at all."""
+        sd = self.shock_sd if date is None else self.shock_sd[:, [date]]
+        return invert_factor(self.factor)[:, None] * sd[:, :, None]
+
+    def respond(self, impact: Array, steps: int) -> Array:
+        """(draw, horizon, series, shock), from an ``impact`` at horizon 0."""
+        impulses = np.zeros((len(impact), steps + 1, *impact.shape[1:]))
+        impulses[:, 0] = impact
+        return run_forward(self.matrix, np.zeros((1, self.lags, 1, 1)), impulses)
+
+    def project(self, past: Array, exog: Array, shocks: Array) -> Array:
+        """(draw, date, series): what follows a `completed` panel, under these shocks."""
+        impulses = self.offsets(exog) + shocks @ invert_factor(self.factor).mT
+        return run_forward(self.matrix, past[:, -self.lags :, :, None], impulses[..., None])[..., 0]
+
     def log_likelihood(self, values: Array, exog: Array) -> Array:
         """(draw, date): the density of the values that were seen at a date, given its lags."""
         shocks = self.errors(values, exog) @ self.factor.mT / self.shock_sd

@@ -64,7 +64,6 @@ def settle(panel: Panel, options: Options) -> Specification:
         if scale is not None or options.share != ("equation",):
             prior, sharing, factor = _share(prior, scale, options.share, lags, n)
             known *= factor
-        prior = Copies(prior, [n * lags] * n)  # type: ignore[assignment]
     wide = [INTERCEPT_SD] * options.intercept + [KEPT_SD] * len(panel.exogenous)
     absent = np.isnan(panel.values[lags:])
     return Specification(
@@ -80,7 +79,7 @@ def settle(panel: Panel, options: Options) -> Specification:
         anchor=pd.DataFrame(panel.values).ffill().to_numpy()[lags:][absent],
         own_mean=own_mean,
         known=np.hstack([np.outer(spread / unit, wide), known]),
-        prior=prior,
+        prior=Copies(prior, [n * lags] * n) if isinstance(prior, Prior) else prior,
         sharing=sharing,
         errors=_errors(panel, options, typical),
     )

@@ -27,7 +27,7 @@ class Sharing(NamedTuple):
     dims: tuple[str, ...]
     group: NDArray[np.int64]
     """(equation, lag coefficient): the group of each, among those that its equation has."""
-    count: int
+    each: int
     """How many an equation has."""
 
     @property

@@ -1,0 +1,95 @@
+"""How each kind of model forecasts the rows after its window. A new kind adds one function.
+
+Densities are averaged over the posterior draws, and are not estimated from draws of the future.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bayes_shrink._compat import InferenceData
+from bayes_shrink.analysis.backtest.scores import Array, Scores, normal_log_density, score_draws
+from bayes_shrink.analysis.fit import Fit
+from bayes_shrink.analysis.prediction import predict
+from bayes_shrink.analysis.var.fit import VarFit
+from bayes_shrink.analysis.var.forecast import future_sds
+from bayes_shrink.analysis.var.future import future_exog
+from bayes_shrink.data.columns import to_numbers
+from bayes_shrink.data.options import listing
+from bayes_shrink.models.regression.families import FAMILIES
+from bayes_shrink.models.var.process import invert_factor
+
+
+def numbers(rows: pd.DataFrame, series: list[str]) -> Array:
+    """These columns, as (row, series)."""
+    if absent := [name for name in series if name not in rows]:
+        raise _changed(absent)
+    return np.column_stack([to_numbers(rows[name]) for name in series])
+
+
+def _var(idata: InferenceData, past: pd.DataFrame, ahead: pd.DataFrame, rng: Generator) -> Scores:
+    fit, steps = VarFit(idata), len(ahead)
+    values, actual = fit.panel.to_numpy(), numbers(ahead, fit.series)
+    if not np.array_equal(values, numbers(past, fit.series)[-len(values) :], equal_nan=True):
+        raise _changed(fit.series)
+    given = ahead.reset_index(drop=True) if fit.has("exog") else None
+    exog = future_exog(fit, given, np.arange(steps))
+    means, draws, densities = np.empty((3, fit.total, steps, fit.n))
+    joint = np.full((fit.total, steps), np.nan)
+    for part, variables, process in fit.blocks(steps * fit.n**2 + values.size):
+        history, sd = process.completed(values), future_sds(fit, variables, steps, rng)
+        means[part] = process.project(history, exog, 0 * sd)
+        draws[part] = process.project(history, exog, sd * rng.standard_normal(sd.shape))
+        responses = process.respond(invert_factor(process.factor), steps - 1)
+        for step in range(steps):
+            effects = responses[:, step::-1] * sd[:, : step + 1, None]
+            root = effects.transpose(0, 2, 1, 3).reshape(len(sd), fit.n, -1)
+            mean, spread = means[part, step], np.linalg.norm(root, axis=-1)
+            densities[part, step] = normal_log_density(actual[step], mean, spread)
+            if (seen := ~np.isnan(actual[step])).any():
+                root, z = root / spread[..., None], (actual[step] - mean) / spread
+                joint[part, step] = _joint(root[:, seen], z[:, seen], spread[:, seen])
+    return score_draws(fit.series, actual, means, draws, densities, joint)
+
+
+def _joint(root: Array, z: Array, spread: Array) -> Array:
+    """The normal log density of standardised errors whose correlations are root root'."""
+    lower = np.linalg.cholesky(root @ root.mT)
+    whitened, pivots = np.linalg.solve(lower, z[..., None])[..., 0], lower.diagonal(0, 1, 2)
+    return np.asarray(np.sum(-0.5 * whitened**2 - np.log(np.sqrt(2 * np.pi) * pivots * spread), 1))
+
+
+def _regression(
+    idata: InferenceData, past: pd.DataFrame, ahead: pd.DataFrame, rng: Generator
+) -> Scores:
+    fit = Fit(idata)
+    series, family = [fit.description["response"]], FAMILIES[fit.description["family"]]
+    if not np.isin(fit.data()[1], numbers(past, series)).all():
+        raise _changed(series)
+    means, draws = (
+        predict(idata, ahead, kind, random_seed=rng).to_numpy().reshape(-1, len(ahead))
+        for kind in ("mean", "response")
+    )
+    actual = numbers(ahead, series)
+    if family.binary:
+        densities = np.log(actual[:, 0] * means + (1 - actual[:, 0]) * (1 - means))
+    else:
+        own = {name: fit.draws(name).to_numpy().reshape(-1, 1) for name in family.parameters}
+        densities = family.log_likelihood(means.copy(), actual[:, 0], own)
+    joint, means, draws, densities = densities, *(x[..., None] for x in (means, draws, densities))
+    return score_draws(series, actual, means, draws, densities, joint)
+
+
+def _changed(series: list[str]) -> ValueError:
+    return ValueError(
+        f"The model is not fitted to the data's own values of {listing(series)}, up to the end of "
+        "the window, so its forecasts cannot be scored against them. Take logs or differences "
+        "before bs.backtest, and leave scaling to the model."
+    )
+
+
+Outlook = Callable[[InferenceData, pd.DataFrame, pd.DataFrame, Generator], Scores]
+OUTLOOKS: dict[str, Outlook] = {"var": _var, "regression": _regression}
+"""By the ``model`` of a fit's description. Each takes the fit, its window, and the rows ahead."""

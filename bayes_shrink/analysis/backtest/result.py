@@ -1,0 +1,90 @@
+"""What ``bs.backtest`` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_shrink.analysis.backtest.outlooks import numbers
+from bayes_shrink.analysis.backtest.scores import Scores
+from bayes_shrink.data.frames import row_labels
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """The scores of every forecast, and their averages beside a benchmark's.
+
+    Attributes
+    ----------
+    scores
+        ``mean``, ``error`` (what happened, less the mean), ``crps`` and ``log_score`` by (model,
+        origin, step, variable), and ``joint_log_score`` of all of a model's series. The origin is
+        the last date of a window, and the coordinate ``time`` is the date that was forecast.
+    benchmark
+        The model that the others are measured against.
+    """
+
+    scores: xr.Dataset
+    benchmark: str
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By model, step and variable: ``count``, ``rmse``, ``crps`` and ``log_score``.
+
+        ``rmse_ratio`` and ``crps_ratio`` are below 1, and ``log_score_gain`` is above 0, where a
+        model beats the benchmark.
+        """
+        scores = self.scores
+        table = xr.Dataset({"count": scores["error"].count("origin")})
+        table["rmse"] = np.sqrt((scores["error"] ** 2).mean("origin"))
+        table["crps"], table["log_score"] = (
+            scores[x].mean("origin") for x in ("crps", "log_score")
+        )
+        base = table.sel(model=self.benchmark, drop=True)
+        table["rmse_ratio"], table["crps_ratio"] = (table[x] / base[x] for x in ("rmse", "crps"))
+        table["log_score_gain"] = table["log_score"] - base["log_score"]
+        frame = table.to_dataframe(["model", "step", "variable"])
+        return frame[frame["count"] > 0]
+
+    def __repr__(self) -> str:
+        return f"Backtest against {self.benchmark!r}\n{self.table.round(3)!r}"
+
+    def _repr_html_(self) -> Any:
+        return self.table.round(3)._repr_html_()
+
+
+def series_of(scored: Mapping[str, Mapping[int, Scores]]) -> list[str]:
+    """All that some model forecasts."""
+    each = (scores for own in scored.values() for scores in own.values())
+    return list(dict.fromkeys(name for scores in each for name in scores.series))
+
+
+def collect(
+    scored: Mapping[str, Mapping[int, Scores]], data: pd.DataFrame, steps: int
+) -> xr.Dataset:
+    """``scored`` is by model, and by the position of the first row that was forecast."""
+    firsts = np.array(sorted(next(iter(scored.values()))))
+    series = series_of(scored)
+    shape = len(scored), firsts.size, steps, len(series)
+    arrays = {name: np.full(shape, np.nan) for name in ("mean", "crps", "log_score")}
+    joint = np.full(shape[:-1], np.nan)
+    for m, own in enumerate(scored.values()):
+        for o, first in enumerate(firsts):
+            scores = own[first]
+            columns, count = [series.index(name) for name in scores.series], len(scores.mean)
+            for name, array in arrays.items():
+                array[m, o][:count, columns] = getattr(scores, name)
+            joint[m, o, :count] = scores.joint_log_score
+    rows, dates = firsts[:, None] + np.arange(steps), pd.Series(row_labels(data.index))
+    actual = pd.DataFrame(numbers(data, series)).reindex(rows.ravel()).to_numpy().reshape(shape[1:])
+    arrays = {"mean": arrays["mean"], "error": actual - arrays["mean"]} | arrays
+    dims = "model", "origin", "step", "variable"
+    labels = list(scored), dates.to_numpy()[firsts - 1], np.arange(1, steps + 1), series
+    times = dates.reindex(rows.ravel()).to_numpy().reshape(rows.shape)
+    return xr.Dataset(
+        {name: (dims, x) for name, x in arrays.items()} | {"joint_log_score": (dims[:3], joint)},
+        dict(zip(dims, labels, strict=True)) | {"time": (dims[1:3], times)},
+    )

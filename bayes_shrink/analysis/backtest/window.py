@@ -1,0 +1,92 @@
+"""One model on one window: a task that gives the same numbers wherever it runs, however often."""
+
+import hashlib
+import json
+import zlib
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from bayes_shrink._warn import collect_warnings
+from bayes_shrink.analysis.backtest.outlooks import OUTLOOKS
+from bayes_shrink.analysis.backtest.scores import Scores
+from bayes_shrink.data.description import DIMENSION
+from bayes_shrink.data.panel import dated_frame
+from bayes_shrink.gibbs.threads import single_threaded_blas
+from bayes_shrink.inference.sample import sample
+
+
+class Outcome(NamedTuple):
+    """What a window leaves."""
+
+    key: str
+    scores: Scores
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Window:
+    """``build`` sees ``past`` alone."""
+
+    name: str
+    origin: str
+    build: Any
+    past: pd.DataFrame
+    ahead: pd.DataFrame
+    options: dict[str, Any]
+    entropy: list[int]
+    seeded: bool
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A plain pickle cannot hold a lambda, or a function from a notebook."""
+        return vars(self) | {"build": cloudpickle.dumps(self.build)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state | {"build": cloudpickle.loads(state["build"])})
+
+    def run(self) -> Outcome:
+        """Fit, forecast and score."""
+        place = [zlib.crc32(label.encode()) for label in (self.name, self.origin)]
+        rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=place))
+        try:
+            with collect_warnings() as messages, single_threaded_blas():
+                model = self._model()
+                idata = sample(model, **self.options, random_seed=rng)
+                if any("interrupted" in message for message in messages):
+                    raise KeyboardInterrupt
+                outlook = OUTLOOKS[json.loads(model.coords[DIMENSION][0])["model"]]
+                scores = outlook(idata, dated_frame(self.past, "data"), self.ahead, rng)
+        except Exception as error:
+            error.add_note(f"This was the model {self.name!r}, on the data up to {self.origin}.")
+            raise
+        return Outcome(self._key(model), scores, messages)
+
+    def key(self) -> str:
+        """A digest of all that the outcome depends on. It takes building the model."""
+        with collect_warnings():
+            return self._key(self._model())
+
+    def _key(self, model: pm.Model) -> str:
+        options = {k: x for k, x in self.options.items() if k not in ("cores", "progressbar")}
+        settings = [self.name, self.origin, model.coords[DIMENSION][0], sorted(options.items())]
+        settings += [
+            self.entropy * self.seeded,
+            self.ahead.to_csv(index=False, lineterminator="\n"),
+        ]
+        digest = hashlib.sha256(json.dumps(settings, default=str).encode())
+        for variable in sorted(model.data_vars, key=lambda x: x.name):
+            digest.update(np.ascontiguousarray(variable.get_value(), "<f8").tobytes())
+        return digest.hexdigest()[:20]
+
+    def _model(self) -> pm.Model:
+        model = self.build(self.past.copy())
+        if not isinstance(model, pm.Model) or DIMENSION not in model.coords:
+            raise TypeError(
+                f"The function for {self.name!r} must return a model from a builder such as "
+                f"bs.var, not a {type(model).__name__}."
+            )
+        return model

@@ -1,0 +1,99 @@
+"""What plots of paths share: grids of panels, and a median with its bands."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_shrink.analysis.chart import add_legend
+from bayes_shrink.data.options import check_choice, check_probability
+
+
+def draw_bands(ax: Any, draws: xr.DataArray, along: str, probs: list[float]) -> list[Any]:
+    """Draw the median and the bands. Returns their handles, narrowest first."""
+    from matplotlib.colors import to_rgb
+
+    x, values = draws[along].to_numpy(), draws.transpose(along, ...).to_numpy()
+    values, handles = values.reshape(x.size, -1), []
+    for prob, strength in zip(probs[::-1], np.linspace(0.18, 0.5, len(probs)), strict=True):
+        colour = 1 - strength * (1 - np.array(to_rgb("C0")))
+        limits = np.quantile(values, [(1 - prob) / 2, (1 + prob) / 2], axis=1)
+        handles.append(ax.fill_between(x, *limits, color=tuple(colour), linewidth=0, zorder=1))
+    return [*ax.plot(x, np.median(values, axis=1), color="C0", linewidth=1.5), *handles[::-1]]
+
+
+def band_names(probs: list[float]) -> list[str]:
+    """Their names in a legend."""
+    return ["Median", *(f"{100 * prob:g}%" for prob in probs)]
+
+
+def finish_panel(ax: Any, title: str) -> None:
+    """Give a panel its title, and ticks that do not collide."""
+    from matplotlib import dates
+
+    ax.set_title(title, parse_math=False, fontsize="medium")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.margins(x=0)
+    if isinstance(ax.xaxis.get_major_locator(), dates.AutoDateLocator):
+        locator = dates.AutoDateLocator(minticks=3, maxticks=6)
+        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+
+
+def add_band_legend(axes: Any, given: Any, handles: list[Any], names: list[str]) -> None:
+    """Above a figure of our own, or inside the first of the axes that were ``given``."""
+    first = axes.flat[0]
+    if given is None:
+        add_legend(first.figure, handles, names, loc="outside upper center", ncols=len(names))
+    else:
+        add_legend(first, handles, names, fontsize="small")
+
+
+def wrapped_panels(ax: Any, count: int) -> Any:
+    """``count`` axes, in rows of up to four."""
+    if ax is not None:
+        return grid_of_panels(ax, (1, count), (0, 0)).ravel()
+    columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
+    axes = grid_of_panels(None, (math.ceil(count / columns), columns), (3.4, 2.4)).ravel()
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]
+
+
+def grid_of_panels(
+    ax: Any, shape: tuple[int, int], size: tuple[float, float], **shared: Any
+) -> Any:
+    """The user's axes in this shape, or new ones of this size each."""
+    import matplotlib.pyplot as plt
+
+    if ax is None:
+        figsize = max(size[0] * shape[1], 6.0), size[1] * shape[0] + 0.7
+        return plt.subplots(*shape, figsize=figsize, layout="constrained", squeeze=False, **shared)[
+            1
+        ]
+    if np.size(ax) != math.prod(shape):
+        raise ValueError(f"This plot has {math.prod(shape)} panels, and ax= holds {np.size(ax)}.")
+    return np.reshape(ax, shape)
+
+
+def choose_labels(labels: xr.DataArray, chosen: Any, option: str) -> list[str]:
+    """Those that the user chose, by default all."""
+    valid = [str(label) for label in labels.to_numpy()]
+    names = valid if chosen is None else [str(name) for name in np.atleast_1d(chosen)]
+    for name in names or [""]:
+        check_choice(option, name, valid)
+    return names
+
+
+def check_probs(probs: Any) -> list[float]:
+    """The probabilities of the bands, narrowest first."""
+    return sorted(check_probability("Each of probs", prob) for prob in np.atleast_1d(probs))
+
+
+def check_dims(draws: xr.DataArray, dims: tuple[str, ...], source: str) -> None:
+    """Raise unless this is what ``source`` returns."""
+    if not {"draw", *dims} <= set(draws.dims):
+        raise ValueError(
+            f"Expected a result of {source}, with its draws and {', '.join(dims)}, but this has "
+            f"the dimensions {draws.dims}."
+        )

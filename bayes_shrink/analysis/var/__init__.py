@@ -1,0 +1,1 @@
+"""Forecasts, structural analysis and pictures of a fitted vector autoregression."""
