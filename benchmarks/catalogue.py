@@ -77,4 +77,4 @@ def main(priors: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or bs.priors.__all__)
+    main(sys.argv[1:] or [name for name in bs.priors.__all__ if name != "minnesota"])

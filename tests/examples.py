@@ -67,7 +67,7 @@ def series(dates=80, n=3, seed=0):
     values = rng.standard_normal((dates, n)) + 0.7 * rng.standard_normal((dates, 1))
     for t in range(1, dates):
         values[t] += coef @ values[t - 1]
-    index = pd.date_range("1990-01-01", periods=dates, freq="QS")
+    index = pd.date_range("1990-01-01", periods=dates, freq="QS", unit="s")
     return pd.DataFrame(values + np.arange(n), index, columns=list("abcdefghijklmnop"[:n]))
 
 

@@ -19,6 +19,9 @@ PAGES = [
     "averaging",
     "evidence",
     "approximations",
+    "var",
+    "forecasting",
+    "structural",
 ]
 
 
@@ -28,6 +31,8 @@ def test_the_public_names():
         *("select", "inclusion_probabilities", "clusters", "top_models", "model_size"),
         *("marginal_likelihood", "bayes_factor", "savage_dickey", "predictive_distribution"),
         *("priors", "plot", "datasets", "read_fred"),
+        *("var", "forecast", "irf", "covariance", "stability", "backtest"),
+        *("variance_decomposition", "historical_decomposition"),
     }
     assert set(bs.priors.__all__) == {
         *("normal", "ridge", "lasso", "horseshoe", "student_t", "normal_jeffreys", "normal_gamma"),
@@ -35,6 +40,7 @@ def test_the_public_names():
         *("regularized_horseshoe", "horseshoe_plus", "r2d2", "triple_gamma"),
         *("elastic_net", "group_lasso", "fused_lasso", "ssvs", "spike_slab_lasso"),
         *("spike_slab", "dirichlet_process_spike_slab", "pmom", "pimom", "hyper_pmom", "g_prior"),
+        "minnesota",
     }
 
 
@@ -54,4 +60,4 @@ def test_the_examples_in_the_manual_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scope = {}
     exec("\n".join(blocks), scope)
-    assert "beta" in scope["idata"].posterior
+    assert {"beta", "coef"} & set(scope["idata"].posterior)

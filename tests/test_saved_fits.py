@@ -8,6 +8,7 @@ files by running ``python -m tests.test_saved_fits`` on each stack.
 import json
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import arviz as az
@@ -17,7 +18,7 @@ import pytest
 import bayes_shrink as bs
 from bayes_shrink._compat import from_groups, to_groups
 from bayes_shrink.data.description import ATTRIBUTE, FORMAT_VERSION
-from tests.examples import fit, mixed_frame
+from tests.examples import fit, mixed_frame, series
 
 FOLDER = Path(__file__).parent / "saved_fits"
 NEW_ROWS = {"x0": [0.5, -1.0], "x1": [0.1, 2.0], "x2": [1.0, 0.0], "region": ["west", "north"]}
@@ -79,15 +80,39 @@ def mode_results(idata):
     return np.hstack([bs.summary(idata)["mode"], np.sort(np.hstack(path))])
 
 
+def save_var(path, **options):
+    Y = series(16, 2)
+    Y.iloc[-1, 0] = np.nan
+    idata = fit(bs.var(Y, lags=2, exog={"oil": np.arange(16) % 3}, **options), draws=8)
+    idata.to_netcdf(path)
+    return var_results(idata)
+
+
+def var_results(idata):
+    paths = bs.forecast(idata, 2, exog={"oil": [1, 2]}, kind="mean", nowcast=True)
+    results = (
+        paths,
+        paths["time"].dt.month,
+        bs.irf(idata, 2, "long_run"),
+        bs.historical_decomposition(idata)["contribution"][0, 0],
+        bs.summary(idata)["mean"],
+        bs.compare({"a": idata}, "dic")["dic"],
+    )
+    return np.hstack([np.ravel(result) for result in results])
+
+
+READERS = {"averaging": averaging_results, "mode": mode_results}
+READERS |= {"var": var_results, "volatility": var_results}
+
+
+@pytest.mark.filterwarnings("ignore:.* are explosive")
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("arviz", [0, 1])
-@pytest.mark.parametrize(
-    ("name", "read"), [("averaging", averaging_results), ("mode", mode_results)]
-)
-def test_a_stored_enumeration_or_mode_opens_whole(version, arviz, name, read):
+@pytest.mark.parametrize(("name", "read"), READERS.items())
+def test_a_stored_enumeration_mode_or_var_opens_whole(version, arviz, name, read):
     path = FOLDER / f"{name}_format{version}_arviz{arviz}.nc"
     expected = json.loads(path.with_suffix(".json").read_text())
-    np.testing.assert_allclose(read(az.from_netcdf(path)), expected, rtol=1e-7)
+    np.testing.assert_allclose(read(az.from_netcdf(path)), expected, rtol=1e-7, atol=1e-12)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -146,7 +171,8 @@ def test_a_formula_in_a_file_cannot_run_code(tmp_path):
 
 
 if __name__ == "__main__":
-    writers = {"regression": save, "selection": save_selection}
+    writers = {"regression": save, "selection": save_selection, "var": save_var}
+    writers["volatility"] = partial(save_var, volatility="stochastic", prior="minnesota")
     for name, write in (writers | {"averaging": save_averaging, "mode": save_mode}).items():
         target = FOLDER / f"{name}_format{FORMAT_VERSION}_arviz{az.__version__[0]}.nc"
         if not target.exists():

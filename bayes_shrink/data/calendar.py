@@ -77,8 +77,6 @@ def read_calendar(index: pd.Index) -> Calendar:
     if not isinstance(index, pd.DatetimeIndex):
         step = _even_step(index, index.to_numpy(float))
         return Calendar("number", int(step) if index.dtype.kind in "iu" else step)
-    if row_labels(index).dtype.kind != "M":
-        raise ValueError("Dates must lie between 1678 and 2261. Index the rows by year instead.")
 
     months = (12 * index.year + index.month).to_numpy()
     monthly = np.diff(index).min() >= np.timedelta64(25, "D")

@@ -66,13 +66,16 @@ def build_panel(Y: Any, exog: Any, *, lags: int, intercept: bool, missing: str) 
     _check_length(frame, lags)
     check_varies(frame.ffill())
     _report_unknowns(frame)
+    if (dates := row_labels(frame.index)).dtype.kind == "U":
+        warn("A saved fit can hold dates from 1678 to 2261 only, so the rows are numbered instead.")
+        dates, calendar = np.arange(len(frame)), Calendar("number", 1)
     columns, encoding = pd.DataFrame(index=frame.index[lags:]), None
     if regressors is not None:
         columns, encoding = encode(regressors.iloc[start + lags :], intercept)
     return Panel(
         np.array(frame.to_numpy(), order="C"),
         list(frame.columns),
-        row_labels(frame.index),
+        dates,
         calendar,
         lags,
         np.array(columns.to_numpy(float), order="C"),

@@ -25,7 +25,7 @@ def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
         last_third = max(3 * step / settings.tune - 2, 0)
         rate.set_value(_FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** last_third)
 
-    start_sd = {name: np.full(x.shape, _INITIAL_SD) for name, x in model.initial_point().items()}
+    start_sd = {name: np.full(x.size, _INITIAL_SD) for name, x in model.initial_point().items()}
     with model:
         approximation = pm.fit(
             settings.tune,

@@ -106,7 +106,7 @@ def _proper_logp(value: Any, shape: Any, scale: Any, typical: Any) -> Any:
 
 
 def _start(variable: Any, size: Any, shape: Any, scale: Any, typical: Any) -> Any:
-    return typical
+    return typical * pt.ones_like(variable)
 
 
 def _refuse_to_draw(*_: Any, **__: Any) -> Any:

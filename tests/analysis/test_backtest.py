@@ -3,12 +3,14 @@
 import json
 import multiprocessing
 import os
+import shutil
 import signal
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import integrate, stats
@@ -211,6 +213,25 @@ def test_a_damaged_file_is_fitted_again_and_a_later_format_is_refused(serial, tm
     first.write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
     with pytest.raises(ValueError, match="Upgrade bayes_shrink"):
         backtest(folder=tmp_path)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_window_is_found_and_read_whole(version, tmp_path):
+    """Never replace these files. A change to a model's description must not orphan them."""
+    (path,) = (SAVED / f"windows_format{version}").iterdir()
+    copy = Path(shutil.copy(path, tmp_path))
+    stored = json.loads(path.read_text())["scores"]
+    scores = stored_backtest(tmp_path).scores.sel(model="model").squeeze("origin")
+    assert list(tmp_path.iterdir()) == [copy]
+    assert copy.read_bytes() == path.read_bytes()
+    for name in ("mean", "crps", "log_score", "joint_log_score"):
+        np.testing.assert_array_equal(scores[name], np.array(stored[name], float))
+
+
+def stored_backtest(folder):
+    data = pd.DataFrame({"a": np.arange(20) ** 2 % 7, "b": np.arange(20) ** 3 % 11}, Y.index[:20])
+    data = data.astype(float).mask((data.index == data.index[-1])[:, None] & [True, False])
+    return backtest(bs.var, data, start=data.index[-2], every=2, folder=folder)
 
 
 def test_spawned_processes_take_a_lambda(serial):

@@ -105,7 +105,7 @@ def test_posterior_means_are_the_closed_forms():
     np.testing.assert_allclose(curve(ax, 1)[1], special.expit(odds) * 0.8 * y, atol=4 * error)
 
 
-@pytest.mark.parametrize("name", sorted(set(bs.priors.__all__) - {"g_prior"}))
+@pytest.mark.parametrize("name", sorted(set(bs.priors.__all__) - {"g_prior", "minnesota"}))
 def test_every_prior_has_its_pictures(name, monkeypatch):
     monkeypatch.setattr(prior_draws, "_VALUES", 1000)
     draws = prior_draws.draw_prior(getattr(bs.priors, name)(), list(map(str, range(100))))

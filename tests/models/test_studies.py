@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bayes_shrink._compat import ess
-from models import diabetes_priors, growth_study, park_casella_lasso, prior_gallery
+from bayes_shrink.analysis.backtest.result import Backtest
+from models import diabetes_priors, growth_study, park_casella_lasso, prior_gallery, var_backtest
 from tests.harness import critical_z
 
 # The published figures are Monte Carlo estimates too, from 10,000 draws of a sampler that we rate
@@ -46,3 +47,14 @@ def test_the_growth_study_brackets_the_published_figures(tmp_path, capsys):
         low, high = sorted(map(float, rows[name][1:]))
         assert low - error < published < high + error
     assert (tmp_path / "growth.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("ignore:.* fits gave warnings")
+def test_the_var_study_reports_the_backtests_own_ratios():
+    scores = var_backtest.run(
+        *var_backtest.bundled(), "2008Q3", sample={"draws": 50, "tune": 50}, progressbar=False
+    )
+    table, own = var_backtest.report(scores, "2009"), Backtest(scores, "ar").table
+    ratios = own.loc["Minnesota", 4]["rmse_ratio"]
+    assert table.loc[4, "Minnesota"]["RMSE ratio"] == pytest.approx(np.exp(np.log(ratios).mean()))
+    assert table.loc[1]["series won"].sum() == 6

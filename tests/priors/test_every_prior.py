@@ -15,7 +15,7 @@ from bayes_shrink.models.regression.algorithms import exact_algorithms
 from tests.examples import draws, fit, mean, simulate
 from tests.harness.truth import check_truth, moments_of
 
-P, NAMES = bs.priors, sorted(bs.priors.__all__)
+P, NAMES = bs.priors, sorted(set(bs.priors.__all__) - {"minnesota"})  # which is for a VAR alone
 PAGE = (Path(__file__).parents[2] / "docs" / "priors.md").read_text(encoding="utf-8")
 ROW = r"^\| `(\w+)` \|[^|]+\| (yes|no) \| (yes|no) \| (yes|no) \| (yes|no) \| (\d+) \|$"
 TABLE = {

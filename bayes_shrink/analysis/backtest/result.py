@@ -47,6 +47,9 @@ class Backtest:
         table["rmse_ratio"], table["crps_ratio"] = (table[x] / base[x] for x in ("rmse", "crps"))
         table["log_score_gain"] = table["log_score"] - base["log_score"]
         frame = table.to_dataframe(["model", "step", "variable"])
+        labels = [scores[dim].to_numpy() for dim in frame.index.names]
+        codes = np.indices([x.size for x in labels]).reshape(3, -1)  # in order, for quick look-up
+        frame.index = pd.MultiIndex(labels, codes, names=frame.index.names)
         return frame[frame["count"] > 0]
 
     def __repr__(self) -> str:

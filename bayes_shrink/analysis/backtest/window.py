@@ -72,12 +72,16 @@ class Window:
 
     def _key(self, model: pm.Model) -> str:
         options = {k: x for k, x in self.options.items() if k not in ("cores", "progressbar")}
-        settings = [self.name, self.origin, model.coords[DIMENSION][0], sorted(options.items())]
+        about = json.loads(model.coords[DIMENSION][0])
+        about.pop("shock_unit", None)  # it follows from the data, up to a machine's rounding
+        if about.get("recipe"):
+            del about["prior"]  # the recipe's public call outlasts this text
+        settings = [self.name, self.origin, about, options]
         settings += [
             self.entropy * self.seeded,
             self.ahead.to_csv(index=False, lineterminator="\n"),
         ]
-        digest = hashlib.sha256(json.dumps(settings, default=str).encode())
+        digest = hashlib.sha256(json.dumps(settings, default=str, sort_keys=True).encode())
         for variable in sorted(model.data_vars, key=lambda x: x.name):
             digest.update(np.ascontiguousarray(variable.get_value(), "<f8").tobytes())
         return digest.hexdigest()[:20]

@@ -133,7 +133,7 @@ def irf(
             f"{len(rows)} responses to {len(columns)} shocks are too many panels to read. Choose "
             f"at most {_MOST_PANELS} with responses= and shocks=."
         )
-    axes = grid_of_panels(ax, (len(rows), len(columns)), (2.5, 1.8), sharex=True, sharey="row")
+    axes = grid_of_panels(ax, (len(rows), len(columns)), (2.7, 1.8), sharex=True)
     for (i, j), panel in np.ndenumerate(axes):
         panel.axhline(0.0, color="0.4", linewidth=0.7)
         handles = draw_bands(panel, draws.sel(response=rows[i], shock=columns[j]), "horizon", probs)

@@ -20,6 +20,7 @@ from bayes_shrink.models.var.settle import Options, settle
 from bayes_shrink.models.var.specification import Specification
 from bayes_shrink.priors.copies import Copies
 from bayes_shrink.priors.minnesota import KINDS
+from bayes_shrink.priors.recipe import recipe_of
 from bayes_shrink.priors.scales import RootInverseGamma
 
 _DIMS = {
@@ -60,8 +61,9 @@ def _coords(panel: Panel, spec: Specification) -> dict[str, Any]:
 
 
 def _description(panel: Panel, options: Options, spec: Specification) -> dict[str, Any]:
-    def spelt(prior: Any, settled: Any) -> str:
-        return repr(prior) if isinstance(settled, Copies) else "custom"
+    def spelt(prior: Any, settled: Any) -> Any:
+        """The public call that made it, if that was recorded."""
+        return recipe_of(prior) or (repr(prior) if isinstance(settled, Copies) else "custom")
 
     return {
         "model": "var",

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pymc as pm
+import pytensor
 import pytest
 import xarray as xr
+from pymc.distributions.distribution import support_point
 
 import bayes_shrink as bs
 from bayes_shrink._compat import to_groups
 from bayes_shrink.gibbs.blueprint import set_up_gibbs
+from bayes_shrink.inference.results import variable_shape
 from tests.examples import draws, fit, mean, series
 from tests.harness.truth import check_truth, moments_of
 
@@ -21,7 +24,7 @@ TRUE_COEF = 0.5 * np.eye(3) + 0.3 * np.eye(3, k=-1)
 
 @pytest.mark.parametrize("prior", [name for name in bs.priors.__all__ if name not in UNSUITED])
 def test_every_prior_that_suits_a_matrix_recovers_the_coefficients(prior):
-    Y = series(1500)
+    Y = series(1500).to_numpy()
     for form in ("reduced", "structural"):
         model = bs.var(Y, lags=2, prior=prior, form=form)
         idata = fit(model, draws=100, chains=1, log_likelihood=False)
@@ -31,6 +34,17 @@ def test_every_prior_that_suits_a_matrix_recovers_the_coefficients(prior):
         assert idata.posterior["coef"].dims == ("chain", "draw", "lag", "equation", "variable")
         # Five standard errors of least squares.
         np.testing.assert_allclose(mean(idata, "coef"), [TRUE_COEF, 0 * TRUE_COEF], atol=0.15)
+
+
+@pytest.mark.parametrize("prior", [name for name in bs.priors.__all__ if name not in UNSUITED])
+def test_pymc_can_start_from_every_prior(prior):
+    model = bs.var(series(12, 2), lags=2, prior=prior)
+    free = model.free_RVs
+    starts = pytensor.function([], list(map(support_point, free)), mode="FAST_COMPILE")()
+    assert [x.shape for x in starts] == [variable_shape(model, x) for x in free]
+    values = pm.draw(free, random_seed=0, mode="FAST_COMPILE")
+    densities = [pm.logp(x, x, warn_rvs=False).sum() for x in free]
+    assert np.isfinite(pytensor.function(free, densities, mode="FAST_COMPILE")(*values)).all()
 
 
 @pytest.mark.parametrize(
@@ -125,6 +139,7 @@ def test_volatility_tracks_a_known_path():
     assert np.median(high / low) < 2.5
 
 
+@pytest.mark.filterwarnings("ignore:.* are explosive")
 @pytest.mark.parametrize("form", ["reduced", "structural"])
 @pytest.mark.parametrize(
     "case",
@@ -157,6 +172,12 @@ def test_kinds_of_table_give_the_same_draws_and_are_left_alone():
         np.testing.assert_array_equal(draws(idata, "coef"), expected)
     assert idata.observed_data["time"][0] == Y.index[1]
     pd.testing.assert_frame_equal(Y, before)
+
+
+def test_dates_that_no_file_can_hold_become_numbers():
+    with pytest.warns(UserWarning, match="rows are numbered"):
+        model = bs.var(series(9).set_axis(pd.date_range("1650", periods=9, freq="YS", unit="s")))
+    assert list(bs.forecast(fit(model), 2, stable_only=True)["time"]) == [9, 10]
 
 
 def test_a_ragged_start_is_named_or_dropped():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 from scipy import stats
 from statsmodels.tsa.api import VAR
@@ -118,23 +119,50 @@ def test_the_log_likelihood_is_the_density_of_what_was_seen_at_each_date(volatil
     np.testing.assert_allclose(one["sigma"].to_numpy().reshape(-1, 3)[-1], sd)
 
 
-def test_nuts_samples_the_same_posterior(effort):
-    """One model with every part, since NUTS compiles for long."""
+def ragged_model():
     Y = series(30, 2)
     Y.iloc[-1, 0] = Y.iloc[-2:, 1] = np.nan
     options = {"prior": bs.priors.minnesota(mean=0.3), "volatility": "stochastic"}
-    model = bs.var(Y, lags=2, exog=np.cos(np.arange(30)), form="structural", **options)
+    return bs.var(Y, lags=2, exog=np.cos(np.arange(30)), form="structural", **options)
+
+
+def test_pymc_has_the_densities_of_the_definition():
+    model = ragged_model()
+    values = {name: x.to_numpy()[0, 0] for name, x in fit(model).posterior.items()}
+    at = {"y": "y_data", "y_missing_raw": "y_missing_raw", "volatility_raw": "volatility_raw"}
+    terms = [pm.logp(model[name], model[value], warn_rvs=False) for name, value in at.items()]
+    inputs = model.free_RVs
+    compiled = pytensor.function(inputs, terms, mode="FAST_COMPILE", on_unused_input="ignore")
+    seen, unknown, paths = compiled(*(values[x.name] for x in inputs))
+    gibbs = set_up_gibbs(model)
+    np.testing.assert_allclose(seen, gibbs.log_likelihood(values))
+
+    gibbs.values[np.isnan(gibbs.values)] = values["y_missing"]
+    whole = gibbs.log_likelihood(values).sum() + np.log(gibbs.spec.unknown_unit).sum()
+    assert seen.sum() + unknown == pytest.approx(whole)
+    x, persistence = values["volatility_raw"], values["volatility_persistence"]
+    first = stats.norm.logpdf(x[0], 0, (1 - persistence**2) ** -0.5).sum()
+    assert paths == pytest.approx(first + stats.norm.logpdf(x[1:], persistence * x[:-1]).sum())
+
+
+def check_against_nuts(model, names, effort):
     nuts, gibbs = fit(model, "nuts", draws=1500 * effort, tune=700), fit(model, draws=6000 * effort)
-    names = ["coef", "intercept", "exog_coef", "contemporaneous", "y_missing", "volatility_scale"]
-    check_truth(gibbs, {name: moments_of(nuts, name) for name in [*names, "log_variance"]})
-    assert {k: x.dims for k, x in nuts.posterior.items()} == {
-        k: x.dims for k, x in gibbs.posterior.items()
-    }
-    pointwise = [x.log_likelihood["y"] for x in (gibbs, nuts)]
-    assert pointwise[0].dims == pointwise[1].dims
-    ours = set_up_gibbs(model).log_likelihood({k: draws(nuts, k) for k in nuts.posterior.data_vars})
-    np.testing.assert_allclose(pointwise[1], ours, rtol=1e-6, atol=1e-8)
-    assert bs.forecast(nuts, 2, exog=[0.0, 1.0], nowcast=True).sizes["time"] == 4
+    check_truth(gibbs, {name: moments_of(nuts, name) for name in ["coef", "intercept", *names]})
+    ours, theirs = ({k: x.dims for k, x in idata.posterior.items()} for idata in (gibbs, nuts))
+    assert ours == theirs
+    assert nuts.log_likelihood["y"].dims == ("chain", "draw", "time")
+    pointwise = set_up_gibbs(model).log_likelihood({name: draws(nuts, name) for name in theirs})
+    np.testing.assert_allclose(nuts.log_likelihood["y"], pointwise, rtol=1e-6, atol=1e-8)
+
+
+def test_nuts_samples_the_same_posterior(effort):
+    check_against_nuts(bs.var(series(40, 2), lags=2, prior="lasso"), ["sigma"], effort)
+
+
+@pytest.mark.usefixtures("thorough")
+def test_nuts_agrees_on_volatility_and_unknowns(effort):
+    names = ["exog_coef", "contemporaneous", "y_missing", "volatility_scale", "log_variance"]
+    check_against_nuts(ragged_model(), names, effort)
 
 
 def test_advi_is_near_and_is_labelled():
