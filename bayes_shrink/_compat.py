@@ -1,6 +1,7 @@
 """All that differs between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
 from collections.abc import Mapping
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,27 @@ LEGACY = int(pm.__version__.split(".")[0]) < 6
 
 InferenceData = Any
 """``arviz.InferenceData`` in ArviZ 0.23, ``xarray.DataTree`` in ArviZ 1."""
+
+
+def _allow_a_dimension_named_variable() -> None:
+    """ArviZ 1 stacks its tables along a new level "variable", which a VAR has as a dimension.
+
+    xarray then raises, and ``az.summary`` with it. In that case alone, it is renamed first.
+    """
+    stack = xr.Dataset.to_stacked_array
+
+    @wraps(stack)
+    def renaming(self: xr.Dataset, new_dim: Any, sample_dims: Any, *rest: Any, **more: Any) -> Any:
+        clash = "variable" in self.dims and "variable" not in sample_dims
+        if clash and not rest and "variable_dim" not in more:
+            self = self.rename(variable="variable_label")
+        return stack(self, new_dim, sample_dims, *rest, **more)
+
+    xr.Dataset.to_stacked_array = renaming  # type: ignore[method-assign]
+
+
+if not LEGACY:
+    _allow_a_dimension_named_variable()
 
 
 def numba_backend() -> dict[str, Any]:

@@ -36,7 +36,7 @@ def finish_panel(ax: Any, title: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.margins(x=0)
     if isinstance(ax.xaxis.get_major_locator(), dates.AutoDateLocator):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=6)
+        locator = dates.AutoDateLocator(minticks=2, maxticks=6)
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
 
 
@@ -90,10 +90,12 @@ def check_probs(probs: Any) -> list[float]:
     return sorted(check_probability("Each of probs", prob) for prob in np.atleast_1d(probs))
 
 
-def check_dims(draws: xr.DataArray, dims: tuple[str, ...], source: str) -> None:
-    """Raise unless this is what ``source`` returns."""
+def with_dims(draws: xr.DataArray, dims: tuple[str, ...], source: str) -> xr.DataArray:
+    """A result of ``source``, with any dimension that was selected from put back."""
+    draws = draws.expand_dims([x for x in dims if x in draws.coords and x not in draws.dims])
     if not {"draw", *dims} <= set(draws.dims):
         raise ValueError(
             f"Expected a result of {source}, with its draws and {', '.join(dims)}, but this has "
             f"the dimensions {draws.dims}."
         )
+    return draws

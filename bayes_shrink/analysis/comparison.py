@@ -86,7 +86,7 @@ def compare(
         for name, idata in fits.items()
     }
     check_comparable(
-        {name: fit["observed_data"]["y"].to_numpy() for name, fit in groups.items()},
+        {name: _response(fit) for name, fit in groups.items()},
         {k: read_description(fit)["family"] for k, fit in groups.items() if is_described(fit)},
     )
     if ic not in ("loo", "waic"):
@@ -113,6 +113,12 @@ def compare(
     ]
     columns = ["rank", "elpd", "se", "p", "elpd_diff", "dse", "weight", "warning"]
     return pd.DataFrame(rows, index=ranked, columns=columns)
+
+
+def _response(groups: dict[str, xr.Dataset]) -> NDArray[np.float64]:
+    """The order of several series does not matter."""
+    y = groups["observed_data"]["y"]
+    return (y.sortby("variable") if "variable" in y.dims else y).to_numpy()
 
 
 def _checked(idata: InferenceData, subject: str) -> dict[str, xr.Dataset]:

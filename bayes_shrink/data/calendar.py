@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,37 @@ class Calendar:
         if (labels := row_labels(dates)).dtype.kind != "M":
             raise ValueError(f"{count} steps reach past the year 2262, which no date can hold.")
         return labels
+
+    def periods(self, dates: pd.Index) -> pd.Index:
+        """What two dates share if they stand for the same row: a month, a quarter or a year."""
+        monthly = self.unit.startswith("month") and 12 % self.step == 0
+        if not monthly or not isinstance(dates, pd.DatetimeIndex):
+            return dates
+        return (12 * dates.year + dates.month - 1) // self.step
+
+    def within(self, labels: NDArray[Any], date: Any) -> NDArray[np.bool_]:
+        """The rows that a user names: the one that holds a day, or all those of a longer period."""
+        index = pd.Index(labels)
+        if not isinstance(index, pd.DatetimeIndex):
+            return np.asarray(index == date)
+        with suppress(ValueError, TypeError, OverflowError):
+            if isinstance(date, str | Real | pd.Period):
+                period = pd.Period(date if isinstance(date, pd.Period) else str(date))
+                date, inside = period.start_time, index <= period.end_time
+                if (inside := inside & (index >= date)).any():
+                    return np.asarray(inside)
+            day = pd.DatetimeIndex([pd.Timestamp(date).tz_localize(None)])
+            return np.asarray(self.periods(index) == self.periods(day)[0])
+        return np.zeros(len(index), bool)
+
+    def locate(self, labels: NDArray[Any], date: Any, option: str) -> int:
+        """The position of the first row `within` the date."""
+        if not (inside := self.within(labels, date)).any():
+            raise ValueError(
+                f"{option}={date!r} is not among the dates, which run from {spell(labels[0])} to "
+                f"{spell(labels[-1])}."
+            )
+        return int(inside.argmax())
 
 
 def time_labels(index: pd.Index) -> pd.Index:
@@ -99,24 +131,6 @@ def spell(label: Any) -> str:
     """A date without its midnight, or a number."""
     dated = isinstance(label, pd.Timestamp | np.datetime64)
     return str(pd.Timestamp(label)).removesuffix(" 00:00:00") if dated else str(label)
-
-
-def locate(labels: NDArray[Any], date: Any, option: str) -> int:
-    """The position of the row that a user names. Any day of a row's period will do."""
-    index = pd.Index(labels)
-    dated = isinstance(index, pd.DatetimeIndex)
-    with suppress(ValueError, TypeError):
-        if dated and isinstance(date, str | pd.Period):
-            period = pd.Period(date)
-            inside = (index >= period.start_time) & (index <= period.end_time)
-        else:
-            inside = index == (pd.Timestamp(date) if dated else date)
-        if inside.any():
-            return int(inside.argmax())
-    raise ValueError(
-        f"{option}={date!r} is not among the dates, which run from {spell(index[0])} to "
-        f"{spell(index[-1])}."
-    )
 
 
 def _even_step(index: pd.Index, places: NDArray[Any]) -> float:

@@ -54,24 +54,25 @@ def build_panel(Y: Any, exog: Any, *, lags: int, intercept: bool, missing: str) 
     if frame.shape[1] == 0:
         raise ValueError("Y has no series.")
     check_not_identifiers(frame, exempt=())
+    _check_no_calendar(frame)
     check_finite(frame.fillna(0.0))
     if empty := list(frame.columns[frame.isna().all()]):
         raise ValueError(f"These series have no values: {listing(empty)}. Drop them.")
     _check_length(frame, lags)
     calendar = read_calendar(frame.index)
-    regressors = None if exog is None else _align(exog, Y, frame)
+    whole = frame
 
     start = _first_usable_row(frame, lags, missing)
     frame = frame.iloc[start:]
     _check_length(frame, lags)
     check_varies(frame.ffill())
     _report_unknowns(frame)
+    columns, encoding = pd.DataFrame(index=frame.index[lags:]), None
+    if exog is not None and (regressors := _align(exog, Y, whole, start + lags, calendar)).size:
+        columns, encoding = encode(regressors, intercept)
     if (dates := row_labels(frame.index)).dtype.kind == "U":
         warn("A saved fit can hold dates from 1678 to 2261 only, so the rows are numbered instead.")
         dates, calendar = np.arange(len(frame)), Calendar("number", 1)
-    columns, encoding = pd.DataFrame(index=frame.index[lags:]), None
-    if regressors is not None:
-        columns, encoding = encode(regressors.iloc[start + lags :], intercept)
     return Panel(
         np.array(frame.to_numpy(), order="C"),
         list(frame.columns),
@@ -88,6 +89,16 @@ def lagged(values: NDArray[np.float64], lags: int) -> NDArray[np.float64]:
     """Of (..., date, series): for each date after the first ``lags``, lag 1 of all, then lag 2."""
     count = values.shape[-2]
     return np.concatenate([values[..., lags - k : count - k, :] for k in range(1, lags + 1)], -1)
+
+
+def _check_no_calendar(frame: pd.DataFrame) -> None:
+    for name in frame.columns[frame.columns.str.lower().isin(["year", "quarter", "month"])]:
+        if not (frame[name].dropna() % 1).any():
+            raise ValueError(
+                f"Column {name!r} looks like part of a date: it holds whole numbers such as "
+                f"{frame[name].iloc[0]:.0f}. Drop it, or make it the index. If it is a real "
+                "series, rename it."
+            )
 
 
 def _check_length(frame: pd.DataFrame, lags: int) -> None:
@@ -137,8 +148,8 @@ def _report_unknowns(frame: pd.DataFrame) -> None:
     warn(f"Treating missing values as unknowns, in 'y_missing': {count}, {where}.")
 
 
-def _align(exog: Any, Y: Any, series: pd.DataFrame) -> pd.DataFrame:
-    """The rows of ``exog`` at the dates of Y. They go by position only if one has no index."""
+def _align(exog: Any, Y: Any, series: pd.DataFrame, first: int, calendar: Calendar) -> pd.DataFrame:
+    """Its rows at the dates of Y from ``first`` on. They go by position if one has no index."""
     if isinstance(exog, str) or (isinstance(exog, list) and any(isinstance(x, str) for x in exog)):
         raise TypeError(f"exog must hold the regressors, not names. Try exog=data[{exog!r}].")
     frame, index = dated_frame(exog, "exog"), series.index
@@ -153,12 +164,16 @@ def _align(exog: Any, Y: Any, series: pd.DataFrame) -> pd.DataFrame:
     if not all(indexed):
         if len(frame) != len(index):
             raise ValueError(f"Y has {len(index)} rows and exog has {len(frame)}.")
-        return frame.set_axis(index)
-    if frame.index.has_duplicates or not index.isin(frame.index).all():
-        twice, lacking = frame.index[frame.index.duplicated()], index[~index.isin(frame.index)]
-        fault = f"repeats {spell(twice[0])}" if len(twice) else f"lacks {spell(lacking[0])}"
+        return frame.set_axis(index).iloc[first:]
+    index = index[first:]
+    held, wanted = frame.index, index
+    if not index.isin(held).all() and isinstance(held, pd.DatetimeIndex):
+        held, wanted = calendar.periods(held), calendar.periods(index)
+    twice, lacking = frame.index[held.duplicated()], index[~wanted.isin(held)]
+    if len(twice) or len(lacking):
+        fault = f"lacks {spell(lacking[0])}" if len(lacking) else f"repeats {spell(twice[0])}"
         raise ValueError(
-            f"Y and exog have different indexes: exog {fault}. Give it a row for each date of Y, "
+            f"Y and exog have different indexes: exog {fault}. Give it one row for each date of Y, "
             "or use exog.to_numpy() to match rows by position."
         )
-    return frame.loc[index]
+    return frame.iloc[held.get_indexer(wanted)].set_axis(index)

@@ -77,6 +77,7 @@ def test_the_table_averages_the_scores(serial):
     gains = scores["log_score"][1] - scores["log_score"][2]
     assert row["log_score_gain"] == pytest.approx(float(gains.mean()))
     assert ("small", 1, "c") not in table.index
+    assert list(serial.scores["joint_log_score"][:, 0, 0].isnull()) == [False, True, False]
     assert (backtest(benchmark="wide").table.loc["wide", "crps_ratio"] == 1).all()
 
 
@@ -146,6 +147,9 @@ def test_it_serves_a_regression_and_exogenous_regressors():
     [
         (lambda rows: bs.var(rows.diff().dropna()), {}, "not fitted to the data's own values"),
         (lambda rows: bs.var(Y), {}, "not fitted to the data's own values"),
+        (lambda rows: bs.var(rows[["a", "b"]], exog=rows["c"].shift()), {}, "own values of 'c'"),
+        (lambda rows: bs.regression(rows[["c"]].shift()[1:], rows["a"][1:]), {}, "values of 'c'"),
+        (lambda rows: bs.var(rows, exog=np.arange(len(rows))), {}, "own values of 'x0'"),
         (lambda rows: None, {}, "must return a model"),
         ({"built": bs.var(Y)}, {}, "has seen the future"),
         (MODELS, {"start": "1950"}, "not among the dates"),
@@ -158,6 +162,16 @@ def test_it_serves_a_regression_and_exogenous_regressors():
 def test_bad_arguments_are_named(models, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         backtest(models, **options)
+
+
+def test_a_model_may_hide_what_was_not_yet_published():
+    def late(rows):
+        rows.iloc[-1, 0] = np.nan
+        return bs.var(rows)
+
+    before = Y.copy()
+    assert backtest(late).table.loc["model", 1, "a"]["count"] == 4
+    pd.testing.assert_frame_equal(Y, before)
 
 
 def test_the_warnings_of_all_fits_are_one():

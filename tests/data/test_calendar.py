@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayes_shrink.data.calendar import Calendar, locate, read_calendar, time_labels
+from bayes_shrink.data.calendar import Calendar, read_calendar, time_labels
 from bayes_shrink.data.frames import row_labels
 
 MONTHS = pd.date_range("2000-01-01", periods=14, freq="MS")
@@ -74,9 +74,13 @@ def test_faults_are_named(index, message):
 
 def test_a_date_is_found_by_its_period():
     labels = row_labels(pd.date_range("1999-03-01", periods=8, freq="QS-DEC"))
+    locate = Calendar("months", 3).locate
     for date, position in {
         "2000": 4,
+        2000: 4,
         "2000Q2": 5,
+        "2000-01-01": 4,
+        pd.Timestamp("2000-06-30"): 5,
         "2000-09": 6,
         pd.Timestamp("1999-06-01"): 1,
     }.items():

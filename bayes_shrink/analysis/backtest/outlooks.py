@@ -17,6 +17,8 @@ from bayes_shrink.analysis.var.fit import VarFit
 from bayes_shrink.analysis.var.forecast import future_sds
 from bayes_shrink.analysis.var.future import future_exog
 from bayes_shrink.data.columns import to_numbers
+from bayes_shrink.data.design import Encoding
+from bayes_shrink.data.frames import row_labels
 from bayes_shrink.data.options import listing
 from bayes_shrink.models.regression.families import FAMILIES
 from bayes_shrink.models.var.process import invert_factor
@@ -32,8 +34,10 @@ def numbers(rows: pd.DataFrame, series: list[str]) -> Array:
 def _var(idata: InferenceData, past: pd.DataFrame, ahead: pd.DataFrame, rng: Generator) -> Scores:
     fit, steps = VarFit(idata), len(ahead)
     values, actual = fit.panel.to_numpy(), numbers(ahead, fit.series)
-    if not np.array_equal(values, numbers(past, fit.series)[-len(values) :], equal_nan=True):
-        raise _changed(fit.series)
+    rows = past.iloc[-len(values) :]
+    _check_same(values, numbers(rows, fit.series), fit.series)
+    if fit.has("exog"):
+        _check_regressors(fit, fit.exog, rows.iloc[fit.lags :])
     given = ahead.reset_index(drop=True) if fit.has("exog") else None
     exog = future_exog(fit, given, np.arange(steps))
     means, draws, densities = np.empty((3, fit.total, steps, fit.n))
@@ -66,8 +70,11 @@ def _regression(
 ) -> Scores:
     fit = Fit(idata)
     series, family = [fit.description["response"]], FAMILIES[fit.description["family"]]
-    if not np.isin(fit.data()[1], numbers(past, series)).all():
-        raise _changed(series)
+    (X, y), labels = fit.data(), fit.groups["observed_data"]["obs"].to_numpy()
+    positions = pd.Index(row_labels(past.index)).get_indexer(labels)
+    rows = past.iloc[positions] if (positions >= 0).all() else past.iloc[-len(y) :]
+    _check_same(y[:, None], numbers(rows, series), series)
+    _check_regressors(fit, X, rows)
     means, draws = (
         predict(idata, ahead, kind, random_seed=rng).to_numpy().reshape(-1, len(ahead))
         for kind in ("mean", "response")
@@ -82,11 +89,29 @@ def _regression(
     return score_draws(series, actual, means, draws, densities, joint)
 
 
+def _check_regressors(fit: Fit, fitted: Array, rows: pd.DataFrame) -> None:
+    encoding = Encoding(**fit.description["encoding"])
+    try:
+        given = encoding.apply(rows)
+    except ValueError as error:
+        raise _changed(encoding.inputs) from error
+    _check_same(fitted, given.to_numpy(), list(given.columns))
+
+
+def _check_same(fitted: Array, given: Array, names: list[str]) -> None:
+    """A model may hide values, such as those that would not have been published yet."""
+    if fitted.shape != given.shape:
+        raise _changed(names)
+    same = np.isnan(fitted) | (np.abs(fitted - given) <= 1e-9 * np.nanstd(fitted, axis=0))
+    if not same.all():
+        raise _changed([name for name, ok in zip(names, same.all(axis=0), strict=True) if not ok])
+
+
 def _changed(series: list[str]) -> ValueError:
     return ValueError(
         f"The model is not fitted to the data's own values of {listing(series)}, up to the end of "
-        "the window, so its forecasts cannot be scored against them. Take logs or differences "
-        "before bs.backtest, and leave scaling to the model."
+        "the window, so it cannot forecast the rows that follow. Make logs, differences, lags and "
+        "trends columns of the data before bs.backtest, and leave scaling to the model."
     )
 
 

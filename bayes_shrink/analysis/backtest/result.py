@@ -21,8 +21,8 @@ class Backtest:
     ----------
     scores
         ``mean``, ``error`` (what happened, less the mean), ``crps`` and ``log_score`` by (model,
-        origin, step, variable), and ``joint_log_score`` of all of a model's series. The origin is
-        the last date of a window, and the coordinate ``time`` is the date that was forecast.
+        origin, step, variable), and ``joint_log_score`` of the models that have every series. The
+        origin is the last date of a window, and the coordinate ``time`` is the date forecast.
     benchmark
         The model that the others are measured against.
     """
@@ -80,7 +80,7 @@ def collect(
             columns, count = [series.index(name) for name in scores.series], len(scores.mean)
             for name, array in arrays.items():
                 array[m, o][:count, columns] = getattr(scores, name)
-            joint[m, o, :count] = scores.joint_log_score
+            joint[m, o, :count] = scores.joint_log_score if len(columns) == len(series) else np.nan
     rows, dates = firsts[:, None] + np.arange(steps), pd.Series(row_labels(data.index))
     actual = pd.DataFrame(numbers(data, series)).reindex(rows.ravel()).to_numpy().reshape(shape[1:])
     arrays = {"mean": arrays["mean"], "error": actual - arrays["mean"]} | arrays

@@ -17,7 +17,7 @@ from bayes_shrink.analysis.backtest.result import Backtest, collect, series_of
 from bayes_shrink.analysis.backtest.scores import BENCHMARKS, Scores, score_benchmark
 from bayes_shrink.analysis.backtest.store import Store
 from bayes_shrink.analysis.backtest.window import Outcome, Window
-from bayes_shrink.data.calendar import locate, read_calendar, spell
+from bayes_shrink.data.calendar import read_calendar, spell
 from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
 from bayes_shrink.data.panel import dated_frame
 from bayes_shrink.gibbs.chains import next_finished
@@ -57,7 +57,7 @@ def backtest(
         A dict by name of functions, or one function. Each takes the rows of a window and returns a
         model of some of their columns, as in ``lambda rows: bs.var(rows, lags=4)``. It sees nothing
         later, so no scaling does. A regression's predictors and a VAR's exogenous regressors are
-        taken as known at the dates that are forecast: lag those that would not be.
+        taken as known at the dates that are forecast: lag others in ``data``.
     data
         A column for each series and a row for each date.
     start
@@ -181,8 +181,8 @@ def _spans(frame: pd.DataFrame, start: Any, window: int | None, every: int) -> d
     """The rows of each window, by the position of the row that follows it."""
     if len(frame) < 4:
         raise ValueError(f"data has {len(frame)} rows, which are too few for a backtest.")
-    read_calendar(frame.index)
-    first = 3 * len(frame) // 4 if start is None else locate(frame.index, start, "start")
+    calendar = read_calendar(frame.index)
+    first = 3 * len(frame) // 4 if start is None else calendar.locate(frame.index, start, "start")
     if first < (needed := 3 if window is None else check_count("window", window, least=3)):
         raise ValueError(
             f"Only {first} rows come before {spell(frame.index[first])}, and the first window "

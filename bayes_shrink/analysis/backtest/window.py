@@ -15,7 +15,7 @@ from bayes_shrink._warn import collect_warnings
 from bayes_shrink.analysis.backtest.outlooks import OUTLOOKS
 from bayes_shrink.analysis.backtest.scores import Scores
 from bayes_shrink.data.description import DIMENSION
-from bayes_shrink.data.panel import dated_frame
+from bayes_shrink.data.frames import to_frame
 from bayes_shrink.gibbs.threads import single_threaded_blas
 from bayes_shrink.inference.sample import sample
 
@@ -59,7 +59,7 @@ class Window:
                 if any("interrupted" in message for message in messages):
                     raise KeyboardInterrupt
                 outlook = OUTLOOKS[json.loads(model.coords[DIMENSION][0])["model"]]
-                scores = outlook(idata, dated_frame(self.past, "data"), self.ahead, rng)
+                scores = outlook(idata, to_frame(self.past, "data"), self.ahead, rng)
         except Exception as error:
             error.add_note(f"This was the model {self.name!r}, on the data up to {self.origin}.")
             raise

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayes_shrink.analysis.fit import Fit
-from bayes_shrink.data.calendar import Calendar, locate
+from bayes_shrink.data.calendar import Calendar
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import listing, suggestion
 from bayes_shrink.models.var.process import Array, Process
@@ -41,6 +41,7 @@ class VarFit(Fit):
         self.n, self.lags = len(self.series), int(self.description["lags"])
         self.changing = self.description["volatility"] is not None
         self.mean_reverting = self.changing and self.description["volatility"]["persistence_prior"]
+        self.calendar = Calendar(**self.description["calendar"])
         self.shock_unit = np.array(self.description["shock_unit"])
         self.total = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
         self.kept = np.arange(self.total)
@@ -102,11 +103,11 @@ class VarFit(Fit):
 
     def future(self, steps: int) -> NDArray[Any]:
         """The dates that follow the data."""
-        return Calendar(**self.description["calendar"]).after(self.dates[-1], steps)
+        return self.calendar.after(self.dates[-1], steps)
 
     def date_index(self, at: Any) -> int:
         """Where ``at`` stands in `Process.shock_sd`. None is the last date."""
-        position = -1 if at is None else locate(self.dates, at, "at")
+        position = -1 if at is None else self.calendar.locate(self.dates, at, "at")
         return position if self.changing else -1
 
     def position(self, name: Any, option: str) -> int:

@@ -38,8 +38,9 @@ def forecast(
         The number of dates after the last row of the data.
     conditions
         Paths that chosen series must follow: a dict such as ``{"rate": [2.0, None, 2.5]}``, in
-        which a lone number holds at all steps, or a data frame on the future dates. Missing values
-        are free. All shocks adjust (Waggoner and Zha 1999), and the parameters do not.
+        which a lone number holds at all steps, or a data frame on the future dates. A list begins
+        after the last row of the data, and missing values are free.
+        All shocks adjust (Waggoner and Zha 1999), and the parameters do not.
     exog
         The exogenous regressors at those dates, if the model has any.
     kind

@@ -10,12 +10,12 @@ from bayes_shrink._compat import InferenceData
 from bayes_shrink.analysis.bands import (
     add_band_legend,
     band_names,
-    check_dims,
     check_probs,
     choose_labels,
     draw_bands,
     finish_panel,
     grid_of_panels,
+    with_dims,
     wrapped_panels,
 )
 from bayes_shrink.analysis.var.fit import VarFit
@@ -68,7 +68,7 @@ def forecast(
     fit, paths = VarFit(idata), steps
     if not isinstance(paths, xr.DataArray):
         paths = draw_forecast(idata, paths, nowcast=True, random_seed=random_seed)
-    check_dims(paths, ("time", "variable"), "bs.forecast")
+    paths = with_dims(paths, ("time", "variable"), "bs.forecast")
     names, probs = choose_labels(paths["variable"], variables, "variables"), check_probs(probs)
     past = fit.panel.isel(time=slice(-check_count("history", history), None))
     axes = wrapped_panels(ax, len(names))
@@ -120,10 +120,7 @@ def irf(
     draws, probs = idata, check_probs(probs)
     if not isinstance(draws, xr.DataArray):
         draws = draw_responses(idata, 20 if steps is None else steps, shocks=shocks)
-    draws = draws.expand_dims(
-        [x for x in ("response", "shock") if x in draws.coords and x not in draws.dims]
-    )
-    check_dims(draws, ("horizon", "response", "shock"), "bs.irf")
+    draws = with_dims(draws, ("horizon", "response", "shock"), "bs.irf")
     if steps is not None:
         draws = draws.sel(horizon=slice(check_count("steps", steps, least=0)))
     rows = choose_labels(draws["response"], responses, "responses")

@@ -89,10 +89,13 @@ def test_conditions_may_be_dated_or_in_order(idata):
         pd.DataFrame({"a": [1.0, 2.0]}, quarters),
         pd.Series([2.0, 1.0], quarters.to_timestamp()[::-1], name="a"),
         {"a": {"2010Q2": 1, "2010Q3": 2}},
+        {"a": {"2010-06-30": 1, "2010-09": 2}},
+        {"a": expected.sel(variable="a")[0, 0, 1:]},
         pd.DataFrame({"a": [np.nan, 1.0, 2.0], "b": np.nan}),
     ]:
         xr.testing.assert_equal(forecast(given), expected)
     xr.testing.assert_equal(forecast({"a": 1.0}), forecast({"a": np.ones(3)}))
+    xr.testing.assert_equal(forecast({"a": 1.0}), forecast({"a": {2010: 1}}))
 
 
 @pytest.mark.parametrize(
@@ -101,7 +104,9 @@ def test_conditions_may_be_dated_or_in_order(idata):
         ({"steps": 0}, "steps must be at least 1"),
         ({"conditions": {"A": [1]}}, "Did you mean 'a'"),
         ({"conditions": {"a": [1, 2, 3]}}, "3 rows without dates, for 2 steps"),
-        ({"conditions": {"a": {"2030Q1": 1}}}, "at 2030-01-01 lies outside"),
+        ({"conditions": {"a": {"2030Q1": 1}}}, "at 2030Q1 lies outside"),
+        ({"conditions": {"a": {2: 1}}}, "at 2 lies outside"),
+        ({"conditions": {"a": {"2010-01": 1, "2010-02": 2}}}, "more than one value"),
         ({"conditions": {"a": [np.inf]}}, "infinite"),
         ({"conditions": [1, 2]}, "a dict of paths"),
         ({"exog": [1, 2]}, "no exogenous regressors"),

@@ -45,10 +45,19 @@ def test_comparison_prefers_the_model_with_dynamics(ic):
         bs.compare(fits | {"longer": fit(bs.var(series(300), lags=2))}, ic)
 
 
+def test_arviz_summarises_and_compares_a_fit(idata):
+    table = az.summary(idata, var_names=["coef", "intercept"], round_to="none")
+    row = table.loc[f"coef[1, {NAMES[1]}, {NAMES[0]}]"]
+    assert row["mean"] == pytest.approx(mean(idata, "coef")[0, 1, 0])
+    orders = {name: fit(bs.var(series()[list(name)]), draws=1000) for name in ("abc", "cab")}
+    assert bs.compare(orders)["elpd_diff"].max() < 1
+
+
 def test_a_fan_shows_the_data_and_the_quantiles_of_the_forecast(idata):
     paths = bs.forecast(idata, 5)
     axes = bs.plot.forecast(idata, paths, history=10, probs=[0.8])
     assert [ax.get_title() for ax in axes] == NAMES
+    assert bs.plot.forecast(idata, paths.sel(variable=NAMES[2])).size == 1
     (median, data), (band,) = axes[1].lines, axes[1].collections
     np.testing.assert_allclose(data.get_ydata(), series(150)["b"][-10:])
     np.testing.assert_allclose(median.get_ydata()[1:], paths.median(("chain", "draw"))[:, 1])

@@ -219,11 +219,19 @@ def test_exogenous_regressors_are_matched_by_date_and_by_name():
     xr.testing.assert_equal(whole, rows)
     for given, message in [
         (None, "Give their values from 2040-01-01 to 2040-10-01"),
-        (exog[:-1], "no row for '2040-10-01'"),
+        (exog[:-1], "no value of 'oil' for '2040-10-01'"),
         (exog[["oil"]], "exog lacks these columns: 'season'"),
     ]:
         with pytest.raises(ValueError, match=message):
             bs.forecast(idata, 4, exog=given)
+
+
+def test_a_quarter_is_matched_whichever_day_stands_for_it():
+    Y, exog = series(20), series(20, seed=1)["a"].rename("oil")
+    ends = Y.set_axis(Y.index + pd.offsets.QuarterEnd())
+    model = bs.var(ends, exog=exog.to_period()[1:])
+    np.testing.assert_array_equal(model["exog"].get_value()[:, 0], exog[1:])
+    assert "exog" not in bs.var(Y, exog=Y[[]]).named_vars
 
 
 Y = series(20)
@@ -246,6 +254,7 @@ Y = series(20)
         (Y, {"covariance_prior": "inverse_wishart", "form": "structural"}, "needs form='reduced'"),
         (Y, {"prior": bs.priors.minnesota(mean={"A": 1})}, "Did you mean 'a'"),
         *((Y, {"prior": name}, "does not suit a matrix") for name in UNSUITED),
+        (Y.assign(year=Y.index.year), {}, "'year' looks like part of a date"),
         (Y.assign(one=1.0), {}, "constant: 'one'"),
         (Y.assign(b=np.nan), {}, "no values: 'b'"),
         (Y.assign(b=np.inf), {}, "'b' has 20 infinite"),
@@ -255,7 +264,7 @@ Y = series(20)
         (Y, {"exog": Y["a"]}, "in both Y and exog"),
         (Y, {"exog": ["a"]}, "not names"),
         (Y, {"exog": np.arange(19)}, "20 rows and exog has 19"),
-        (Y, {"exog": pd.Series(np.arange(20))}, "different indexes: exog lacks 1990-01-01"),
+        (Y, {"exog": pd.Series(np.arange(20))}, "different indexes: exog lacks 1990-04-01"),
         (Y, {"exog": np.ones(20)}, "constant"),
         (
             Y,
