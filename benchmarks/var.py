@@ -29,7 +29,7 @@ sys.path.append(str(Path(__file__).parents[1] / "models"))
 import fred_panels
 
 SEEDS, TUNE, LAGS = (1, 2, 3), 500, 4
-DRAWS = {"bayes_shrink": 10_000, "textbook": 20_000, "nutpie": 500}
+DRAWS = {"bayes_shrink": 20_000, "textbook": 20_000, "nutpie": 500}
 
 Sampler = Callable[[int, int], tuple[Array, Array]]
 """Maps a number of draws and a seed to draws of the coefficients and of sigma."""

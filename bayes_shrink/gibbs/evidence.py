@@ -47,8 +47,10 @@ def update_local(
     before, after = 1.0 + precision * common * local, 1.0 + precision * common * proposed
     exponent = 0.5 * score * score * common * (proposed - local) / (before * after)
     bound = rng.random() * math.sqrt(after / before)
-    # exp(x) >= 1 + x settles most cases without the exponential.
-    if bound < odds * (1.0 + exponent) or bound < odds * math.exp(exponent):
+    # 1 + x <= exp(x) <= 1 / (1 - x) settles most cases without the exponential.
+    if bound < odds * (1.0 + exponent) or (
+        bound * (1.0 - exponent) < odds and bound < odds * math.exp(exponent)
+    ):
         local = proposed
     if law.size and score * score > _INFORMATIVE * precision > 0.0:
         factor, rate = laws.factor(law, k), 0.5 * score * score / precision

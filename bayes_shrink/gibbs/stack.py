@@ -45,8 +45,8 @@ class Stack:
             stacked[self.prefix + name] = rows if rank else np.array(values, float)
         return stacked
 
-    def unpack(self, stacked: Arrays, row: int) -> Arrays:
-        """What ``stacked`` holds of one copy. It may have a leading axis of draws."""
+    def unpack(self, stacked: Arrays, row: int | slice) -> Arrays:
+        """What ``stacked`` holds of one copy, or several of one size. Draws may come first."""
         copy: Arrays = {}
         for name, kind, rank in self.entries:
             if (x := stacked.get(self.prefix + name)) is not None:

@@ -5,12 +5,13 @@ Gibbs step along other directions, so no Kronecker product is ever formed.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.gibbs import laws
-from bayes_shrink.gibbs.evidence import draw_coefficient, update_local
+from bayes_shrink.gibbs.evidence import update_local
 from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.gibbs.linalg import add_multiple, back_solve, cholesky, dot, forward_solve
 from bayes_shrink.gibbs.native import compiled, inner, outlined
@@ -25,7 +26,24 @@ from bayes_shrink.models.var.system import (
     prior_variances,
 )
 
-_LOOSE = 0.2  # the prior variance times the data's precision, from which a joint draw matters
+_LOOSE = 0.5  # the prior variance times the data's precision, from which a joint draw matters
+
+
+class _Errors(NamedTuple):
+    factor: Matrix
+    """L."""
+    transposed: Matrix
+    weights: Matrix
+    """The precisions of the shocks."""
+    precision: Matrix
+    """That of the errors. Where it changes over time, each visit overwrites it."""
+
+
+class _Work(NamedTuple):
+    vectors: Matrix
+    square: Matrix
+    dates: Vector
+    loose: Indices
 
 
 @kernel
@@ -38,50 +56,85 @@ def by_regressor(
     out. Then the coefficients that their prior leaves loose are drawn together.
     """
     new, local, weights = copy_of(now), spread.local.copy(), precisions(now)
-    (n, size), factor, length = now.coef.shape, _factor(now.slopes), int(local_laws[0, 0])
+    (n, size), factor = now.coef.shape, _factor(now.slopes)
     level = Spread(spread.known, spread.group, spread.scale, spread.common, np.ones(local.shape))
-    units = prior_variances(system, now, level)
-    precision, work, weighted = np.zeros((n, n)), np.empty((n + 1, n)), np.empty(weights.shape[1])
-    score, coef, variances, loose = np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int64)
+    units, precision = prior_variances(system, now, level), np.zeros((n, n))
     for i in range(n):
         _add_outer(precision, weights[i, 0], factor[i, : i + 1])
+    errors = _Errors(factor, factor.T.copy(), weights, precision)
+    work = _Work(
+        np.empty((6, n)), np.empty((n + 1, n)), np.empty(weights.shape[1]), np.empty(n, np.int64)
+    )
     for visit in range(passes * size):
-        m, k = visit % size, visit % size - system.unshrunk
-        x = system.columns[m, : system.extent[m]]
-        score[:] = 0.0
-        norm = 1.0 if system.weighted else dot(x, x)  # it multiplies ``precision``
-        if system.weighted:
-            precision[:] = 0.0
-            for i in range(n):
-                for t in range(x.size):
-                    weighted[t] = x[t] * weights[i, t]
-                _add_outer(precision, dot(x, weighted), factor[i, : i + 1])
-                add_multiple(score, dot(weighted, new.shocks[i]), factor[i, : i + 1])
-        else:
-            for i in range(n):
-                add_multiple(score, weights[i, 0] * dot(x, new.shocks[i]), factor[i])
-
-        count = 0
-        for i in range(n):
-            own, coef[i] = norm * precision[i, i], new.coef[i, m]
-            if length and k >= 0:
-                law, alone = local_laws[i, 1 : 1 + length], score[i] + own * coef[i]
-                proposed = laws.factor(law, k) * laws.draw(rng, law)
-                local[i, 1 + k] = update_local(
-                    rng, own, alone, units[i, m], local[i, 1 + k], proposed, 1.0, law, k
-                )
-                coef[i] = draw_coefficient(rng, own, alone, units[i, m] * local[i, 1 + k])
-                add_multiple(score, norm * (new.coef[i, m] - coef[i]), precision[i])
-            variances[i] = units[i, m] * (local[i, 1 + k] if k >= 0 else 1.0)
-            loose[count] = i
-            count += int(variances[i] * own > _LOOSE)
-        _draw_loose(rng, precision, norm, score, variances, loose[:count], coef, work)
-
-        for i in range(n):
-            score[i], new.coef[i, m] = new.coef[i, m] - coef[i], coef[i]
-        for i in range(n):
-            add_multiple(new.shocks[i], dot(factor[i], score), x)
+        _visit(rng, system, new, errors, units, local, local_laws, visit % size, work)
     return rng, new, local
+
+
+@outlined
+def _visit(
+    rng: Generator,
+    system: System,
+    now: Estimates,
+    errors: _Errors,
+    units: Matrix,
+    local: Matrix,
+    local_laws: Matrix,
+    m: int,
+    work: _Work,
+) -> None:
+    """Regressor m, in place. ``units`` are the prior variances at a local variance of 1."""
+    x, k, n = system.columns[m, : system.extent[m]], m - system.unshrunk, now.coef.shape[0]
+    score, coef, variances = work.vectors[0], work.vectors[1], work.vectors[2]
+    proposed, noise = work.vectors[3], work.vectors[4]
+    norm, precision = _evidence(system, now, errors, x, score, work), errors.precision
+    length, count = int(local_laws[0, 0]) if k >= 0 else 0, 0
+    for i in range(n if length else 0):  # apart from the updates, which wait on each other
+        proposed[i], noise[i] = laws.draw(rng, local_laws[0, 1 : 1 + length]), rng.standard_normal()
+    for i in range(n):
+        own, coef[i], variances[i] = norm * precision[i, i], now.coef[i, m], units[i, m]
+        if length:
+            law, alone = local_laws[i, 1 : 1 + length], score[i] + own * coef[i]
+            other = proposed[i] * laws.factor(law, k)
+            local[i, 1 + k] = update_local(
+                rng, own, alone, units[i, m], local[i, 1 + k], other, 1.0, law, k
+            )
+        variances[i] *= local[i, 1 + k] if k >= 0 else 1.0
+        if length:
+            spread = variances[i] / (1.0 + own * variances[i])
+            coef[i] = spread * alone + math.sqrt(spread) * noise[i]
+            add_multiple(score, norm * (now.coef[i, m] - coef[i]), precision[i])
+        work.loose[count] = i
+        count += int(variances[i] * own > _LOOSE)
+    if count > 1:
+        _draw_loose(rng, precision, norm, score, variances, work.loose[:count], coef, work.square)
+    for i in range(n):
+        score[i], now.coef[i, m] = now.coef[i, m] - coef[i], coef[i]
+    for i in range(n):
+        add_multiple(now.shocks[i], dot(errors.factor[i], score), x)
+
+
+@inner
+def _evidence(
+    system: System, now: Estimates, errors: _Errors, x: Vector, score: Vector, work: _Work
+) -> float:
+    """Set the score of x's coefficients. Their precision is the result times that of ``errors``."""
+    factor, transposed, weights, precision = errors
+    products = work.vectors[5]
+    if system.weighted:
+        for i in range(score.size):
+            for j in range(score.size):
+                precision[i, j] = 0.0
+    for i in range(score.size):
+        if system.weighted:
+            for t in range(x.size):
+                work.dates[t] = x[t] * weights[i, t]
+            _add_outer(precision, dot(x, work.dates), factor[i, : i + 1])
+            products[i] = dot(work.dates, now.shocks[i])
+        else:
+            products[i] = weights[i, 0] * dot(x, now.shocks[i])
+    for i in range(score.size):
+        score[i] = dot(products, transposed[i])
+    return 1.0 if system.weighted else dot(x, x)
 
 
 @kernel

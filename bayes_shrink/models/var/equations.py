@@ -12,7 +12,7 @@ import numpy as np
 
 from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.gibbs.linalg import add_multiple, dot
-from bayes_shrink.gibbs.native import compiled, inner
+from bayes_shrink.gibbs.native import compiled, inner, outlined
 from bayes_shrink.gibbs.problem import Fit, Problem
 from bayes_shrink.gibbs.weighted import weigh_and_compress
 from bayes_shrink.models.var.system import (
@@ -56,42 +56,24 @@ def pose(
     system: System, now: Estimates, regressors: Regressors, noise_laws: Matrix, e: int
 ) -> tuple[Problem, Fit, Vector]:
     """Return the regression of row e, its state, and the law of its error variance."""
-    source, sd = regressors
-    size, rows, width = source.size, system.columns.shape[1], now.coef.shape[1]
+    size, rows, width = regressors.sd.size, system.columns.shape[1], now.coef.shape[1]
     residual, weights = _own_residual(system, now, e)
+    if system.reduced and system.extent[width - 1] < rows:  # later rows tell of the noise alone
+        rows = system.extent[width - 1]
+        residual = residual[:rows].copy()
     columns, coef = np.empty((size + 1, rows)), np.empty(size)
-    y = columns[size]
-    _scale(y, 1.0, residual)
-    for k in range(size):
-        m = source[k]
-        value = now.coef[e, m] if m < width else now.slopes[e, m - width]
-        coef[k] = value / sd[k] if sd[k] > 0.0 else 0.0
-        _scale(columns[k], sd[k], system.columns[m])
-        add_multiple(y, value, system.columns[m, : system.extent[m]])
+    _fill_columns(system, now, regressors, e, residual, columns, coef)
     law = np.empty(0)
     if system.weighted:
-        problem, residual = _weigh_and_compress(columns[:size], y, weights, False, coef)
+        problem, residual = _weigh_and_compress(columns[:size], columns[size], weights, False, coef)
         return problem, Fit(coef, residual, 1.0), law
 
-    lags_from = size - width + system.unshrunk
     extent, norms = np.full(size + 1, rows), np.empty(size)
     gram = np.empty((size + 1, size + 1) if size <= system.n_obs else (0, 0))
-    for k in range(size):
-        extent[k] = system.extent[source[k]]
-        if gram.size:
-            row, products, own = gram[k], system.gram[source[k]], sd[k]
-            for other in range(lags_from):
-                row[other] = own * sd[other] * products[source[other]]
-            target, units, lags = row[lags_from:], sd[lags_from:], products[system.unshrunk :]
-            for other in range(units.size):
-                target[other] = own * units[other] * lags[other]
-            gram[k, size] = gram[size, k] = dot(columns[k, : extent[k]], y)
-        norms[k] = gram[k, k] if gram.size else dot(columns[k, : extent[k]], columns[k])
-    if gram.size:
-        gram[size, size] = dot(y, y)
+    problem = Problem(columns, extent, norms, gram, system.n_obs, system.conjugate)
+    _fill_products(system, regressors, problem, width - system.unshrunk)
     if not system.reduced:
         law = noise_laws[system.equations[e]].copy()
-    problem = Problem(columns, extent, norms, gram, system.n_obs, system.conjugate)
     return problem, Fit(coef, residual, 1.0 / weights[0]), law
 
 
@@ -158,6 +140,47 @@ def _own_residual(system: System, now: Estimates, e: int) -> tuple[Vector, Vecto
     for t in range(rows):
         residual[t] /= weights[t if system.weighted else 0]
     return residual, weights
+
+
+@outlined
+def _fill_columns(
+    system: System,
+    now: Estimates,
+    regressors: Regressors,
+    e: int,
+    residual: Vector,
+    columns: Matrix,
+    coef: Vector,
+) -> None:
+    (source, sd), y, width = regressors, columns[coef.size], now.coef.shape[1]
+    _scale(y, 1.0, residual)
+    for k in range(coef.size):
+        m = source[k]
+        value = now.coef[e, m] if m < width else now.slopes[e, m - width]
+        coef[k] = value / sd[k] if sd[k] > 0.0 else 0.0
+        _scale(columns[k], sd[k], system.columns[m, : y.size])
+        add_multiple(y, value, system.columns[m, : system.extent[m]])
+
+
+@outlined
+def _fill_products(system: System, regressors: Regressors, problem: Problem, lags: int) -> None:
+    """All of ``problem`` that follows from its columns."""
+    (source, sd), gram, size = regressors, problem.gram, problem.norms.size
+    y, first = problem.columns[size], size - lags
+    for k in range(size):
+        problem.extent[k] = system.extent[source[k]]
+        x = problem.columns[k, : problem.extent[k]]
+        if gram.size:
+            row, products = gram[k], system.gram[source[k]]
+            for other in range(first):
+                row[other] = sd[k] * sd[other] * products[source[other]]
+            target, units, own, rest = row[first:], sd[first:], sd[k], products[system.unshrunk :]
+            for other in range(lags):
+                target[other] = own * units[other] * rest[other]
+            gram[k, size] = gram[size, k] = dot(x, y)
+        problem.norms[k] = gram[k, k] if gram.size else dot(x, x)
+    if gram.size:
+        gram[size, size] = dot(y, y)
 
 
 @inner

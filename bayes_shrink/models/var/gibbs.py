@@ -140,10 +140,8 @@ class VarGibbs:
         shrunk = raw[..., first:] / sd if spec.conjugate else raw[..., first:]
         if (sharing := spec.sharing) is not None:
             shrunk /= draws["scale"][..., np.arange(n)[:, None], self.group]
-        states = [self.stacks[0].unpack(draws, i) for i in range(n)]
-        values |= with_prefix(
-            "coef_", self.lags.to_variables(states, list(np.moveaxis(shrunk, -2, 0)))
-        )
+        states = self.stacks[0].unpack(draws, slice(None))
+        values |= with_prefix("coef_", self.lags.each[0].to_variables(states, shrunk))
         if sharing is not None:
             values[sharing.name] = draws["scale"][..., 0, :] if sharing.pooled else draws["scale"]
 

@@ -74,7 +74,7 @@ def plan_system(prior: Prior, spec: Specification, system: System) -> Arrays:
         "rounds": min(max(_SMALL // (spec.n * lags), 1), 3),
         "grouped": int(sharing is not None),
         "coupled": int(coupled),
-        "regressor_passes": 2 if independent_locals(prior.block()) else 1,
+        "regressor_passes": 3 if independent_locals(prior.block()) else 1,
         "shock_passes": coupled * (1.0 if dense else 0.02),
         "passes": 1,
         "wishart": int(errors.wishart),
