@@ -12,7 +12,7 @@ from var import fred_panels, sizes
 
 import bayes_shrink as bs
 
-DRAWS, SAMPLED = 1000, 5000
+DRAWS, TUNE, SAMPLED = 500, 300, 5000
 
 
 def main(path: str) -> None:
@@ -21,7 +21,14 @@ def main(path: str) -> None:
     start = time.perf_counter()
     model = bs.var(Y, lags=13, form="structural")
     idata = bs.sample(
-        model, draws=DRAWS, chains=1, cores=2, store="main", random_seed=1, progressbar=False
+        model,
+        draws=DRAWS,
+        tune=TUNE,
+        chains=1,
+        cores=2,
+        store="main",
+        random_seed=1,
+        progressbar=False,
     )
     seconds = {"fit": time.perf_counter() - start}
     for name, call in {

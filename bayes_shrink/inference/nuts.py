@@ -31,7 +31,7 @@ def run_pymc(model: pm.Model, settings: Settings, **options: Any) -> dict[str, x
         settings.draws * settings.thin,
         tune=settings.tune,
         chains=settings.chains,
-        cores=settings.cores if forks or "nuts_sampler" in options else 1,
+        cores=min(settings.cores, settings.chains) if forks or "nuts_sampler" in options else 1,
         random_seed=settings.integer_seed(),
         progressbar=settings.progressbar,
         quiet=not settings.progressbar,

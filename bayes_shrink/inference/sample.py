@@ -58,7 +58,7 @@ def sample(
         optimisation steps for ADVI. For CAVI, EM and rotation it is the most steps to make, by
         default 2,000. ``"exact"`` needs none.
     chains, cores
-        The number of chains, and how many run at once. By default, one on each core.
+        The number of chains, and how many tasks run at once. By default, one on each core.
     thin
         Keep one draw in every ``thin``. It has no effect where draws are independent.
     random_seed
@@ -109,7 +109,7 @@ def sample(
         draws=check_count("draws", draws),
         tune=chosen.default_tune if tune is None else check_count("tune", tune, least=0),
         chains=check_count("chains", chains),
-        cores=min(available_cores() if cores is None else check_count("cores", cores), chains),
+        cores=available_cores() if cores is None else check_count("cores", cores),
         thin=check_count("thin", thin),
         seed=to_seed(random_seed),
         progressbar=bool(progressbar),

@@ -103,12 +103,17 @@ def _add_variables(panel: Panel, spec: Specification) -> None:
 
     coef = _add_coefficients(spec, shock_sd)
     main = spec.in_users_units(coef if spec.reduced else inverse @ coef, pt)
-    main = {name: pm.Deterministic(name, x, dims=_DIMS[name]) for name, x in main.items()}
-    offsets = pt.zeros(later.shape) + main.get("intercept", 0.0)
+    for name, values in main.items():
+        pm.Deterministic(name, values, dims=_DIMS[name])
+
+    # Far from the posterior L is ill conditioned, so the likelihood does without its inverse.
+    factor = inside * ratios
+    own = spec.in_users_units(inside @ coef if spec.reduced else coef, pt, factor)
+    offsets = pt.zeros(later.shape) + own.get("intercept", 0.0)
     if panel.exogenous:
-        offsets += pm.Data("exog", panel.exog, dims=("time", "exogenous")) @ main["exog_coef"].T
-    matrix = main["coef"].swapaxes(0, 1).reshape((spec.n, spec.n * spec.lags))
-    observe(spec, [matrix, offsets, inside * ratios, shock_sd * np.ones(later.shape), first], y)
+        offsets += pm.Data("exog", panel.exog, dims=("time", "exogenous")) @ own["exog_coef"].T
+    matrix = own["coef"].swapaxes(0, 1).reshape((spec.n, spec.n * spec.lags))
+    observe(spec, [matrix, offsets, factor, shock_sd * np.ones(later.shape), first], y)
     y.set_value(later)  # PyMC would refuse the NaN, or take them for its own to fill
 
 

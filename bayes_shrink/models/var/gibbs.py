@@ -151,8 +151,8 @@ class VarGibbs:
                 ..., rows, columns
             ]
             slopes = draws["slopes"] / spec.errors.scale / (sd if spec.errors.wishart else 1.0)
-            states = [self.stacks[1].unpack(draws, i) for i in range(1, n)]
-            own = self.slopes.to_variables(states, [slopes[..., i, :i] for i in range(1, n)])
+            copies = [self.stacks[1].unpack(draws, i) for i in range(1, n)]
+            own = self.slopes.to_variables(copies, [slopes[..., i, :i] for i in range(1, n)])
             values |= with_prefix("contemporaneous_", own)
         if spec.absent.any():
             series = np.nonzero(spec.absent)[1]

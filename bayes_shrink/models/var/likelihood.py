@@ -20,8 +20,8 @@ _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 def observe(spec: Specification, inputs: list[Any], data: Any) -> None:
     """Add ``y``, and ``y_missing`` if it has unknowns.
 
-    ``inputs`` are the lag matrix, the offsets, L, shock_sd at each date, and the first rows. At a
-    date with unknowns, ``y`` has the density of what was seen, and they have the rest.
+    ``inputs`` are the structural form's lag matrix and offsets, L, shock_sd at each date, and the
+    first rows. At a date with unknowns, ``y`` has the density of what was seen, and they the rest.
     """
     signature = _INPUTS
     if spec.absent.any():
@@ -72,7 +72,7 @@ def _shocks(
 ) -> Any:
     whole = pt.concatenate([first, y])
     lags = pt.concatenate([whole[spec.lags - k : -k] for k in range(1, spec.lags + 1)], axis=1)
-    return (y - offsets - lags @ matrix.T) @ factor.T / sd
+    return (y @ factor.T - offsets - lags @ matrix.T) / sd
 
 
 def _ragged(spec: Specification) -> np.ndarray:
@@ -93,9 +93,9 @@ def _given_the_rest(spec: Specification, shocks: Any, factor: Any, sd: Any) -> A
 
 def _draw(*inputs: Any, rng: Any = None, size: Any = None) -> np.ndarray:
     matrix, offsets, factor, sd, first = (x.reshape(x.shape[-2:]) for x in inputs[:5])
-    errors = rng.standard_normal(sd.shape) * sd @ invert_factor(factor).T
-    impulses = (offsets + errors)[None, ..., None]
-    return run_forward(matrix[None], first[None, ..., None], impulses)[0, ..., 0]
+    inverse = invert_factor(factor)
+    impulses = ((offsets + rng.standard_normal(sd.shape) * sd) @ inverse.T)[None, ..., None]
+    return run_forward((inverse @ matrix)[None], first[None, ..., None], impulses)[0, ..., 0]
 
 
 def _draw_unknowns(spec: Specification, *inputs: Any, rng: Any = None, size: Any = None) -> Any:

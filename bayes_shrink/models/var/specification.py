@@ -91,18 +91,21 @@ class Specification:
         """The `shock_unit` of each unknown."""
         return np.asarray(self.shock_unit[np.nonzero(self.absent)[1]])
 
-    def in_users_units(self, inside: Any, xp: Any = np) -> dict[str, Any]:
+    def in_users_units(self, inside: Any, xp: Any = np, factor: Any = None) -> dict[str, Any]:
         """The main coefficients, from reduced-form ones as (..., equation, regressor).
 
-        ``xp`` is NumPy or ``pytensor.tensor``.
+        ``xp`` is NumPy or ``pytensor.tensor``. Given L in the user's units as ``factor``, both are
+        those of the structural form instead.
         """
         n, first, unit = self.n, int(self.intercept), self.unit[:, None]
         matrix = inside[..., self.unshrunk :] * (unit / np.tile(self.unit, self.lags))
         if self.own_mean.any():
-            matrix += np.eye(n, n * self.lags) * self.own_mean[:, None]
+            mean = np.eye(n, n * self.lags) * self.own_mean[:, None]
+            matrix += mean if factor is None else factor @ mean
         by_lag = matrix.reshape((*(inside.shape[:-2] if xp is np else ()), n, self.lags, n))
         values = {"coef": xp.swapaxes(by_lag, -3, -2)}
-        at_zero = self.centre - matrix @ np.tile(self.centre, self.lags)
+        centre = self.centre if factor is None else factor @ self.centre
+        at_zero = centre - matrix @ np.tile(self.centre, self.lags)
         if self.unshrunk > first:
             values["exog_coef"] = inside[..., first : self.unshrunk] * (unit / self.exog.spread)
             at_zero -= values["exog_coef"] @ self.exog.centre

@@ -330,6 +330,17 @@ def test_independent_equations_are_tasks_and_the_seed_alone_sets_the_draws(optio
     assert not np.array_equal(*draws(pooled, "coef"))
 
 
+def test_one_chain_spreads_its_equations_over_the_cores(monkeypatch):
+    def pool(workers):
+        sizes.append(workers)
+        return ThreadPoolExecutor(workers)
+
+    sizes = []
+    monkeypatch.setattr("bayes_shrink.inference.gibbs.ThreadPoolExecutor", pool)
+    fit(bs.var(series(), form="structural"), chains=1, cores=3, draws=5)
+    assert sizes == [3]
+
+
 def test_the_step_method_gives_the_posterior_of_the_equations_run_apart():
     model = bs.var(
         series(), form="structural", covariance_prior="horseshoe", volatility="stochastic"
