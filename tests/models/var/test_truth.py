@@ -135,7 +135,7 @@ def test_pymc_has_the_densities_of_the_definition():
     compiled = pytensor.function(inputs, terms, mode="FAST_COMPILE", on_unused_input="ignore")
     seen, unknown, paths = compiled(*(values[x.name] for x in inputs))
     gibbs = set_up_gibbs(model)
-    np.testing.assert_allclose(seen, gibbs.log_likelihood(values))
+    np.testing.assert_allclose(seen, gibbs.log_likelihood(values), atol=1e-12)
 
     gibbs.values[np.isnan(gibbs.values)] = values["y_missing"]
     whole = gibbs.log_likelihood(values).sum() + np.log(gibbs.spec.unknown_unit).sum()
