@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.shape_utils import rv_size_is_none
 
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
@@ -106,7 +107,8 @@ def _proper_logp(value: Any, shape: Any, scale: Any, typical: Any) -> Any:
 
 
 def _start(variable: Any, size: Any, shape: Any, scale: Any, typical: Any) -> Any:
-    return typical * pt.ones_like(variable)
+    """It must not read ``variable``, which cannot be drawn if it is improper."""
+    return typical if rv_size_is_none(size) else pt.full(size, typical)
 
 
 def _refuse_to_draw(*_: Any, **__: Any) -> Any:

@@ -47,6 +47,11 @@ def test_pymc_can_start_from_every_prior(prior):
     assert np.isfinite(pytensor.function(free, densities, mode="FAST_COMPILE")(*values)).all()
 
 
+def test_pymc_can_start_from_jeffreys_prior():
+    start = support_point(bs.var(series(12, 2), sigma2_prior=(0, 0))["shock_sd"])
+    assert (start.eval(mode="FAST_COMPILE") > np.zeros(2)).all()
+
+
 @pytest.mark.parametrize(
     ("options", "name", "dims"),
     [
