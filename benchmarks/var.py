@@ -45,7 +45,7 @@ def samplers(Y: pd.DataFrame, form: str) -> dict[str, Sampler]:
     shock_unit = VarFit(run(draws=20)).shock_unit
 
     def ours(draws: int, seed: int) -> tuple[Array, Array]:
-        posterior = run(draws=draws, tune=TUNE, random_seed=seed).posterior
+        posterior = run(draws=draws, tune=TUNE, cores=1, random_seed=seed).posterior
         return posterior["coef"].to_numpy()[0], posterior["sigma"].to_numpy()[0]
 
     def numpy(draws: int, seed: int) -> tuple[Array, Array]:
