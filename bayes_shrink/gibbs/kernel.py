@@ -13,7 +13,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.tensor.random.type import random_generator_type
 
-from bayes_shrink.gibbs.native import compiled, export, fingerprint
+from bayes_shrink.gibbs.native import Export, compiled, fingerprint
 
 Vector = Annotated[NDArray[np.float64], "float64", 1]
 Matrix = Annotated[NDArray[np.float64], "float64", 2]
@@ -37,7 +37,8 @@ class Kernel(Op):
     place, so each symbolic generator must be used once: that chain is what orders the draws.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], cached: bool = True) -> None:
+        self.cached = cached  # on disk, which needs all the code that it calls to be in files
         self.function = cast(Any, compiled(function))
         self.function.targetoptions["inline"] = "always"  # optimised once, inside its entry point
         self.__doc__ = function.__doc__
@@ -66,8 +67,8 @@ class Kernel(Op):
         return [_symbolic_type(leaf) for hint in self.takes for leaf in _leaves(hint)]
 
     @cached_property
-    def native(self) -> tuple[Any, str]:
-        """The kernel as compiled code calls it, on scalars and C-ordered arrays, and its key."""
+    def export(self) -> Export:
+        """The kernel as compiled code calls it, on scalars and C-ordered arrays."""
         takes = [leaf for hint in self.takes for leaf in _leaves(hint)]
         returns = list(_leaves(self.returns))
         xs, ys = [f"x{i}" for i in range(len(takes))], [f"y{i}" for i in range(len(returns))]
@@ -81,8 +82,8 @@ class Kernel(Op):
         output = numba.types.Tuple([_numba_type(leaf, readonly=False) for leaf in returns])
         signature = output(*(_numba_type(leaf, readonly=True) for leaf in takes))
         fields = [getattr(value, "_fields", None) for value in scope.values()]
-        key = fingerprint(self.function, f"{source}{signature}{fields}")
-        return export(source, scope, key, signature), key
+        key = fingerprint(self.function, f"{source}{signature}{fields}") if self.cached else ""
+        return Export(source, scope, key, signature)
 
 
 kernel = Kernel

@@ -7,6 +7,7 @@ PyTensor's own Numba implementation. The graph is not rewritten.
 """
 
 import itertools
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,12 +17,43 @@ from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
 from pytensor.scan.op import Scan
 
+from bayes_shrink.gibbs.ahead import compile_together
 from bayes_shrink.gibbs.kernel import Kernel
-from bayes_shrink.gibbs.native import define, fingerprint, inner
+from bayes_shrink.gibbs.native import define, fingerprint, inner, paused_collector
+
+COMPILING = threading.RLock()
+
+OPTIONAL = "optional"
+"""The name of a `Scan` that many fits never enter. Its kernels are compiled when one does."""
 
 
-def link(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Any:
-    """Return a function of scalars, C-ordered arrays and generators that releases the GIL."""
+class Linked:
+    """A function of scalars, C-ordered arrays and generators that releases the GIL."""
+
+    def __init__(self, function: Any, waiting: list[tuple[Kernel, list[int]]]) -> None:
+        self._function = function
+        self._waiting = waiting  # each with the arguments that are zero if it is not called
+
+    def __call__(self, *arguments: Any) -> Any:
+        self.prepare(arguments)
+        return self._function(*arguments)
+
+    def prepare(self, arguments: Sequence[Any], cores: int = 1) -> None:
+        """Compile or load all that a call with these arguments runs."""
+        if self._function.overloads and not self._needed(arguments):
+            return
+        types = tuple(map(self._function.typeof_pyval, arguments))
+        with COMPILING, paused_collector():
+            compile_together(lambda: self._function.compile(types), self._needed(arguments), cores)
+            self._waiting = [pair for pair in self._waiting if not pair[0].export.bound]
+
+    def _needed(self, arguments: Sequence[Any]) -> list[Kernel]:
+        called = (x for x, counts in self._waiting if all(arguments[k] for k in counts))
+        return [kernel for kernel in dict.fromkeys(called) if not kernel.export.bound]
+
+
+def link(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Linked:
+    """Write the function that computes ``outputs``. It compiles when first prepared or called."""
     program = _Program()
     arguments = [program.new_name() for _ in inputs]
     results = program.write(dict(zip(inputs, arguments, strict=True)), outputs, depth=1)
@@ -30,7 +62,12 @@ def link(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Any:
     )
     key = fingerprint(_store, f"{source}{program.keys}")
     cache_key = key if all(program.keys) else ""
-    return define(source, program.scope, cache_key, nogil=True, no_cpython_wrapper=False)
+    function = define(source, program.scope, cache_key, nogil=True, no_cpython_wrapper=False)
+    waiting = [
+        (kernel, [arguments.index(name) for name in counts if name in arguments])
+        for kernel, counts in program.kernels
+    ]
+    return Linked(function, waiting)
 
 
 def plain(value: Any) -> Any:
@@ -47,6 +84,8 @@ class _Program:
         self.lines: list[str] = []
         self.scope: dict[str, Any] = {"np": np, "store": _store}
         self.keys: list[str | None] = []
+        self.kernels: list[tuple[Kernel, tuple[str, ...]]] = []
+        self._optional: tuple[str, ...] = ()  # the counts of the optional loops around this line
         self._numbers = itertools.count()
 
     def new_name(self) -> str:
@@ -63,7 +102,9 @@ class _Program:
             if isinstance(node.op, Scan):
                 self._loop(node, arguments, results, depth)
             elif isinstance(node.op, Kernel):
-                call = f"{self._refer(*node.op.native)}({_listed(arguments)})"
+                self.kernels.append((node.op, self._optional))
+                export = node.op.export
+                call = f"{self._refer(export.stand_in, export.key)}({_listed(arguments)})"
                 self._assign(results, [call], depth, unpack=True)
             else:
                 self._other(node, arguments, results, depth)
@@ -91,7 +132,10 @@ class _Program:
             )
         self.lines.append(f"{pad}for {index} in range({times}):")
         names = dict(zip(op.inner_inputs, state + data, strict=True))
+        around = self._optional
+        self._optional += (times,) * (op.name == OPTIONAL)
         following = self.write(names, op.inner_outputs[recorded:], depth + 1)
+        self._optional = around
         self._assign(state, following, depth + 1)
         for history, k, output in zip(histories, sources, node.outputs, strict=False):
             # Numba's assignment of a whole array takes seconds to compile.

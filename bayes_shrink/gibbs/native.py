@@ -1,27 +1,31 @@
 """Compile a Numba function once, and call it from other compiled code by its address.
 
 Numba copies a callee into each caller and optimises it again there. PyTensor nests callers several
-deep, so a sweep would recompile every kernel many times over. Here a caller sees only a symbol,
-which is bound to the kernel's machine code at run time.
+deep, so a sweep would recompile every kernel many times over. Here a caller sees only a slot, which
+gets the address of the kernel's machine code before the first call.
 """
 
+import ctypes
+import gc
 import hashlib
 import itertools
+import os
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba.core import cgutils
 from numba.core.bytecode import FunctionIdentity
 from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
-from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,8 +36,6 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "no_cpython_wrapper": True,
 }
-
-_exported: dict[str, Dispatcher] = {}  # keeps the machine code alive
 
 # Numba tells functions of one name apart by a counter. Two processes can give the same number to
 # different sweeps, and a third that loads both from disk then runs the wrong one. PyTensor 3 guards
@@ -95,19 +97,62 @@ def define(source: str, scope: dict[str, Any], key: str, *signature: Any, **opti
     return numba.njit(*signature, cache=bool(key), **(_OPTIONS | options))(function)
 
 
-def export(source: str, scope: dict[str, Any], key: str, signature: Any) -> Any:
-    """`define` a function, and return a stand-in that compiled code can call at no cost to compile.
+def on_disk(keys: Iterable[str]) -> set[str]:
+    """Those of ``keys`` that the cache seems to hold."""
+    ending = ".py{}{}.nbi".format(*sys.version_info)
+    files = "".join(os.listdir(NUMBA_CACHE_PATH)) if NUMBA_CACHE_PATH.is_dir() else ""
+    return {key for key in keys if key + ending in files}
 
-    The function only borrows its array arguments, so it must not return them.
+
+@contextmanager
+def paused_collector() -> Iterator[None]:
+    """Compiling makes millions of objects. Collecting among them takes a tenth of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+class Export:
+    """A function that compiled code calls through ``stand_in``, at no cost to compile.
+
+    It only borrows its array arguments, so it must not return them. Without a ``key`` it is not
+    kept on disk.
     """
-    symbol = f"bayes_shrink_{key}"
-    if symbol not in _exported:
-        entry = define(source, scope, key, signature)
-        (result,) = entry.overloads.values()
-        address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-        binding.add_symbol(symbol, address)
-        _exported[symbol] = entry
 
+    def __init__(self, source: str, scope: dict[str, Any], key: str, signature: Any) -> None:
+        self.key, self._given, self._signature = key, (source, scope, key), signature
+        self._symbol = f"bayes_shrink_{key or uuid.uuid4().hex}"
+        self._slot = _slot(self._symbol)
+        self.stand_in = intrinsic(_call_through(self._symbol, signature))
+
+    @property
+    def bound(self) -> bool:
+        """Whether the stand-in may be called."""
+        return self._slot.value is not None
+
+    def bind(self) -> None:
+        """Compile or load the function, unless that has been done."""
+        if not self.bound:
+            _alive.append(entry := define(*self._given, self._signature))
+            (result,) = entry.overloads.values()
+            self._slot.value = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
+_alive: list[Dispatcher] = []  # machine code that a slot points to
+
+
+@cache
+def _slot(symbol: str) -> ctypes.c_void_p:
+    slot = ctypes.c_void_p()
+    binding.add_symbol(symbol, ctypes.addressof(slot))
+    return slot
+
+
+def _call_through(symbol: str, signature: Any) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, given: Any, packed: Any) -> Any:
         arguments = []
         values = cgutils.unpack_tuple(builder, packed[0])
@@ -118,11 +163,13 @@ def export(source: str, scope: dict[str, Any], key: str, signature: Any) -> Any:
                 arguments.append(array._getvalue())
             else:
                 arguments.append(context.cast(builder, value, have, want))
-        convention = context.call_conv
+        convention, module = context.call_conv, builder.module
         prototype = convention.get_function_type(signature.return_type, signature.args)
-        callee = cgutils.get_or_insert_function(builder.module, prototype, symbol)
+        slot = module.globals.get(symbol) or ir.GlobalVariable(
+            module, prototype.as_pointer(), symbol
+        )
         status, value = convention.call_function(
-            builder, callee, signature.return_type, signature.args, arguments
+            builder, builder.load(slot), signature.return_type, signature.args, arguments
         )
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
@@ -134,4 +181,4 @@ def export(source: str, scope: dict[str, Any], key: str, signature: Any) -> Any:
             return None
         return signature.return_type(numba.types.StarArgTuple(arguments)), generate
 
-    return intrinsic(call)
+    return call

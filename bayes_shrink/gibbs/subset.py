@@ -48,7 +48,7 @@ class WithSubset:
         return self.block.untuned(shrunk) | own
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        rng, state, _ = repeat(data["subset_draws"], self._move, rng, state, data)
+        rng, state, _ = repeat(data["subset_draws"], self._move, rng, state, data, optional=True)
         return self.block(rng, state, data)
 
     def _move(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:

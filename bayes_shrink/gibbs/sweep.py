@@ -1,7 +1,6 @@
 """What a sweep is, and how it is looped and compiled."""
 
-import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -13,7 +12,7 @@ from pytensor.scan.op import Scan, ScanInfo
 from pytensor.tensor.random.type import random_generator_type
 
 from bayes_shrink.gibbs.kernel import Symbolic
-from bayes_shrink.gibbs.link import link, plain
+from bayes_shrink.gibbs.link import COMPILING, OPTIONAL, Linked, link, plain
 
 Arrays = dict[str, NDArray[Any]]
 Symbols = dict[str, Symbolic]
@@ -38,11 +37,15 @@ def repeat(
     state: Symbols,
     data: Symbols,
     record: Sequence[str] = (),
+    optional: bool = False,
 ) -> tuple[Symbolic, Symbols, Symbols]:
     """Loop ``sweep``. Returns the generator, the last state and the history of ``record``.
 
     This builds the Op behind ``pytensor.scan`` directly. That function stores the history of the
     whole state and leaves it to graph rewrites to drop it, which is slow in every new process.
+
+    If it is ``optional``, and ``times`` is an entry of the data, a fit in which that is zero does
+    not compile the loop's kernels. That suits an option of a model, but not a shape of the data.
     """
     inner_rng = rng.type()
     inner_state = {name: value.type() for name, value in state.items()}
@@ -62,6 +65,7 @@ def repeat(
             n_non_seqs=len(data),
             as_while=False,
         ),
+        name=OPTIONAL if optional else None,
     )
     outputs = iter(loop(times, rng, *state.values(), *[times] * len(record), *data.values()))
     history = {name: next(outputs) for name in record}
@@ -98,27 +102,30 @@ class Sampler:
     ) -> tuple[Arrays, Arrays]:
         """Advance ``rng`` in place by ``draws * thin`` sweeps; return the state and the draws."""
         data = self._data(thin, tuning)
-        outputs = self.compile(state)(draws, rng, *_plain(state), *_plain(data))
+        outputs = self._linked(state)(draws, rng, *_plain(state), *_plain(data))
         return (
             dict(zip(state, map(np.asarray, outputs[: len(state)]), strict=True)),
             dict(zip(self.record, outputs[len(state) :], strict=True)),
         )
 
-    def compile(self, state: Arrays) -> Callable[..., Any]:
-        """Return the compiled loop: from memory, from the disk cache, or newly made."""
+    def compile(self, state: Arrays, cores: int = 1) -> None:
+        """Make the loop ready: from memory, from the disk cache, or anew on up to ``cores``."""
+        arguments = 0, np.random.default_rng(0), *_plain(state), *_plain(self._data(1, False))
+        self._linked(state).prepare(arguments, cores)
+
+    def _linked(self, state: Arrays) -> Linked:
         data = self._data(1, False)
         key = (self.sweep, self.record, _layout(state), _layout(data))
-        with _compiling:
+        with COMPILING:
             if key not in _compiled:
-                _compiled[key] = _compile(self.sweep, state, data, self.record)
+                _compiled[key] = _link(self.sweep, state, data, self.record)
         return _compiled[key]
 
     def _data(self, thin: int, tuning: bool) -> Arrays:
         return self.data | {"thin": np.asarray(thin), "tuning": np.asarray(int(tuning))}
 
 
-_compiled: dict[Any, Callable[..., Any]] = {}
-_compiling = threading.Lock()
+_compiled: dict[Any, Linked] = {}
 
 
 def _layout(arrays: Mapping[str, NDArray[Any]]) -> tuple[tuple[str, str, int], ...]:
@@ -136,13 +143,11 @@ def _symbols(arrays: Arrays) -> Symbols:
     }
 
 
-def _compile(sweep: Sweep, state: Arrays, data: Arrays, record: Sequence[str]) -> Any:
+def _link(sweep: Sweep, state: Arrays, data: Arrays, record: Sequence[str]) -> Linked:
     def thinned(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         return repeat(data["thin"], sweep, rng, state, data)[:2]
 
     draws, rng = pt.lscalar("draws"), random_generator_type("rng")
     first, given = _symbols(state), _symbols(data)
     _, last, history = repeat(draws, thinned, rng, first, given, record)
-    loop = link([draws, rng, *first.values(), *given.values()], [*last.values(), *history.values()])
-    loop(0, np.random.default_rng(0), *_plain(state), *_plain(data))  # Numba compiles at first call
-    return loop
+    return link([draws, rng, *first.values(), *given.values()], [*last.values(), *history.values()])

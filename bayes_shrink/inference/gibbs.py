@@ -85,7 +85,7 @@ def _draw(gibbs: GibbsModel, settings: Settings) -> tuple[Arrays, Arrays, list[i
         with progress, ExitStack() as stack:
             executor = settings.executor
             if executor is None:
-                gibbs.sampler.compile(chains[0].state)  # in this thread, where Ctrl-C can stop it
+                gibbs.sampler.compile(chains[0].state, settings.cores)  # where Ctrl-C can stop it
                 executor = stack.enter_context(ThreadPoolExecutor(settings.cores))
             run_chains(gibbs.sampler, chains, plan, executor, receive, report)
     except KeyboardInterrupt:

@@ -59,7 +59,9 @@ def update_noise(
     errors, own = pick(Errors, data), {name: state[name] for name in Volatility._fields}
     rng, own["parameters"] = _draw_constant(rng, residual, errors, state["parameters"])
     given = data | {"residual": residual}
-    rng, own, _ = repeat(data["volatility_moves"], _update_stochastic, rng, own, given)
+    rng, own, _ = repeat(
+        data["volatility_moves"], _update_stochastic, rng, own, given, optional=True
+    )
     return rng, state | own
 
 

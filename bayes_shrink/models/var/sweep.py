@@ -38,7 +38,7 @@ class VarSweep:
 
     def _round(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         filled = {name: data[name] for name in ("columns", "gram")}
-        rng, filled, _ = repeat(data["ragged"], _fill, rng, filled, data | state)
+        rng, filled, _ = repeat(data["ragged"], _fill, rng, filled, data | state, optional=True)
         data = data | filled
         now = state | {"shocks": shocks_of(pick(System, data), state["coef"], state["slopes"])}
 
@@ -134,7 +134,7 @@ _LAWS = Stack("local_", (("laws", "f", 1),))
 def _times(
     count: Symbolic, move: Move, rng: Symbolic, now: Symbols, data: Symbols
 ) -> tuple[Symbolic, Symbols]:
-    return repeat(count, move, rng, now, data)[:2]
+    return repeat(count, move, rng, now, data, optional=True)[:2]
 
 
 def _spread(given: Symbols) -> Spread:
@@ -164,7 +164,7 @@ def _scales(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbo
     given = pick(group_scales.Groups, data), data["local_laws"], now["reference"]
     rng, new, scale, local = group_scales.move_scales(rng, *shown, *given)
     now = now | new._asdict() | {"scale": scale, "lag_local": local}
-    return _times(data["tuning"], _follow_scales, rng, now, data)
+    return repeat(data["tuning"], _follow_scales, rng, now, data)[:2]
 
 
 def _follow_scales(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
