@@ -80,3 +80,7 @@ __all__ = [
     "verdicts",
     "waic",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__  # what a notebook offers to complete

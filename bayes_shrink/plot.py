@@ -1,17 +1,17 @@
 """Pictures of fits and of priors. Each function takes ``ax=`` and returns Matplotlib axes."""
 
-from bayes_shrink.analysis.averaging_plots import model_size, top_models
-from bayes_shrink.analysis.coefficient_plot import coefficients
-from bayes_shrink.analysis.factor.plots import factors, loadings, n_factors
-from bayes_shrink.analysis.inclusion_plot import inclusion_probabilities
-from bayes_shrink.analysis.path_plot import regularization_path
-from bayes_shrink.analysis.prior_plots import prior_densities, shrinkage_profiles
-from bayes_shrink.analysis.quantile.plots import quantile_coefficients, quantile_fan
-from bayes_shrink.analysis.series_plots import forecast, volatility
-from bayes_shrink.analysis.treatment.plots import confounding, effects
-from bayes_shrink.analysis.tvp.plots import paths
-from bayes_shrink.analysis.var.heat_map import heat_map
-from bayes_shrink.analysis.var.plots import irf
+from bayes_shrink.analysis.plots.averaging import model_size, top_models
+from bayes_shrink.analysis.plots.coefficients import coefficients
+from bayes_shrink.analysis.plots.factors import factors, loadings, n_factors
+from bayes_shrink.analysis.plots.inclusion import inclusion_probabilities
+from bayes_shrink.analysis.plots.lags import heat_map
+from bayes_shrink.analysis.plots.paths import paths
+from bayes_shrink.analysis.plots.priors import prior_densities, shrinkage_profiles
+from bayes_shrink.analysis.plots.quantiles import quantile_coefficients, quantile_fan
+from bayes_shrink.analysis.plots.regularization import regularization_path
+from bayes_shrink.analysis.plots.responses import irf
+from bayes_shrink.analysis.plots.series import forecast, volatility
+from bayes_shrink.analysis.plots.treatment import confounding, effects
 
 __all__ = [
     "coefficients",

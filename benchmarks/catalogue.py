@@ -23,6 +23,7 @@ from threadpoolctl import threadpool_limits
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
 from bayes_shrink.models.regression.algorithms import exact_algorithms
+from bayes_shrink.priors.lookup import CATALOGUE
 
 SEEDS = (1, 2, 3)
 TUNE, NUTS_DRAWS = 500, 3000
@@ -78,4 +79,4 @@ def main(priors: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [name for name in bs.priors.__all__ if name not in OTHER_MODELS])
+    main(sys.argv[1:] or [name for name in CATALOGUE if name not in OTHER_MODELS])

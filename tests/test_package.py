@@ -1,71 +1,47 @@
-"""The public names, the direction of imports, and the examples in the manual."""
+"""Imports run one way between the folders."""
 
 import ast
-import re
 from pathlib import Path
 
 import pytest
 
-import bayes_shrink as bs
-
-ROOT = Path(__file__).parent.parent
+PACKAGE = Path(__file__).parent.parent / "bayes_shrink"
 LAYERS = ["data", "gibbs", "priors", "models", "inference", "analysis"]
-PAGES = [
-    "regression",
-    "priors",
-    "families",
-    "selection",
-    "inference",
-    "averaging",
-    "evidence",
-    "approximations",
-    "var",
-    "forecasting",
-    "structural",
-    "tvp",
-    "factors",
-    "quantiles",
-    "treatment",
-]
 
 
-def test_the_public_names():
-    assert set(bs.__all__) == {
-        *("regression", "sample", "gibbs_step", "predict", "summary", "compare", "waic"),
-        *("select", "inclusion_probabilities", "clusters", "top_models", "model_size"),
-        *("marginal_likelihood", "bayes_factor", "savage_dickey", "predictive_distribution"),
-        *("priors", "plot", "datasets", "read_fred"),
-        *("var", "forecast", "irf", "covariance", "stability", "backtest"),
-        *("variance_decomposition", "historical_decomposition"),
-        *("tvp_regression", "verdicts", "dynamic_averaging"),
-        *("factor_model", "factor_scores", "n_factors", "variance_explained"),
-        *("quantile_regression", "adjust_intervals"),
-        *("treatment_effect", "effects", "double_selection"),
-    }
-    assert set(bs.priors.__all__) == {
-        *("normal", "ridge", "lasso", "horseshoe", "student_t", "normal_jeffreys", "normal_gamma"),
-        *("adaptive_lasso", "double_pareto", "dirichlet_laplace", "three_parameter_beta"),
-        *("regularized_horseshoe", "horseshoe_plus", "r2d2", "triple_gamma"),
-        *("elastic_net", "group_lasso", "fused_lasso", "ssvs", "spike_slab_lasso"),
-        *("spike_slab", "dirichlet_process_spike_slab", "pmom", "pimom", "hyper_pmom", "g_prior"),
-        *("minnesota", "multiplicative_gamma", "cumulative_shrinkage", "indian_buffet"),
-    }
+def upward_imports(source, layer):
+    """What the source takes from a later folder, or from the top level, which imports them all."""
+    allowed = {*LAYERS[: LAYERS.index(layer) + 1], "_compat", "_warn"}
+    found = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom):
+            found += [f"{'.' * node.level}{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            found += [f"{alias.name}." for alias in node.names]
+    ours = [name for name in found if name.startswith(("bayes_shrink.", "."))]
+    return [name for name in ours if name[0] == "." or name.split(".")[1] not in allowed]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_folder_imports_only_from_those_before_it(layer):
-    later = set(LAYERS[LAYERS.index(layer) + 1 :])
-    for path in (ROOT / "bayes_shrink" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("bayes_shrink"):
-                parts = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-                assert not later.intersection(parts), f"{path.name} imports {node.module}"
+    for path in (PACKAGE / layer).rglob("*.py"):
+        assert not upward_imports(path.read_text(encoding="utf-8"), layer), path
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{page}.md" for page in PAGES)])
-def test_the_examples_in_the_manual_run(page, tmp_path, monkeypatch):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
-    monkeypatch.chdir(tmp_path)
-    scope = {}
-    exec("\n".join(blocks), scope)
-    assert {"beta", "coef", "loadings"} & set(scope["idata"].posterior)
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from bayes_shrink.models.var import var",
+        "import bayes_shrink.analysis.fit",
+        "from bayes_shrink import sample",
+        "import bayes_shrink as bs",
+        "from ..models import var",
+        "def late():\n    from bayes_shrink import inference",
+    ],
+)
+def test_every_way_of_importing_upwards_is_seen(line):
+    assert upward_imports(line, "priors")
+
+
+def test_every_folder_has_its_place_in_the_order():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)

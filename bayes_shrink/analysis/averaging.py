@@ -11,7 +11,8 @@ from bayes_shrink._compat import InferenceData
 from bayes_shrink._warn import warn
 from bayes_shrink.analysis import rebuild
 from bayes_shrink.analysis.fit import Fit
-from bayes_shrink.analysis.inclusion import indicator_draws
+from bayes_shrink.analysis.inclusion import by_part, indicator_draws
+from bayes_shrink.analysis.kinds import read_regression
 from bayes_shrink.data.options import check_count, checks_keywords
 from bayes_shrink.gibbs.kernel import Vector
 
@@ -24,7 +25,7 @@ class Models(NamedTuple):
 
 
 @checks_keywords
-def top_models(idata: InferenceData, top: int = 10) -> pd.DataFrame:
+def top_models(idata: InferenceData, models: int = 10) -> pd.DataFrame:
     """The most probable models, best first.
 
     After enumeration the probabilities are exact. After a search under a g-prior their ratios are
@@ -35,27 +36,34 @@ def top_models(idata: InferenceData, top: int = 10) -> pd.DataFrame:
     ----------
     idata
         A fit with a selection prior, fresh or read from a file.
-    top
+    models
         How many to list. An enumeration keeps the best 500.
 
     Returns
     -------
     pandas.DataFrame
         By ``rank`` (from 0): ``probability``, ``size`` and ``predictors``, a list of names. Kept
-        predictors are in every model, and are neither listed nor counted.
+        predictors are in every model, and are neither listed nor counted. A quantile
+        regression has these rows under each level, and two equations under each equation.
 
     Examples
     --------
     >>> bs.top_models(bs.sample(bs.regression(X, y, prior="g_prior"), "exact"), 5)
     """
-    fit = Fit(idata)
-    included, probabilities = best_models(fit, top)
+    fit = read_regression(idata)
+    if parts := fit.parts():
+        return pd.concat({k: _tabulate(x, models) for k, x in parts.items()}, names=[fit.part])
+    return _tabulate(fit, models)
+
+
+def _tabulate(fit: Fit, models: int) -> pd.DataFrame:
+    included, probabilities = best_models(fit, models)
     names = [list(fit.predictors[fit.shrunk][row]) for row in included]
     table = {"probability": probabilities, "size": included.sum(axis=1), "predictors": names}
     return pd.DataFrame(table).rename_axis("rank")
 
 
-def model_size(idata: InferenceData) -> pd.Series:
+def model_size(idata: InferenceData) -> pd.Series | pd.DataFrame:
     """The posterior probability of each number of predictors, not counting kept ones.
 
     Parameters
@@ -67,8 +75,10 @@ def model_size(idata: InferenceData) -> pd.Series:
     -------
     pandas.Series
         By ``size``, from 0 to the number of candidates. It is exact after enumeration.
+    pandas.DataFrame
+        By level and size for a quantile regression, and by size and equation for two equations.
     """
-    return size_probabilities(Fit(idata))
+    return by_part(read_regression(idata), size_probabilities)
 
 
 def size_probabilities(fit: Fit) -> pd.Series:
@@ -87,7 +97,7 @@ def best_models(fit: Fit, top: int) -> Models:
     from bayes_shrink.inference.exact.averaging import ModelSpace
     from bayes_shrink.inference.exact.tally import BEST
 
-    top, indicators = check_count("top", top), _indicators(fit)
+    top, indicators = check_count("models", top), _indicators(fit)
     stored, shares = fit.computed("model_included"), fit.computed("model_probability")
     if stored is not None and shares is not None:
         if top > BEST == shares.size:

@@ -33,6 +33,11 @@ class _Estimate(NamedTuple):
 def waic(idata: InferenceData) -> pd.Series | pd.DataFrame:
     """The widely applicable information criterion, on the log scale: higher is better.
 
+    Parameters
+    ----------
+    idata
+        A fit with a log-likelihood.
+
     Returns
     -------
     pandas.Series
@@ -81,6 +86,7 @@ def compare(
 
     Examples
     --------
+    >>> priors = ["ridge", "horseshoe"]
     >>> bs.compare({prior: bs.sample(bs.regression(X, y, prior=prior)) for prior in priors})
     """
     check_choice("ic", ic, ["loo", "waic", "dic", "bic", "ebic"])
@@ -169,7 +175,12 @@ def _checked(idata: InferenceData, subject: str) -> dict[str, xr.Dataset]:
             f"{subject} has no log-likelihood of 'y'. Sample with log_likelihood=True, or call "
             "pm.compute_log_likelihood(idata, model=model)."
         )
-    return groups
+    return {
+        name: group.expand_dims([x for x in ("chain", "draw") if x not in group.dims])  # by .sel
+        if name in ("posterior", "log_likelihood")
+        else group
+        for name, group in groups.items()
+    }
 
 
 def _waic(groups: dict[str, xr.Dataset], subject: str) -> _Estimate:

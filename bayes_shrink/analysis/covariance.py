@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis.bands import choose_labels
 from bayes_shrink.analysis.factor.fit import FactorFit
 from bayes_shrink.analysis.kinds import read_fit
+from bayes_shrink.analysis.plots.bands import choose_labels
 from bayes_shrink.analysis.var.fit import VarFit
 from bayes_shrink.data.options import check_flags, checks_keywords
 
@@ -33,7 +33,7 @@ def covariance(
     Returns
     -------
     xarray.DataArray
-        With dimensions (chain, draw, variable, variable_).
+        With dimensions ``(chain, draw, variable, variable_)``.
 
     Examples
     --------

@@ -97,7 +97,8 @@ def bayes_factor(
 
     Examples
     --------
-    >>> bs.bayes_factor(*(bs.regression(f, data, prior="ridge") for f in ("y ~ a + b", "y ~ a")))
+    >>> prior = bs.priors.normal(sd=0.3)
+    >>> bs.bayes_factor(*(bs.regression(x, y, prior=prior) for x in (X, X.drop(columns="bp"))))
     """
     settings = _settings(method, draws, random_seed, progressbar)
     read = {"first": _read(first, "The first fit"), "second": _read(second, "The second fit")}

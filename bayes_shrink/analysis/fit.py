@@ -1,5 +1,6 @@
 """Inference data, read as the fit of one of our models."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData, to_groups
 from bayes_shrink.data.description import read_description
-from bayes_shrink.data.design import Encoding
+from bayes_shrink.data.encoding import Encoding
 from bayes_shrink.data.options import listing
 from bayes_shrink.models.regression.families import FAMILIES
 
@@ -33,6 +34,8 @@ class Fit:
     """The builder whose fits this class reads."""
     also: tuple[str, ...] = ()
     """Others whose fits have the same form."""
+    part = ""
+    """What tells its `parts` apart."""
 
     def __init__(self, idata: InferenceData) -> None:
         self.groups = to_groups(idata)
@@ -54,6 +57,10 @@ class Fit:
             f"This function is for a fit of {wanted}, and this one is from bs.{found}. "
             + _USES.get(found, "Upgrade bayes_shrink.")
         )
+
+    def parts(self) -> Mapping[Any, "Fit"]:
+        """If several vectors of coefficients each have a prior, each as a fit of its own."""
+        return {}
 
     def has(self, name: str) -> bool:
         """Whether the model has this variable, learned or known."""

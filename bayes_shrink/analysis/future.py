@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bayes_shrink.analysis.dated import DatedFit
 from bayes_shrink.analysis.pooled import Array
 from bayes_shrink.data.calendar import spell
-from bayes_shrink.data.design import Encoding
+from bayes_shrink.data.encoding import Encoding
 from bayes_shrink.data.frames import is_labelled, keep_labels, to_frame
 from bayes_shrink.data.options import listing
 from bayes_shrink.data.panel import dated_frame

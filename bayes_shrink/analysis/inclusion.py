@@ -1,5 +1,7 @@
 """``bs.inclusion_probabilities``."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,8 +10,6 @@ from bayes_shrink._compat import InferenceData
 from bayes_shrink.analysis.fit import Fit
 from bayes_shrink.analysis.kinds import read_fit
 from bayes_shrink.analysis.pooled import PooledFit
-from bayes_shrink.analysis.quantile.fit import QuantileFit
-from bayes_shrink.analysis.treatment.fit import TreatmentFit
 
 # The second is what a user's own prior function makes beside keep=.
 _INDICATORS = ("beta_included", "beta_shrunk_included")
@@ -42,16 +42,15 @@ def inclusion_probabilities(idata: InferenceData) -> pd.Series | pd.DataFrame:
     >>> bs.inclusion_probabilities(bs.sample(bs.regression(X, y, prior="spike_slab"))).nlargest(5)
     """
     fit = read_fit(idata)
-    if isinstance(fit, PooledFit):
-        return fit.inclusion()
-    if isinstance(fit, QuantileFit) and not fit.single:
-        levels = {level: inclusion(own) for level, own in fit.each().items()}
-        return pd.concat(levels, axis=1, names=["quantile"]).T
-    if isinstance(fit, TreatmentFit) and (equations := fit.equations()):
-        return pd.concat(
-            {k: inclusion(x) for k, x in equations.items()}, axis=1, names=["equation"]
-        )
-    return inclusion(fit)
+    return fit.inclusion() if isinstance(fit, PooledFit) else by_part(fit, inclusion)
+
+
+def by_part(fit: Fit, values: Callable[[Fit], pd.Series]) -> pd.Series | pd.DataFrame:
+    """``values`` of the fit, or a table with a row for each level or a column for each equation."""
+    if not (parts := fit.parts()):
+        return values(fit)
+    table = pd.concat({k: values(x) for k, x in parts.items()}, axis=1, names=[fit.part])
+    return table.T if fit.part in fit.posterior.dims else table
 
 
 def has_indicators(fit: Fit) -> bool:

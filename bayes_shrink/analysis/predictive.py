@@ -33,8 +33,9 @@ def predictive_distribution(idata: InferenceData, X_new: Any = None) -> Any:
 
     Examples
     --------
-    >>> predictive = bs.predictive_distribution(idata, X_test)
-    >>> predictive.interval(0.9), predictive.logpdf(y_test).sum()
+    >>> exact = bs.sample(bs.regression(X[:400], y[:400], prior="normal"), "exact")
+    >>> predictive = bs.predictive_distribution(exact, X[400:])
+    >>> predictive.interval(0.9), predictive.logpdf(y[400:]).sum()
     """
     from scipy import stats
 

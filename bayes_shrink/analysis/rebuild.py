@@ -4,7 +4,8 @@ import numpy as np
 import pymc as pm
 
 from bayes_shrink.analysis.fit import Fit
-from bayes_shrink.data.design import Design, Encoding
+from bayes_shrink.data.design import Design
+from bayes_shrink.data.encoding import Encoding
 from bayes_shrink.gibbs.blueprint import set_up_gibbs
 from bayes_shrink.models.regression.assembly import Options, assemble
 from bayes_shrink.models.regression.families import FAMILIES

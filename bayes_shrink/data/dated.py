@@ -10,6 +10,7 @@ from bayes_shrink._warn import warn
 from bayes_shrink.data.calendar import Calendar, read_calendar, spell
 from bayes_shrink.data.design import Design, build_design, second_argument
 from bayes_shrink.data.frames import is_labelled, keep_labels, to_frame
+from bayes_shrink.data.gaps import MISSING, refuse_gaps
 from bayes_shrink.data.options import check_choice
 from bayes_shrink.data.panel import check_no_calendar, dated_frame, stored_dates
 
@@ -20,14 +21,17 @@ def build_dated_design(
     X: Any, y: Any, data: Any, *, intercept: bool, missing: str
 ) -> tuple[Design, Calendar]:
     """As `build_design`. Its y is NaN in the gaps, and only first and last rows can be dropped."""
-    check_choice("missing", missing, ("raise", "drop"))
+    check_choice("missing", missing, MISSING)
     y = second_argument(X, y, data)
     X, y = _on_dates(X, "X"), _on_dates(y, "data" if isinstance(X, str) else "y")
     frames = [table for table in (X, y) if isinstance(table, pd.DataFrame)]
     calendar = Calendar("number", 1)
     if frames and len(frames[0]) >= _FEWEST:
         calendar = read_calendar(frames[0].index)
-    design = build_design(X, y, intercept=intercept, missing=missing, gaps=True)
+    rows = "drop" if missing == "drop" else "raise"
+    design = build_design(X, y, intercept=intercept, missing=rows, gaps=True)
+    if missing == "raise":
+        refuse_gaps(pd.DataFrame({design.response: design.y}, design.rows))
     if (seen := int(np.sum(~np.isnan(design.y)))) < _FEWEST:
         raise ValueError(
             f"{design.response!r} has {seen} usable values, and a time series needs at least "

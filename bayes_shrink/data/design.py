@@ -1,4 +1,4 @@
-"""From ``(X, y)`` or ``(formula, data)`` to a checked design matrix, and again for new rows."""
+"""From ``(X, y)`` or ``(formula, data)`` to a checked design matrix."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,71 +9,24 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_shrink.data.binary import encode_binary
-from bayes_shrink.data.categories import expand, find_levels, to_categorical
+from bayes_shrink.data.categories import expand, find_levels
 from bayes_shrink.data.columns import (
-    Levels,
-    check_finite,
     check_not_identifiers,
-    complete_rows,
-    complete_span,
     holds_categories,
     read_columns,
     replace_columns,
     to_numbers,
 )
-from bayes_shrink.data.frames import is_labelled, keep_labels, row_labels, shared_index, to_frame
+from bayes_shrink.data.encoding import (
+    Encoding,
+    check_varies,
+    constant_columns,
+    parse_formula,
+    with_levels,
+)
+from bayes_shrink.data.frames import keep_labels, row_labels, shared_index, to_frame
+from bayes_shrink.data.gaps import check_finite, complete_rows, complete_span
 from bayes_shrink.data.options import check_choice, listing, suggestion
-
-
-@dataclass(frozen=True)
-class Encoding:
-    """How a user's columns become predictors. Its fields are plain JSON, and are saved in a fit."""
-
-    inputs: list[str]
-    levels: Levels
-    intercept: bool
-    formula: str | None = None
-    formula_columns: list[str] | None = None
-    """The columns that the formula's ``.`` stands for, and those that it names."""
-    formula_state: dict[str, Any] | None = None
-
-    def apply(self, X_new: Any, role: str = "X_new") -> pd.DataFrame:
-        """Return the predictors of new rows, matching columns by name where they have names."""
-        frame = self.select(keep_labels(X_new), role)
-        complete_rows(frame, missing=None)
-        other = [name for name, dtype in frame.dtypes.items() if dtype != np.float64]
-        numbers = {name: to_numbers(frame[name]) for name in other if name not in self.levels}
-        frame = _with_levels(replace_columns(frame, numbers), self.levels)
-        if self.formula is None:
-            predictors = expand(frame, self.levels, self.intercept)[0]
-        else:
-            formula = _parse(self.formula, self.formula_columns or [], self.intercept)
-            predictors = formula.predictors(frame, self.formula_state or {})[0]
-        check_finite(predictors)
-        return predictors
-
-    def select(self, X_new: Any, role: str) -> pd.DataFrame:
-        """The columns that the model was given, unchecked."""
-        if isinstance(X_new, pd.Series) and (
-            len(self.inputs) > 1 or self.inputs[0] in map(str, X_new.index)
-        ):
-            X_new = X_new.to_frame().T  # one row, such as X.iloc[0]
-        frame = to_frame(X_new, role)
-        if not is_labelled(X_new):
-            if np.ndim(X_new) == 1 and len(self.inputs) > 1:
-                frame = frame.T.reset_index(drop=True)
-            if frame.shape[1] != len(self.inputs):
-                raise ValueError(
-                    f"{role} has {frame.shape[1]} columns without names, but the model needs "
-                    f"{len(self.inputs)}: {listing(self.inputs)}."
-                )
-            return frame.set_axis(self.inputs, axis=1)
-        if absent := [name for name in self.inputs if name not in frame.columns]:
-            extra = frame.columns.difference(self.inputs)
-            raise ValueError(
-                f"{role} lacks these columns: {listing(absent)}.{suggestion(absent[0], extra)}"
-            )
-        return frame[self.inputs]
 
 
 @dataclass(frozen=True)
@@ -120,7 +73,7 @@ def build_design(
     X, y, formula = keep_labels(X), keep_labels(y), None
     if isinstance(X, str):
         data = to_frame(y, "data")
-        formula = _parse(X, list(data.columns), intercept)
+        formula = parse_formula(X, list(data.columns), intercept)
         formula.check_names(list(data.columns))
         inputs, outcome, intercept = (
             data[formula.inputs],
@@ -153,7 +106,7 @@ def build_design(
         outcome = formula.response(outcome)
 
     levels = {name: find_levels(inputs[name]) for name in categorical}
-    inputs, names = _with_levels(inputs, levels), list(inputs.columns)
+    inputs, names = with_levels(inputs, levels), list(inputs.columns)
     if formula is None:
         predictors, terms = expand(inputs, levels, intercept)
         encoding = Encoding(names, levels, intercept)
@@ -184,18 +137,6 @@ def second_argument(X: Any, y: Any, data: Any) -> Any:
     return y if data is None else data
 
 
-def encode(frame: pd.DataFrame, intercept: bool) -> tuple[pd.DataFrame, Encoding]:
-    """Check and encode regressors that have no response beside them, and may lose no row."""
-    inputs, categorical = read_columns(frame)
-    check_not_identifiers(inputs, exempt=())
-    complete_rows(inputs, missing=None)
-    levels = {name: find_levels(inputs[name]) for name in categorical}
-    predictors = expand(_with_levels(inputs, levels), levels, intercept)[0]
-    check_finite(predictors)
-    check_varies(predictors)
-    return predictors, Encoding(list(inputs.columns), levels, intercept)
-
-
 def _binary_response(outcome: pd.DataFrame, formula: Any) -> tuple[pd.DataFrame, list[Any]]:
     if formula is not None and formula.response_column() is None:
         numeric = [name for name in outcome if not holds_categories(outcome[name])]
@@ -220,16 +161,6 @@ def _frames(X: Any, y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     return inputs.set_axis(index), outcome.set_axis(index)
 
 
-def _parse(text: str, columns: list[str], intercept: bool) -> Any:
-    from bayes_shrink.data.formula import Formula  # formulaic is slow to import
-
-    return Formula(text, columns, intercept)
-
-
-def _with_levels(frame: pd.DataFrame, levels: Levels) -> pd.DataFrame:
-    return replace_columns(frame, {k: to_categorical(frame[k], levels[k]) for k in levels})
-
-
 def _check_one_column(outcome: pd.DataFrame) -> None:
     if outcome.shape[1] != 1:
         raise ValueError(f"The response must be one column, but has {outcome.shape[1]}.")
@@ -239,24 +170,8 @@ def _check_numbers(predictors: pd.DataFrame, outcome: pd.DataFrame) -> None:
     _check_one_column(outcome)
     check_finite(outcome)
     check_finite(predictors)
-    if _constant(outcome):
+    if constant_columns(outcome):
         raise ValueError(
             f"The response {outcome.columns[0]!r} is constant: there is nothing to fit."
         )
     check_varies(predictors)
-
-
-def check_varies(frame: pd.DataFrame) -> None:
-    """Refuse constant columns."""
-    if constant := _constant(frame):
-        raise ValueError(
-            f"These columns are constant: {listing(constant)}. Drop them. With intercept=True the "
-            "model adds its own intercept."
-        )
-
-
-def _constant(frame: pd.DataFrame) -> list[str]:
-    """The columns that vary by no more than rounding."""
-    values = frame.to_numpy()
-    low, high = values.min(axis=0), values.max(axis=0)
-    return list(frame.columns[high - low <= 4 * np.spacing(np.abs(high))])

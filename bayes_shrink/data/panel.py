@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from bayes_shrink._warn import warn
 from bayes_shrink.data.calendar import Calendar, read_calendar, spell, time_labels
-from bayes_shrink.data.columns import check_finite, check_not_identifiers, to_numbers
-from bayes_shrink.data.design import Encoding, check_varies, encode
+from bayes_shrink.data.columns import check_not_identifiers, to_numbers
+from bayes_shrink.data.encoding import Encoding, check_varies, encode
 from bayes_shrink.data.frames import is_labelled, keep_labels, row_labels, to_frame
+from bayes_shrink.data.gaps import MISSING, check_finite, refuse_gaps
 from bayes_shrink.data.options import check_choice, listing
 
 MOST_UNKNOWNS = 2000  # they are drawn together, at a cost that grows with the cube
@@ -54,7 +55,7 @@ def series_frame(data: Any, role: str) -> pd.DataFrame:
 
 def build_panel(Y: Any, exog: Any, *, lags: int, intercept: bool, missing: str) -> Panel:
     """Check the series and the exogenous regressors."""
-    check_choice("missing", missing, ("raise", "drop"))
+    check_choice("missing", missing, MISSING)
     given = dated_frame(Y, "Y")
     frame = pd.DataFrame({name: to_numbers(given[name]) for name in given}, given.index)
     if frame.shape[1] == 0:
@@ -72,6 +73,8 @@ def build_panel(Y: Any, exog: Any, *, lags: int, intercept: bool, missing: str) 
     frame = frame.iloc[start:]
     _check_length(frame, lags)
     check_varies(frame.ffill())
+    if missing == "raise":
+        refuse_gaps(frame)
     _report_unknowns(frame)
     columns, encoding = pd.DataFrame(index=frame.index[lags:]), None
     if exog is not None and (regressors := _align(exog, Y, whole, start + lags, calendar)).size:
@@ -138,7 +141,7 @@ def _first_usable_row(frame: pd.DataFrame, lags: int, missing: str) -> int:
     )
     if not usable.any():
         raise ValueError(f"The series {fault}. There are none: leave out the shortest series.")
-    if missing == "raise":
+    if missing != "drop":
         raise ValueError(
             f"The series {fault}. Pass missing='drop' to start on {spell(frame.index[start])}, or "
             "leave out the series that begin late."

@@ -9,16 +9,10 @@ from numpy.typing import NDArray
 
 from bayes_shrink._warn import warn
 from bayes_shrink.data.calendar import read_calendar, spell, time_labels
-from bayes_shrink.data.columns import (
-    between_ends,
-    check_finite,
-    check_not_identifiers,
-    complete_rows,
-    replace_columns,
-    to_numbers,
-)
-from bayes_shrink.data.design import check_varies
+from bayes_shrink.data.columns import check_not_identifiers, replace_columns, to_numbers
+from bayes_shrink.data.encoding import check_varies
 from bayes_shrink.data.frames import row_labels
+from bayes_shrink.data.gaps import MISSING, between_ends, check_finite, complete_rows, refuse_gaps
 from bayes_shrink.data.index import describe_index
 from bayes_shrink.data.options import check_choice, listing
 from bayes_shrink.data.panel import check_no_calendar, series_frame
@@ -40,7 +34,7 @@ class Table:
 
 def build_table(Y: Any, *, missing: str, ordered: bool) -> Table:
     """Check the series. Rows that are ``ordered`` in time must be sorted and evenly spaced."""
-    check_choice("missing", missing, ("unknown", "raise", "drop"))
+    check_choice("missing", missing, MISSING)
     frame = as_numbers(series_frame(Y, "Y"))
     if frame.shape[1] < 2:
         raise ValueError(f"A factor model needs at least two series, and Y has {frame.shape[1]}.")
@@ -55,9 +49,11 @@ def build_table(Y: Any, *, missing: str, ordered: bool) -> Table:
     if ordered:
         frame = frame.set_axis(time_labels(frame.index))
         _check_spacing(frame.index)
-    if missing != "unknown":
+    if missing == "raise":
+        refuse_gaps(frame)
+    if missing == "drop":
         dated = ordered or isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
-        kept = _kept_rows(frame, missing, dated)
+        kept = _kept_rows(frame, dated)
         frame, index = frame[kept], index[kept]
         _check_length(frame)
     check_varies(frame.fillna(frame.min()))
@@ -107,10 +103,10 @@ def _check_spacing(index: pd.Index) -> None:
     read_calendar(index)
 
 
-def _kept_rows(frame: pd.DataFrame, missing: str, dated: bool) -> NDArray[np.bool_]:
+def _kept_rows(frame: pd.DataFrame, dated: bool) -> NDArray[np.bool_]:
     """A time series loses only its first and last rows."""
     complete = frame.notna().all(axis=1).to_numpy()
-    if dated and missing == "drop":
+    if dated:
         frame = frame.copy()
         frame.iloc[between_ends(complete)] = 0.0
-    return complete_rows(frame, missing)
+    return complete_rows(frame, "drop")

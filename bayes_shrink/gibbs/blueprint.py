@@ -9,6 +9,7 @@ import pymc as pm
 import xarray as xr
 from numpy.random import Generator
 from numpy.typing import NDArray
+from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.traversal import ancestors
 
 from bayes_shrink.gibbs.sweep import Arrays, Sampler
@@ -153,12 +154,8 @@ def builders_variables(model: pm.Model) -> dict[str, Any]:
 
 
 def named_shapes(model: pm.Model) -> dict[str, tuple[int, ...]]:
-    """The shape of each variable, as its dimensions give it."""
-    dims = model.named_vars_to_dims
-    return {
-        name: tuple(len(model.coords.get(dim) or ()) for dim in dims.get(name, ()))
-        for name in model.named_vars
-    }
+    """The `variable_shape` of each variable that a draw holds."""
+    return {x.name: variable_shape(model, x) for x in model.free_RVs + model.deterministics}
 
 
 def _other_methods(model: pm.Model) -> str:
@@ -169,3 +166,12 @@ def _other_methods(model: pm.Model) -> str:
 
 def _role(model: pm.Model, rv: Any) -> tuple[Any, Any]:
     return model.rvs_to_values.get(rv), model.rvs_to_transforms.get(rv)
+
+
+def variable_shape(model: pm.Model, variable: Any) -> tuple[int, ...]:
+    """The shape of a model's variable, read from its dimensions where that spares compiling."""
+    dims = model.named_vars_to_dims.get(variable.name, ())
+    lengths = [model.dim_lengths.get(dim) for dim in dims]
+    if len(dims) == variable.ndim and all(isinstance(n, SharedVariable) for n in lengths):
+        return tuple(int(length.get_value()) for length in lengths)
+    return tuple(variable.shape.eval(mode="FAST_COMPILE"))

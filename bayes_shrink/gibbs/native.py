@@ -75,6 +75,7 @@ def fingerprint(function: Any, salt: str) -> str:
         source = pending.pop().py_func
         names = source.__code__.co_names
         used = [source.__globals__.get(name) for name in names]
+        used += [cell.cell_contents for cell in source.__closure__ or ()]
         used += [vars(m).get(name) for m in used if isinstance(m, ModuleType) for name in names]
         new = {value for value in used if isinstance(value, Dispatcher)} - seen
         seen |= new

@@ -1,5 +1,8 @@
 """``method="advi"``: a mean-field Gaussian approximation, by PyMC."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -26,7 +29,7 @@ def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
         rate.set_value(_FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** last_third)
 
     start_sd = {name: np.full(x.size, _INITIAL_SD) for name, x in model.initial_point().items()}
-    with model:
+    with model, _logging(settings.progressbar):
         approximation = pm.fit(
             settings.tune,
             random_seed=settings.integer_seed(),
@@ -62,3 +65,14 @@ def _still_rising(elbo: np.ndarray) -> bool:
     before, last = np.array_split(elbo, 6)[2:4]
     error = np.sqrt(before.var() / before.size + last.var() / last.size)
     return bool(last.mean() - before.mean() > 1.0 + 3.0 * error)
+
+
+@contextmanager
+def _logging(wanted: bool) -> Iterator[None]:
+    """PyMC reports the last loss even without a progress bar."""
+    logger = logging.getLogger("pymc.variational.inference")
+    before, logger.disabled = logger.disabled, logger.disabled or not wanted
+    try:
+        yield
+    finally:
+        logger.disabled = before

@@ -1,25 +1,19 @@
 """Turn arrays into the groups of inference data, with the model's dimensions and labels."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
-from pytensor.compile.sharedvalue import SharedVariable
 
 from bayes_shrink._compat import from_groups, to_groups
-from bayes_shrink.gibbs.blueprint import GibbsModel, builders_variables, is_as_built, traits
+from bayes_shrink.gibbs.blueprint import (
+    GibbsModel,
+    builders_variables,
+    is_as_built,
+    traits,
+)
 from bayes_shrink.gibbs.sweep import Arrays
-
-
-def variable_shape(model: pm.Model, variable: Any) -> tuple[int, ...]:
-    """The shape of a model's variable, read from its dimensions where that spares compiling."""
-    dims = model.named_vars_to_dims.get(variable.name, ())
-    lengths = [model.dim_lengths.get(dim) for dim in dims]
-    if len(dims) == variable.ndim and all(isinstance(n, SharedVariable) for n in lengths):
-        return tuple(int(length.get_value()) for length in lengths)
-    return tuple(variable.shape.eval(mode="FAST_COMPILE"))
 
 
 def to_dataset(model: pm.Model, arrays: Mapping[str, np.ndarray], *, sampled: bool) -> xr.Dataset:

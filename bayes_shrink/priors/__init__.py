@@ -12,11 +12,10 @@ scale
     A number, array or PyMC variable that multiplies the prior standard deviation, such as sigma.
 """
 
-from bayes_shrink.priors import dynamics as dynamics
-from bayes_shrink.priors import inclusion as inclusion
-from bayes_shrink.priors import volatility as volatility
+from bayes_shrink.priors import dynamics, inclusion, volatility
 from bayes_shrink.priors.beta_prime import adaptive_lasso, three_parameter_beta, triple_gamma
 from bayes_shrink.priors.cumulative_shrinkage import cumulative_shrinkage
+from bayes_shrink.priors.custom import custom
 from bayes_shrink.priors.dirichlet import dirichlet_laplace, r2d2
 from bayes_shrink.priors.dirichlet_process import dirichlet_process_spike_slab
 from bayes_shrink.priors.double_pareto import double_pareto
@@ -42,9 +41,11 @@ from bayes_shrink.priors.student_t import normal_jeffreys, student_t
 __all__ = [
     "adaptive_lasso",
     "cumulative_shrinkage",
+    "custom",
     "dirichlet_laplace",
     "dirichlet_process_spike_slab",
     "double_pareto",
+    "dynamics",
     "elastic_net",
     "fused_lasso",
     "g_prior",
@@ -52,6 +53,7 @@ __all__ = [
     "horseshoe",
     "horseshoe_plus",
     "hyper_pmom",
+    "inclusion",
     "indian_buffet",
     "lasso",
     "minnesota",
@@ -70,4 +72,9 @@ __all__ = [
     "student_t",
     "three_parameter_beta",
     "triple_gamma",
+    "volatility",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__  # what a notebook offers to complete

@@ -31,7 +31,7 @@ class Prior(ABC):
     named by their suffix. Arrays may have a leading axis of draws.
     """
 
-    update: ClassVar[PriorUpdate] = PriorUpdate()
+    update: PriorUpdate = PriorUpdate()
     temper: ClassVar[Temper] = Temper()
     scale_mixture: ClassVar[bool] = True
     """Whether each coefficient is a standard normal ``raw`` times its prior standard deviation."""

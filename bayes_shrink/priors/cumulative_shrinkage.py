@@ -61,7 +61,7 @@ def cumulative_shrinkage(
 
     Examples
     --------
-    >>> bs.n_factors(bs.sample(bs.factor_model(Y, n_factors=10, prior="cumulative_shrinkage")))
+    >>> bs.n_factors(bs.sample(bs.factor_model(Y, n_factors=4, prior="cumulative_shrinkage")))
     """
     slab = slab_variance_prior
     prior = CumulativeShrinkage(

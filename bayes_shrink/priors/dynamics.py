@@ -160,7 +160,7 @@ def latent_threshold(
 def spike_slab(
     *,
     inclusion: float = 0.1,
-    spike_sd: float = 0.02,
+    spike_scale: float = 0.02,
     state_sd: float = 0.05,
     persistence: float = 0.99,
 ) -> Dynamics:
@@ -174,7 +174,7 @@ def spike_slab(
     ----------
     inclusion
         Their Theta: the share of dates in the slab, in the long run.
-    spike_sd, state_sd
+    spike_scale, state_sd
         The standard deviations of the spike and of the slab's innovation: the roots of their
         lambda_0 and lambda_1.
     persistence
@@ -182,14 +182,14 @@ def spike_slab(
     """
     options = {
         "inclusion": check_probability("inclusion", inclusion),
-        "spike_sd": check_positive("spike_sd", spike_sd),
+        "spike_sd": check_positive("spike_scale", spike_scale),  # the key that saved fits have
         "state_sd": check_positive("state_sd", state_sd),
         "persistence": check_probability("persistence", persistence),
     }
-    if spike_sd >= (slab := state_sd / math.sqrt(1 - persistence**2)):
+    if spike_scale >= (slab := state_sd / math.sqrt(1 - persistence**2)):
         raise ValueError(
-            f"spike_sd={spike_sd:g} must be less than the slab's stationary standard deviation, "
-            f"which is {slab:.3g}."
+            f"spike_scale={spike_scale:g} must be less than the slab's stationary standard "
+            f"deviation, which is {slab:.3g}."
         )
     return Dynamics("spike_slab", options)
 
@@ -229,3 +229,7 @@ def normal_gamma_ar(
             f"concentration must be at least {_LEAST_CONCENTRATION}, not {concentration:g}."
         )
     return Dynamics("normal_gamma_ar", options)
+
+
+def __dir__() -> list[str]:
+    return __all__  # what a notebook offers to complete

@@ -68,7 +68,7 @@ def fused_lasso(
 
     Examples
     --------
-    >>> model = bs.regression(spectra, fat, prior="fused_lasso")
+    >>> model = bs.regression(X, y, prior="fused_lasso")
     """
     prior = FusedLasso(configure_lasso(penalty, penalty2_prior), _bounds(fusion, fusion_bounds))
     return build_or_return(prior, name, dims, shape, scale)

@@ -64,7 +64,7 @@ def group_lasso(
 
     Examples
     --------
-    >>> prior = bs.priors.group_lasso(groups={"body": ["bmi", "bp"], "lipids": ["ldl", "hdl"]})
+    >>> prior = bs.priors.group_lasso(groups={"body": ["bmi", "bp"], "lipids": ["s2", "s3"]})
     >>> model = bs.regression(X, y, prior=prior)
     """
     prior = GroupLasso(configure_lasso(penalty, penalty2_prior), check_groups(groups))

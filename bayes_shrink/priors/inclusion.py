@@ -114,3 +114,7 @@ def resolve_inclusion(inclusion: Any, expected_nonzero: float | None) -> Inclusi
 
 def _reaches_one(values: list[Any]) -> bool:
     return any(isinstance(value, Real) and float(value) >= 1 for value in values)
+
+
+def __dir__() -> list[str]:
+    return __all__  # what a notebook offers to complete

@@ -44,7 +44,7 @@ def indian_buffet(
 
     Examples
     --------
-    >>> idata = bs.sample(bs.factor_model(Y, n_factors=10, prior="indian_buffet"))
+    >>> idata = bs.sample(bs.factor_model(Y, n_factors=4, prior="indian_buffet"))
     >>> bs.n_factors(idata), bs.inclusion_probabilities(idata)
     """
     slab = slab_scale_prior(slab_scale, slab_variance_prior)

@@ -9,16 +9,27 @@ from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.dynamics import Dynamics
 from bayes_shrink.priors.log_variances import LogVariances
 from bayes_shrink.priors.matrix import MatrixPrior
+from bayes_shrink.priors.minnesota import Minnesota
+
+CATALOGUE = [
+    x for x in priors.__all__ if x not in ("custom", "dynamics", "inclusion", "volatility")
+]
+"""The priors that a name can stand for."""
 
 
 def resolve_prior(
-    prior: Any, option: str = "prior", also: Sequence[str] = (), matrix: bool = False
+    prior: Any,
+    option: str = "prior",
+    also: Sequence[str] = (),
+    matrix: bool = False,
+    lags: bool = False,
 ) -> Prior | Callable[..., Any]:
     """Return the configured prior, or the user's own function. ``also`` are other valid names.
 
-    The priors that choose a number of factors are refused, unless it is for such a ``matrix``.
+    The priors that choose a number of factors are refused, unless it is for such a ``matrix``, and
+    the Minnesota prior unless it is for ``lags``.
     """
-    functions = {name: getattr(priors, name) for name in priors.__all__}
+    functions = {name: getattr(priors, name) for name in CATALOGUE}
     if isinstance(prior, str):
         check_choice(option, prior, [*also, *functions])
         prior = functions[prior]
@@ -32,6 +43,11 @@ def resolve_prior(
         raise ValueError(
             "This prior chooses a number of factors, so it is for the loadings of bs.factor_model. "
             "Use one such as 'horseshoe' or 'spike_slab'."
+        )
+    if isinstance(resolved, Minnesota) and not lags:
+        raise ValueError(
+            "The Minnesota prior is for the lags of bs.var, a vector autoregression. Use another "
+            "prior here, such as 'horseshoe'."
         )
     return resolved
 

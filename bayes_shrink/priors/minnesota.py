@@ -69,8 +69,9 @@ def minnesota(
 
     Examples
     --------
-    >>> model = bs.var(levels, lags=4, prior="minnesota")
-    >>> model = bs.var(growth, lags=4, prior=bs.priors.minnesota(mean="zero", local="horseshoe"))
+    >>> model = bs.var(Y, lags=4, prior="minnesota")
+    >>> prior = bs.priors.minnesota(mean="zero", local="horseshoe")
+    >>> model = bs.var(Y.diff().dropna(), lags=4, prior=prior)
     """
     from bayes_shrink.priors.lookup import resolve_prior  # which imports every prior
 

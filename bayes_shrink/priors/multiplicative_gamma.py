@@ -51,7 +51,7 @@ def multiplicative_gamma(
 
     Examples
     --------
-    >>> bs.n_factors(bs.sample(bs.factor_model(Y, n_factors=10, prior="multiplicative_gamma")))
+    >>> bs.n_factors(bs.sample(bs.factor_model(Y, n_factors=4, prior="multiplicative_gamma")))
     """
     given = {"first_shape": first_shape, "later_shape": later_shape, "df": df}
     prior = MultiplicativeGamma(*(check_positive(k, x) for k, x in given.items()))

@@ -40,7 +40,7 @@ def spike_slab_lasso(
     spike
         Korobilis and Shimizu's variants 1, 2 and 3 are, in this order:
 
-        - ``"normal"``: normal with variance c_1 = ``spike_scale``^2.
+        - ``"normal"``: normal with variance c_1, the square of ``spike_scale``.
         - ``"proportional"``: the slab, narrowed by the factor sqrt(c_2) = ``spike_scale``.
         - ``"laplace"``: Laplace with scale 1 / lambda_0 = ``spike_scale``.
     spike_scale

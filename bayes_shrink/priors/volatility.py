@@ -45,8 +45,15 @@ def ar1(
 def random_walk(*, scale_sd: float = 0.5, level_sd: float = 3.0) -> LogVariances:
     """A log variance that wanders from ``level``: x_t = x_(t-1) + N(0, 1), from x_0 = 0.
 
-    The parameters are those of `ar1`.
+    Parameters
+    ----------
+    scale_sd, level_sd
+        As in `ar1`.
     """
     return LogVariances(
         None, check_positive("scale_sd", scale_sd), check_positive("level_sd", level_sd)
     )
+
+
+def __dir__() -> list[str]:
+    return __all__  # what a notebook offers to complete

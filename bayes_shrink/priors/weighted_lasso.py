@@ -17,12 +17,11 @@ from bayes_shrink.gibbs.kernel import Indices, Mask, Symbolic, Vector, kernel
 from bayes_shrink.gibbs.model_space import ModelPrior
 from bayes_shrink.gibbs.native import inner
 from bayes_shrink.gibbs.selection.sweep import SelectionSweep
+from bayes_shrink.gibbs.slicing import slice_step
 from bayes_shrink.gibbs.sweep import Arrays, Symbols
 from bayes_shrink.priors.indicators import Inclusion
 from bayes_shrink.priors.predictors import Predictors
 from bayes_shrink.priors.spike_slab_lasso import SpikeSlabLasso
-
-_WINDOW = 8.0  # of the slice step, in log odds
 
 
 @dataclass(frozen=True)
@@ -97,18 +96,21 @@ def _log_odds(theta: float, powers: Vector) -> Vector:
 def _draw_theta(
     rng: Generator, theta: float, included: Mask, powers: Vector, shapes: Vector
 ) -> tuple[Generator, float]:
-    """A slice step in its log odds, by shrinking a window (Neal 2003)."""
-    level = _log_density(theta, included, powers, shapes) - rng.standard_exponential()
-    low = -_WINDOW * rng.random()
-    high = low + _WINDOW
-    while True:
-        step = low + (high - low) * rng.random()
-        new = theta / (theta + (1.0 - theta) * math.exp(-step))
-        if abs(step) < 1e-15:
-            return rng, theta
-        if _log_density(new, included, powers, shapes) >= level:
-            return rng, new
-        low, high = (step, high) if step < 0.0 else (low, step)
+    return rng, _shifted(theta, _step_log_odds(rng, (theta, included, powers, shapes)))
+
+
+@inner
+def _shifted(theta: float, step: float) -> float:
+    return theta / (theta + (1.0 - theta) * math.exp(-step))
+
+
+@inner
+def _height(step: float, given: tuple[float, Mask, Vector, Vector]) -> float:
+    theta, included, powers, shapes = given
+    return _log_density(_shifted(theta, step), included, powers, shapes)
+
+
+_step_log_odds = slice_step(_height, width=8.0)
 
 
 @inner

@@ -67,5 +67,5 @@ def test_refusals(crime):
         bs.top_models(fit(bs.regression(*simulate())))
     with pytest.raises(ValueError, match="without selecting"):
         bs.top_models(crime[0].sel(predictor=["M", "Ed"]))
-    with pytest.raises(ValueError, match="top must be at least 1"):
+    with pytest.raises(ValueError, match="models must be at least 1"):
         bs.top_models(crime[0], 0)

@@ -7,8 +7,10 @@ import pytest
 from scipy import special, stats
 
 import bayes_shrink as bs
-from bayes_shrink.analysis import prior_draws, prior_plots
-from bayes_shrink.analysis.prior_labels import labelled_priors
+from bayes_shrink.analysis.plots import prior_draws
+from bayes_shrink.analysis.plots import priors as prior_plots
+from bayes_shrink.analysis.plots.prior_labels import labelled_priors
+from bayes_shrink.priors.lookup import CATALOGUE
 from tests.examples import COUNTING, fit, simulate
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -105,9 +107,7 @@ def test_posterior_means_are_the_closed_forms():
     np.testing.assert_allclose(curve(ax, 1)[1], special.expit(odds) * 0.8 * y, atol=4 * error)
 
 
-@pytest.mark.parametrize(
-    "name", sorted(set(bs.priors.__all__) - {"g_prior", "minnesota", *COUNTING})
-)
+@pytest.mark.parametrize("name", sorted(set(CATALOGUE) - {"g_prior", "minnesota", *COUNTING}))
 def test_every_prior_has_its_pictures(name, monkeypatch):
     monkeypatch.setattr(prior_draws, "_VALUES", 1000)
     draws = prior_draws.draw_prior(getattr(bs.priors, name)(), list(map(str, range(100))))

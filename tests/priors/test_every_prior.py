@@ -12,18 +12,22 @@ import bayes_shrink as bs
 from bayes_shrink._compat import rhat
 from bayes_shrink.inference.methods import check_continuous
 from bayes_shrink.models.regression.algorithms import exact_algorithms
+from bayes_shrink.priors.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, simulate
 from tests.harness.truth import check_truth, moments_of
 
-P, NAMES = bs.priors, sorted(set(bs.priors.__all__) - {"minnesota", *COUNTING})  # for regressions
+P, NAMES = bs.priors, sorted(set(CATALOGUE) - {"minnesota", *COUNTING})  # for regressions
 PAGE = (Path(__file__).parents[2] / "docs" / "priors.md").read_text(encoding="utf-8")
-ROW = r"^\| `(\w+)` \|[^|]+\| (yes|no) \| (yes|no) \| (yes|no) \| (yes|no) \| (\d+) \|$"
+ROW = r"^\| `(\w+)` \|[^|]+\| (yes|no) \| (\d+) \|$"
 TABLE = {
-    name: dict(zip(["gibbs", "nuts", "advi", "selects", "published"], cells, strict=True))
+    name: dict(zip(["selects", "published"], cells, strict=True))
     for name, *cells in re.findall(ROW, PAGE, re.M)
 }
 FREE_OF_X = [name for name in NAMES if name != "g_prior"]
-CONTINUOUS = [name for name in TABLE if TABLE[name]["nuts"] == "yes"]
+POINT_MASSES = re.findall(
+    r"^\| `(\w+)`", PAGE.partition("**A point mass**")[2].partition("##")[0], re.M
+)
+CONTINUOUS = [name for name in TABLE if name not in POINT_MASSES]
 
 
 def test_the_table_has_every_prior():
@@ -47,8 +51,10 @@ def test_the_table_is_true(name):
             gradient = model.compile_dlogp(mode="FAST_COMPILE")
             values = {x.name: np.zeros(s) for x, s in shapes_of_values(model)}
             found[method] = np.isfinite(gradient(values)).all()
-    cells = {column: "yes" if holds else "no" for column, holds in found.items()}
-    assert cells | {"published": str(len(exact_algorithms(model)) - 1)} == TABLE[name]
+    assert found["gibbs"]
+    assert found["nuts"] == found["advi"] == (name in CONTINUOUS)
+    selects, published = "yes" if found["selects"] else "no", len(exact_algorithms(model)) - 1
+    assert {"selects": selects, "published": str(published)} == TABLE[name]
 
 
 def shapes_of_values(model):

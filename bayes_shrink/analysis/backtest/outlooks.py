@@ -27,7 +27,7 @@ from bayes_shrink.analysis.tvp.forecast import look_ahead
 from bayes_shrink.analysis.var.fit import VarFit
 from bayes_shrink.analysis.var.forecast import future_sds
 from bayes_shrink.data.columns import to_numbers
-from bayes_shrink.data.design import Encoding
+from bayes_shrink.data.encoding import Encoding
 from bayes_shrink.data.frames import row_labels
 from bayes_shrink.data.options import listing
 from bayes_shrink.models.regression.families import FAMILIES
@@ -167,3 +167,9 @@ OUTLOOKS: dict[str, Outlook] = {
 }
 """By the ``model`` of a fit's description. Each takes the fit, its window, the rows ahead, and the
 levels of the quantiles that are wanted."""
+NO_OUTLOOK = {
+    "factor_model": "A factor model has no dynamics to forecast with. Fit it inside your function, "
+    "and return a bs.var of its bs.factor_scores.",
+    "treatment_effect": "A treatment effect is not a forecast. Return a bs.regression that has the "
+    "treatment in keep=.",
+}

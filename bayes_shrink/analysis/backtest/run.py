@@ -2,11 +2,9 @@
 
 import inspect
 import os
-from collections.abc import Callable, Generator, Mapping, Sequence
-from concurrent.futures import Executor, Future
-from contextlib import closing
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
-from queue import SimpleQueue
 from typing import Any
 
 import pandas as pd
@@ -17,6 +15,7 @@ from bayes_shrink.analysis.backtest.outlooks import numbers
 from bayes_shrink.analysis.backtest.result import Backtest, collect, series_of
 from bayes_shrink.analysis.backtest.scores import BENCHMARKS, Levels, Scores, score_benchmark
 from bayes_shrink.analysis.backtest.store import Store
+from bayes_shrink.analysis.backtest.tasks import Place, fill, pass_on_warnings
 from bayes_shrink.analysis.backtest.window import Outcome, Window
 from bayes_shrink.data.calendar import read_calendar, spell
 from bayes_shrink.data.levels import check_levels
@@ -28,16 +27,11 @@ from bayes_shrink.data.options import (
     listing,
 )
 from bayes_shrink.data.panel import dated_frame
-from bayes_shrink.gibbs.chains import next_finished
-from bayes_shrink.inference.progress import ChainProgress
 from bayes_shrink.inference.sample import check_executor
 from bayes_shrink.inference.sample import sample as sample_model
 from bayes_shrink.inference.settings import to_seed
 
 Build = Callable[[pd.DataFrame], pm.Model]
-Place = tuple[str, int]
-"""A model, and the position of the first row that it forecasts."""
-
 _OURS = ("model", "random_seed", "executor", "progressbar", "log_likelihood")
 
 
@@ -105,7 +99,7 @@ def backtest(
     Examples
     --------
     >>> models = {name: partial(bs.var, lags=4, prior=name) for name in ("minnesota", "horseshoe")}
-    >>> bs.backtest(models, Y, start="2000", steps=4, folder="windows").table
+    >>> bs.backtest(models, Y, start="2009", steps=2, folder="windows").table
     """
     builders, steps = _check_models(models), check_count("steps", steps)
     check_choice("benchmark", benchmark, [*builders, *BENCHMARKS])
@@ -138,63 +132,19 @@ def backtest(
 
     outcomes: dict[Place, Outcome] = {}
     try:
-        _fill(outcomes, windows, None if folder is None else Store(folder), executor, progressbar)
+        fill(outcomes, windows, None if folder is None else Store(folder), executor, progressbar)
     except KeyboardInterrupt:
         total = len(spans)
         spans = {k: x for k, x in spans.items() if all((name, k) in outcomes for name in builders)}
         if not spans:
             raise
         warn(f"The backtest was interrupted. The result has {len(spans)} of {total} windows.")
-    _pass_on_warnings(windows, outcomes)
+    pass_on_warnings(windows, outcomes)
 
     scored = {name: {first: outcomes[name, first].scores for first in spans} for name in builders}
     if benchmark not in builders:
         scored[benchmark] = _benchmark(benchmark, scored, frame, spans, steps, levels)
     return Backtest(collect(scored, frame, steps, levels), benchmark)
-
-
-def _fill(
-    outcomes: dict[Place, Outcome],
-    windows: Mapping[Place, Window],
-    store: Store | None,
-    executor: Executor | None,
-    progressbar: bool,
-) -> None:
-    with ChainProgress(1, len(windows), enabled=progressbar, label="Windows") as progress:
-        for place, window in windows.items():
-            if store and (saved := store.load(window)):
-                outcomes[place] = saved
-                progress.update(0, len(outcomes), "reading")
-        waiting = {place: window for place, window in windows.items() if place not in outcomes}
-        with closing(_run(waiting, executor)) as finished:
-            for place, outcome in finished:
-                if store:
-                    store.save(windows[place], outcome)
-                outcomes[place] = outcome
-                progress.update(0, len(outcomes), "fitting")
-        progress.update(0, len(outcomes), "done")
-
-
-def _run(
-    windows: Mapping[Place, Window], executor: Executor | None
-) -> Generator[tuple[Place, Outcome], None, None]:
-    """Yield them as they finish. On any exception, those that have not started are cancelled."""
-    if executor is None:
-        yield from ((place, window.run()) for place, window in windows.items())
-        return
-    finished: SimpleQueue[Future] = SimpleQueue()
-    running: dict[Future, Place] = {}
-    try:
-        for place, window in windows.items():
-            future = executor.submit(Window.run, window)
-            running[future] = place
-            future.add_done_callback(finished.put)
-        while running:
-            future = next_finished(finished)
-            yield running.pop(future), future.result()
-    finally:
-        for future in running:
-            future.cancel()
 
 
 def _spans(frame: pd.DataFrame, start: Any, window: int | None, every: int) -> dict[int, slice]:
@@ -241,15 +191,6 @@ def _benchmark(
         first: score_benchmark(name, series, values[span], values[first : first + steps], levels)
         for first, span in spans.items()
     }
-
-
-def _pass_on_warnings(windows: Mapping[Place, Window], outcomes: Mapping[Place, Outcome]) -> None:
-    if warned := [place for place in windows if place in outcomes and outcomes[place].warnings]:
-        last = windows[warned[-1]]
-        warn(
-            f"{len(warned)} of {len(outcomes)} fits gave warnings. For {last.name!r} up to "
-            f"{last.origin}: {' '.join(outcomes[warned[-1]].warnings)}"
-        )
 
 
 def _check_models(models: Any) -> dict[str, Build]:

@@ -14,13 +14,12 @@ import pandas as pd
 import pymc as pm
 
 from bayes_shrink._warn import collect_warnings, warn
-from bayes_shrink.analysis.backtest.outlooks import OUTLOOKS
+from bayes_shrink.analysis.backtest.outlooks import NO_OUTLOOK, OUTLOOKS
 from bayes_shrink.analysis.backtest.scores import Levels, Scores
 from bayes_shrink.analysis.fit import model_of
 from bayes_shrink.analysis.tvp.fit import TvpFit
 from bayes_shrink.data.description import DIMENSION
 from bayes_shrink.data.frames import to_frame
-from bayes_shrink.gibbs.blueprint import builders_variables
 from bayes_shrink.gibbs.threads import single_threaded_blas
 from bayes_shrink.inference.forgetting.function import AVERAGING
 from bayes_shrink.inference.sample import sample
@@ -121,21 +120,13 @@ class Window:
         model = self.build(self.past.copy())
         if getattr(model, "attrs", {}).get("method") == AVERAGING:
             return model
-        if isinstance(model, pm.Model) and "loadings" in builders_variables(model):
-            raise TypeError(
-                "A factor model has no dynamics to forecast with. Fit it inside your function, and "
-                "return a bs.var of its bs.factor_scores."
-            )
-        if isinstance(model, pm.Model) and "effect" in builders_variables(model):
-            raise TypeError(
-                "A treatment effect is not a forecast. Return a bs.regression that has the "
-                "treatment in keep=."
-            )
         if not isinstance(model, pm.Model) or DIMENSION not in model.coords:
             raise TypeError(
                 f"The function for {self.name!r} must return a model from a builder such as "
                 f"bs.var, not a {type(model).__name__}."
             )
+        if reason := NO_OUTLOOK.get(_contents(model)[0]["model"]):
+            raise TypeError(reason)
         return model
 
 

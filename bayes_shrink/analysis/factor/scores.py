@@ -8,9 +8,9 @@ import xarray as xr
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink._warn import warn
-from bayes_shrink.analysis.bands import choose_labels
 from bayes_shrink.analysis.factor.fit import FactorFit
-from bayes_shrink.data.design import Encoding
+from bayes_shrink.analysis.plots.bands import choose_labels
+from bayes_shrink.data.encoding import Encoding
 from bayes_shrink.data.frames import is_labelled, keep_labels, row_labels
 from bayes_shrink.data.index import restore_index
 from bayes_shrink.data.memory import check_fits
@@ -61,7 +61,7 @@ def factor_scores(
 
     Examples
     --------
-    >>> bs.var(bs.factor_scores(idata).join(rate), lags=4)
+    >>> bs.var(bs.factor_scores(idata).join(macro["tbilrate"]), lags=4)
     """
     check_choice("kind", kind, ["mean", "draws"])
     fit = FactorFit(idata)

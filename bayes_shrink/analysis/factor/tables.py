@@ -15,6 +15,11 @@ def n_factors(idata: InferenceData) -> pd.Series:
     if it has three loadings or more. Under any other prior it counts if it is stronger than chance
     would make it: see docs/factors.md. The draws are ``n_factors`` in the posterior.
 
+    Parameters
+    ----------
+    idata
+        A fit of `factor_model`.
+
     Examples
     --------
     >>> bs.n_factors(idata).idxmax()

@@ -18,7 +18,7 @@ from bayes_shrink.models.quantile.likelihood import Array, log_density
 class QuantileFit(Fit):
     """One level of it, as ``idata.sel(quantile=0.5)`` gives, reads like a regression."""
 
-    model = MODEL
+    model, part = MODEL, "quantile"
 
     def __init__(self, idata: InferenceData) -> None:
         super().__init__(idata)
@@ -41,6 +41,9 @@ class QuantileFit(Fit):
     def each(self) -> dict[float, "QuantileFit"]:
         """Its levels, in order."""
         return {level: QuantileFit(self.at(level)) for level in self.levels.tolist()}
+
+    def parts(self) -> dict[float, "QuantileFit"]:
+        return {} if self.single else self.each()
 
     def tabulate(self, table: Callable[[Fit], pd.DataFrame]) -> pd.DataFrame:
         """A regression's ``table`` of each level, under an outer index of the levels."""

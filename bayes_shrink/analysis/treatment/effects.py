@@ -40,7 +40,8 @@ def effects(fits: Fits, *, prob: float = 0.95, reference: bool = True) -> pd.Dat
 
     Examples
     --------
-    >>> models = [bs.treatment_effect(X, y, treatment="d", approach=x) for x in ("hahn", "naive")]
+    >>> names = "hahn", "naive"
+    >>> models = [bs.treatment_effect(X, y, treatment="GDP60", approach=x) for x in names]
     >>> bs.effects([bs.sample(model) for model in models])
     """
     return tabulate(read_fits(fits), prob, reference)

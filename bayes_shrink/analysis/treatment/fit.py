@@ -13,7 +13,7 @@ from bayes_shrink.models.treatment.assembly import MODEL
 class TreatmentFit(Fit):
     """It reads like a regression on the controls, with the treatment as one more regressor."""
 
-    model = MODEL
+    model, part = MODEL, "equation"
 
     def treatment(self) -> NDArray[np.float64]:
         """Its values, as numbers."""
@@ -31,8 +31,8 @@ class TreatmentFit(Fit):
         effect = self.draws("effect").expand_dims(predictor=[self.description["treatment_column"]])
         return xr.concat([super().slopes(), effect], "predictor")
 
-    def equations(self) -> dict[str, "TreatmentFit"]:
-        """Where there are two, each as a fit whose ``beta`` is what its prior is on."""
+    def parts(self) -> dict[str, "TreatmentFit"]:
+        """Its equations, if there are two: each as a fit whose ``beta`` is what its prior is on."""
         if self.description["approach"] != "hahn":
             return {}
         return {name: self._equation(f"{name}_") for name in ("treatment", "outcome")}

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from bayes_shrink.analysis.future import by_step, read_paths
 from bayes_shrink.analysis.var.fit import VarFit
 from bayes_shrink.data.calendar import spell
-from bayes_shrink.data.columns import check_finite, to_numbers
+from bayes_shrink.data.columns import to_numbers
 from bayes_shrink.data.frames import is_labelled, keep_labels
+from bayes_shrink.data.gaps import check_finite
 from bayes_shrink.models.var.process import Array
 
 

@@ -28,8 +28,12 @@ def variance_decomposition(
 ) -> xr.DataArray:
     """The share of each shock in the variance of the forecast errors, from 1 to ``steps`` ahead.
 
-    The arguments are those of `irf`. Under stochastic volatility, the covariance is held where it
-    was at the date ``at``.
+    Parameters
+    ----------
+    idata, steps, identification, order, signs, sign_horizons, stable_only, random_seed
+        As in `irf`.
+    at
+        Under stochastic volatility, the covariance is held where it was at this date.
 
     Returns
     -------
@@ -75,8 +79,13 @@ def historical_decomposition(
 ) -> xr.Dataset:
     """Split the data into a baseline, and what each shock has added to it so far.
 
-    The arguments are those of `irf`. Under stochastic volatility each date has its own covariance,
-    and ``at`` only says at which one the sign restrictions are imposed.
+    Parameters
+    ----------
+    idata, identification, order, signs, sign_horizons, stable_only, random_seed
+        As in `irf`.
+    at
+        Under stochastic volatility each date has its own covariance, and this only says at which
+        one the sign restrictions are imposed.
 
     Returns
     -------

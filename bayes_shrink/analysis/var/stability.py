@@ -23,6 +23,11 @@ def stability(idata: InferenceData) -> xr.DataArray:
     A draw is stable if this is below 1. Forecasts, responses and decompositions leave out the
     others if given ``stable_only=True``.
 
+    Parameters
+    ----------
+    idata
+        A fit of `var`.
+
     Returns
     -------
     xarray.DataArray

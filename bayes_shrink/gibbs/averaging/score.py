@@ -14,6 +14,7 @@ from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.gibbs.linalg import dot
 from bayes_shrink.gibbs.native import compiled, inner, outlined
+from bayes_shrink.gibbs.slicing import slice_step
 from bayes_shrink.gibbs.variates import log_add
 
 PERFECT = 1e-13
@@ -21,7 +22,6 @@ PERFECT = 1e-13
 STEP = 0.02
 """The spacing of tables in the log of a sum of squares."""
 _NEGLIGIBLE, _FARTHEST = 32.0, 300.0  # in the log density, and in log g
-_WINDOW = 10.0  # of the slice step, in log g
 
 
 class Space(NamedTuple):
@@ -185,20 +185,21 @@ def sum_over_g(
 
 @outlined
 def move_g(rng: Generator, noise: Noise, model: Spectrum, g: float, law: Vector) -> float:
-    """A slice step in log g (Neal 2003). With no predictors, a draw from its law."""
+    """A slice step in log g. With no predictors, a draw from its law."""
     if model.size == 0:
         return laws.draw(rng, law)
-    level = _log_density(noise, model, g, law) - rng.standard_exponential()
-    low = -_WINDOW * rng.random()
-    high = low + _WINDOW
-    while True:
-        step = low + (high - low) * rng.random()
-        new = g * math.exp(step)
-        if new == g or not _log_density(noise, model, new, law) < level:
-            return new
-        low, high = (step, high) if step < 0.0 else (low, step)
+    return g * math.exp(_step_log_g(rng, (noise, model, g, law)))
 
 
 @inner
 def _log_density(noise: Noise, model: Spectrum, g: float, law: Vector) -> float:
     return log_given_g(noise, model, g) + laws.log_density(law, g)
+
+
+@inner
+def _height(step: float, given: tuple[Noise, Spectrum, float, Vector]) -> float:
+    noise, model, g, law = given
+    return _log_density(noise, model, g * math.exp(step), law)
+
+
+_step_log_g = slice_step(_height, width=10.0)

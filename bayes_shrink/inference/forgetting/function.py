@@ -46,7 +46,7 @@ def dynamic_averaging(
     keep: Sequence[str] | None = None,
     intercept: bool = True,
     standardize: bool = True,
-    missing: str = "raise",
+    missing: str = "unknown",
     draws: int = 1000,
     random_seed: Any = None,
     progressbar: bool = True,
@@ -90,7 +90,7 @@ def dynamic_averaging(
 
     Examples
     --------
-    >>> idata = bs.dynamic_averaging(X, y, keep=["lagged"], forgetting=0.95)
+    >>> idata = bs.dynamic_averaging(X, y, keep=["infl"], forgetting=0.95)
     >>> bs.plot.inclusion_probabilities(idata)
     """
     check_choice("rule", rule, RULES)

@@ -24,7 +24,6 @@ from bayes_shrink.models.factor.specification import Options, specify
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.lookup import resolve_prior, resolve_volatility
 from bayes_shrink.priors.matrix import MatrixPrior
-from bayes_shrink.priors.minnesota import Minnesota
 from bayes_shrink.priors.recipe import spelt
 from bayes_shrink.priors.tiled import SHARES
 
@@ -35,12 +34,12 @@ def factor_model(
     *,
     n_factors: int,
     prior: str | Callable[..., Any] = "horseshoe",
-    share: str | None = None,
     identification: str | None = None,
     anchors: Sequence[str] | None = None,
     rotation: str | None = None,
     volatility: Any = "constant",
     factor_volatility: Any = None,
+    share: str | None = None,
     intercept: bool = True,
     standardize: bool = True,
     sigma2_prior: tuple[float, float] | None = None,
@@ -62,9 +61,6 @@ def factor_model(
         ``"indian_buffet"`` choose the number of factors. Otherwise it is any mixture of independent
         normals in `bayes_shrink.priors`, such as ``"normal"`` or ``"spike_slab"``. Or your own
         function ``prior(name, *, dims, scale)``, which runs under NUTS and ADVI.
-    share
-        Which loadings share a global scale and an inclusion probability: those of a ``"factor"``
-        (a column, the default), those of a ``"variable"`` (a row), or ``"all"``.
     identification
         ``"aligned"``, the default, restricts nothing, and afterwards brings all draws to one
         rotation, order and sign. It does not depend on the order of the series. Under
@@ -80,6 +76,9 @@ def factor_model(
         `bayes_shrink.priors.volatility`. The rows must then be dates in order.
     factor_volatility
         That of the factors, if it is to differ. Their log variances have the level 0.
+    share
+        Which loadings share a global scale and an inclusion probability: those of a ``"factor"``
+        (a column, the default), those of a ``"variable"`` (a row), or ``"all"``.
     intercept
         Whether to add intercepts. They are never shrunk.
     standardize
@@ -101,7 +100,7 @@ def factor_model(
 
     Examples
     --------
-    >>> idata = bs.sample(bs.factor_model(Y, n_factors=10, prior="indian_buffet"), random_seed=1)
+    >>> idata = bs.sample(bs.factor_model(Y, n_factors=4, prior="indian_buffet"), random_seed=1)
     >>> bs.n_factors(idata), bs.plot.loadings(idata)
     """
     check_flags(intercept=intercept, standardize=standardize)
@@ -161,8 +160,6 @@ def _check_prior(given: Any, share: str | None) -> Callable[..., Any]:
                 "share= is for the priors that bs.regression takes too. This one sets its own "
                 "scales for the whole matrix, so leave it out."
             )
-    if isinstance(prior, Minnesota):
-        raise ValueError("The Minnesota prior is for the lags of bs.var.")
     if isinstance(prior, Prior) and (prior.needs_vector or not prior.conditionally_normal):
         reason = prior.needs_vector or "it is not a mixture of independent normals"
         raise ValueError(

@@ -13,8 +13,7 @@ from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector, kernel
 from bayes_shrink.gibbs.native import inner
 from bayes_shrink.gibbs.problem import Scales
-
-_WINDOW = 5.0  # of the slice step, in log c
+from bayes_shrink.gibbs.slicing import slice_step
 
 
 @kernel
@@ -33,24 +32,24 @@ def rescale(
         if variance > 0.0:
             count, squares = count + 1, squares + coef[j] ** 2 / variance
 
-    level = _log_likelihood(y, fitted, 1.0) + laws.log_density(common_law, scales.common)
-    level -= 0.5 * squares + rng.standard_exponential()
-    low, c = -_WINDOW * rng.random(), 1.0
-    high = low + _WINDOW
-    while math.isfinite(level):
-        step = low + (high - low) * rng.random()
-        c = math.exp(step)
-        height = _log_likelihood(y, fitted, c) + laws.log_density(common_law, c * c * scales.common)
-        if c == 1.0 or height + count * step - 0.5 * c * c * squares >= level:
-            break
-        low, high = (step, high) if step < 0.0 else (low, step)
-
+    c = math.exp(_step_log_c(rng, (y, fitted, scales.common, common_law, count, squares)))
     new_fitted, new_coef = np.empty(fitted.size), np.empty(coef.size)
     for i in range(fitted.size):
         new_fitted[i] = c * fitted[i]
     for j in range(coef.size):
         new_coef[j] = c * coef[j]
     return rng, new_fitted, new_coef, scales.common * (c * c if common_law.size else 1.0)
+
+
+@inner
+def _height(step: float, given: tuple[Vector, Vector, float, Vector, int, float]) -> float:
+    y, fitted, common, common_law, count, squares = given
+    c = math.exp(step)
+    prior = laws.log_density(common_law, c * c * common) + count * step - 0.5 * c * c * squares
+    return _log_likelihood(y, fitted, c) + prior
+
+
+_step_log_c = slice_step(_height, width=5.0)
 
 
 @kernel

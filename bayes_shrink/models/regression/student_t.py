@@ -20,6 +20,7 @@ from bayes_shrink.gibbs.block import Block
 from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
 from bayes_shrink.gibbs.native import inner
 from bayes_shrink.gibbs.problem import Problem
+from bayes_shrink.gibbs.slicing import slice_step
 from bayes_shrink.gibbs.sweep import Arrays, Sweep, Symbols
 from bayes_shrink.models.regression.family import (
     Array,
@@ -32,7 +33,6 @@ from bayes_shrink.models.regression.specification import Specification
 
 _FIRST_NU = 4.0  # any will do: a sweep draws nu before it uses it
 _LOW_NU = 0.5  # as far as a learned nu readily falls
-_WINDOW = 8.0  # of the slice step, in log nu
 
 
 class StudentT(Family):
@@ -116,25 +116,19 @@ def _draw_weights(
     for i in range(y.size):
         squares[i] = (y[i] - fitted[i]) ** 2 / noise
     if law.size:
-        nu = _draw_nu(rng, squares, nu, law)
+        nu = nu * math.exp(_step_log_nu(rng, (squares, nu, law)))
     for i in range(y.size):
         weights[i] = 2.0 * rng.standard_gamma(0.5 * (nu + 1.0)) / (nu + squares[i])
     return rng, nu, weights
 
 
 @inner
-def _draw_nu(rng: Generator, squares: Vector, nu: float, law: Vector) -> float:
-    """A slice step in log nu, by shrinking a window (Neal 2003)."""
-    level = _log_density(squares, nu, law) - rng.standard_exponential()
-    low = -_WINDOW * rng.random()
-    high = low + _WINDOW
-    while math.isfinite(level):
-        step = low + (high - low) * rng.random()
-        new = nu * math.exp(step)
-        if new == nu or _log_density(squares, new, law) >= level:
-            return new
-        low, high = (step, high) if step < 0.0 else (low, step)
-    return nu  # a residual has overflowed
+def _height(step: float, given: tuple[Vector, float, Vector]) -> float:
+    squares, nu, law = given
+    return _log_density(squares, nu * math.exp(step), law)
+
+
+_step_log_nu = slice_step(_height, width=8.0)
 
 
 @inner

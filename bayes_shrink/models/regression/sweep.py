@@ -14,7 +14,7 @@ import pymc as pm
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bayes_shrink.data.columns import check_finite
+from bayes_shrink.data.gaps import check_finite
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.block import Block

@@ -23,7 +23,6 @@ from bayes_shrink.models.tvp.terms import Terms
 from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.dynamics import Dynamics
 from bayes_shrink.priors.lookup import resolve_dynamics, resolve_prior, resolve_volatility
-from bayes_shrink.priors.minnesota import Minnesota
 from bayes_shrink.priors.recipe import spelt
 from bayes_shrink.priors.scales import RootInverseGamma
 
@@ -42,7 +41,7 @@ def tvp_regression(
     standardize: bool = True,
     sigma2_prior: tuple[float, float] | None = None,
     sigma: float | None = None,
-    missing: str = "raise",
+    missing: str = "unknown",
 ) -> pm.Model:
     """Build the regression y_t = intercept_t + x_t' beta_t + N(0, sigma_t^2).
 
@@ -77,7 +76,8 @@ def tvp_regression(
     sigma
         A known, constant error standard deviation, in the units of y.
     missing
-        ``"raise"``, or ``"drop"`` to leave out first and last rows that lack a predictor.
+        ``"unknown"`` treats gaps in y as unknowns. ``"drop"`` also leaves out first and last rows
+        that lack a predictor. ``"raise"`` refuses any gap.
 
     Returns
     -------
@@ -87,7 +87,7 @@ def tvp_regression(
 
     Examples
     --------
-    >>> model = bs.tvp_regression("inflation ~ lagged + slack", data, volatility="stochastic")
+    >>> model = bs.tvp_regression(X, y, volatility="stochastic")
     >>> bs.verdicts(bs.sample(model, random_seed=1))
     """
     check_flags(intercept=intercept, standardize=standardize)
@@ -156,10 +156,7 @@ def _resolve(prior: Any) -> Callable[..., Any]:
         isinstance(prior, str) and prior in {*FORMS} - {"spike_slab"}
     ):
         raise ValueError("That is a choice of dynamics, not a prior. Give it as dynamics=.")
-    resolved = resolve_prior(prior)
-    if isinstance(resolved, Minnesota):
-        raise ValueError("The Minnesota prior is for the lags of bs.var.")
-    return resolved
+    return resolve_prior(prior)
 
 
 def _check_errors(stochastic: bool, sigma2_prior: Any, sigma: Any) -> None:

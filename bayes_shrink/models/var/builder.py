@@ -37,7 +37,7 @@ def var(
     standardize: bool = True,
     scaling: str = "independent",
     sigma2_prior: tuple[float, float] | None = None,
-    missing: str = "raise",
+    missing: str = "unknown",
 ) -> pm.Model:
     """Build the vector autoregression y_t = intercept + sum_l coef_l y_(t-l) + e_t.
 
@@ -85,7 +85,8 @@ def var(
         inverse Wishart, and of each shock otherwise. ``(0, 0)`` is Jeffreys' prior. The default is
         (1, 0.01 times the residual variance of the series' own autoregression).
     missing
-        ``"raise"``, or ``"drop"`` to leave out the rows before all series have begun.
+        ``"unknown"`` treats gaps after the first ``lags`` rows as unknowns. ``"drop"`` also leaves
+        out the rows before all series have begun. ``"raise"`` refuses any gap.
 
     Returns
     -------
@@ -115,7 +116,7 @@ def var(
                 "volatility=bs.priors.volatility.ar1(...)."
             )
         sigma2_prior = check_pair("sigma2_prior", sigma2_prior, "shape, scale", or_zero=True)
-    chosen = resolve_prior(prior)
+    chosen = resolve_prior(prior, lags=True)
     if isinstance(chosen, Prior) and chosen.needs_vector:
         raise ValueError(
             f"This prior does not suit a matrix of coefficients: {chosen.needs_vector}. Use one "
@@ -164,7 +165,7 @@ def _check_covariance_prior(given: Any, allows_wishart: bool) -> Callable[..., A
                 " Leave it out for a wide normal prior on the triangular factor."
             )
         return None
-    prior = resolve_prior(given, "covariance_prior", also=["inverse_wishart"])
+    prior = resolve_prior(given, "covariance_prior", also=["inverse_wishart"], lags=True)
     if isinstance(prior, Minnesota | GroupLasso) or (
         isinstance(prior, Prior) and (prior.needs_vector or not prior.conditionally_normal)
     ):

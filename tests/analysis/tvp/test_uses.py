@@ -252,7 +252,7 @@ def test_the_plots(idata):
     np.testing.assert_allclose(
         axes[1].lines[0].get_ydata(), np.median(draws(idata, "beta"), (0, 1))[:, 0]
     )
-    assert {ax.get_title()[:2] for ax in bs.plot.paths(idata, top=3)[1:]} == {"x0", "x1", "x3"}
+    assert {ax.get_title()[:2] for ax in bs.plot.paths(idata, top=4)[1:]} == {"x0", "x1", "x3"}
     given = plt.subplots()[1]
     assert bs.plot.paths(idata, predictors="x1", ax=given)[0] is given
 

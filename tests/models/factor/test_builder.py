@@ -10,6 +10,7 @@ import pymc as pm
 import pytest
 
 import bayes_shrink as bs
+from bayes_shrink.priors.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, series, simulate, sparse_factors
 
 pytestmark = pytest.mark.filterwarnings(
@@ -32,7 +33,7 @@ def explains(idata, data=Y):
     return np.abs(implied - pd.DataFrame(data).corr().to_numpy()).max() < 3 / np.sqrt(len(data))
 
 
-@pytest.mark.parametrize("prior", sorted(set(P.__all__) - set(UNSUITED)))
+@pytest.mark.parametrize("prior", sorted(set(CATALOGUE) - set(UNSUITED)))
 def test_every_suitable_prior_fits_in_every_way(prior):
     for share in [None] if prior in COUNTING else ["factor", "variable", "all"]:
         idata = fit(build(prior=prior, share=share), draws=50, tune=50)

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import bayes_shrink as bs
+from bayes_shrink.priors.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, mixed_frame, simulate, spreading
 
 X, Y = spreading(60)
@@ -54,7 +55,7 @@ def test_the_log_likelihood_is_scipys_and_pymcs(known):
     np.testing.assert_allclose(theirs["y"], expected)
 
 
-@pytest.mark.parametrize("name", bs.priors.__all__)
+@pytest.mark.parametrize("name", CATALOGUE)
 def test_every_prior_builds_all_its_variables_or_is_refused(name, effort):
     if name in REFUSED:
         with pytest.raises(ValueError, match=REFUSED[name]):

@@ -11,6 +11,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import bayes_shrink as bs
+from bayes_shrink.priors.lookup import CATALOGUE
 from tests.examples import COUNTING, confounded, draws, fit, mean
 
 DATA = confounded()
@@ -172,7 +173,7 @@ def test_a_treatment_that_one_control_decides_gets_a_warning():
         model(DATA.assign(dose=X["x3"] > 0))
 
 
-@pytest.mark.parametrize("name", bs.priors.__all__)
+@pytest.mark.parametrize("name", CATALOGUE)
 @pytest.mark.parametrize("approach", ["hahn", "naive"])
 def test_every_prior_builds_all_its_variables_or_is_refused(name, approach, effort):
     if name in (*COUNTING, "minnesota") or (name, approach) == ("g_prior", "hahn"):

@@ -199,7 +199,7 @@ def test_bad_options_are_named(options, message):
 @pytest.mark.parametrize(
     ("function", "options", "message"),
     [
-        (D.spike_slab, {"spike_sd": 1.0}, "less than the slab's"),
+        (D.spike_slab, {"spike_scale": 1.0}, "less than the slab's"),
         (D.spike_slab, {"inclusion": 10}, "Did you mean 0.1"),
         (D.normal_gamma_ar, {"concentration": 0.001}, "at least 0.05"),
         (D.random_walk, {"state_sd": -1}, "zero or positive"),

@@ -22,7 +22,7 @@ HORSESHOE = P.horseshoe(global_scale=0.5)
 AR1 = P.volatility.ar1(persistence_prior=(5, 2), scale_sd=0.7, level_sd=1.0)
 WALK = P.volatility.random_walk(scale_sd=0.5, level_sd=1.0)
 THRESHOLD = D.latent_threshold(persistence_prior=(5, 2), variance_prior=(3, 0.5), reach=2)
-SWITCHING = D.spike_slab(inclusion=0.4, spike_sd=0.2, state_sd=0.5, persistence=0.8)
+SWITCHING = D.spike_slab(inclusion=0.4, spike_scale=0.2, state_sd=0.5, persistence=0.8)
 GAMMA_AR = D.normal_gamma_ar(
     concentration=0.3,
     relevance_persistence=0.8,

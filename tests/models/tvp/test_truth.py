@@ -114,7 +114,7 @@ def normal_gamma_ar(rng, shape):
 
 
 FIXED = {"prior": P.horseshoe(global_scale=0.3, learn_global=False)}
-SWITCHING = D.spike_slab(inclusion=0.4, spike_sd=0.15, state_sd=0.5, persistence=0.8)
+SWITCHING = D.spike_slab(inclusion=0.4, spike_scale=0.15, state_sd=0.5, persistence=0.8)
 GAMMA_AR = D.normal_gamma_ar(
     concentration=0.7, relevance_persistence=0.8, variance_prior=(2, 3), persistence_prior=(4, 2)
 )

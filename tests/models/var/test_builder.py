@@ -13,13 +13,13 @@ from pymc.distributions.distribution import support_point
 
 import bayes_shrink as bs
 from bayes_shrink._compat import to_groups
-from bayes_shrink.gibbs.blueprint import set_up_gibbs
-from bayes_shrink.inference.results import variable_shape
+from bayes_shrink.gibbs.blueprint import set_up_gibbs, variable_shape
+from bayes_shrink.priors.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, series
 from tests.harness.truth import check_truth, moments_of
 
 UNSUITED = ["fused_lasso", "g_prior", "dirichlet_process_spike_slab"]
-SUITED = [name for name in bs.priors.__all__ if name not in UNSUITED + COUNTING]
+SUITED = [name for name in CATALOGUE if name not in UNSUITED + COUNTING]
 TRUE_COEF = 0.5 * np.eye(3) + 0.3 * np.eye(3, k=-1)
 
 

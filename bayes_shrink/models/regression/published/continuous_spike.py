@@ -17,7 +17,7 @@ from bayes_shrink.gibbs.native import inner
 from bayes_shrink.gibbs.sweep import Symbols
 from bayes_shrink.models.regression.published.indicators import draw_indicator
 from bayes_shrink.priors.components import component_log_density, component_variance
-from bayes_shrink.priors.two_groups import Components
+from bayes_shrink.priors.two_groups_update import Components
 
 
 class Groups(NamedTuple):

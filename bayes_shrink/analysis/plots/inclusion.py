@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis import chart
-from bayes_shrink.analysis.factor.plots import loadings
 from bayes_shrink.analysis.fit import model_of
 from bayes_shrink.analysis.inclusion import inclusion
 from bayes_shrink.analysis.kinds import read_fit
+from bayes_shrink.analysis.plots import chart, look
+from bayes_shrink.analysis.plots.factors import loadings
+from bayes_shrink.analysis.plots.paths import inclusion_over_time
 from bayes_shrink.analysis.tvp.fit import TvpFit
-from bayes_shrink.analysis.tvp.plots import inclusion_over_time
 from bayes_shrink.data.options import checks_keywords
 
 if TYPE_CHECKING:
@@ -41,7 +41,8 @@ def inclusion_probabilities(
 
     Examples
     --------
-    >>> bs.plot.inclusion_probabilities({"point mass": first, "continuous spike": second})
+    >>> fits = {x: bs.sample(bs.regression(X, y, prior=x)) for x in ("spike_slab", "ssvs")}
+    >>> bs.plot.inclusion_probabilities(fits)
     """
     if not isinstance(idata, dict) and isinstance(fit := read_fit(idata), TvpFit):
         return inclusion_over_time(fit, top, ax)
@@ -52,7 +53,7 @@ def inclusion_probabilities(
 
     ax, shown = chart.predictor_rows(ax, tables, top, "probabilities")
     chart.mark_kept(ax, shown, fits.values())
-    ax.axvline(0.5, color="0.6", linewidth=0.8, linestyle="--", zorder=0)
+    look.draw_rule(ax, x=0.5, linestyle="--")
     points = []
     for index, table in enumerate(tables):
         values, rows = table.reindex(shown), chart.row_positions(len(shown), index, len(tables))
@@ -61,5 +62,5 @@ def inclusion_probabilities(
     ax.set_xlim(-0.02, 1.02)
     ax.set_xlabel("Posterior inclusion probability")
     if any(fits):  # above the axes, since any row may be full
-        chart.add_legend(ax, points, fits, **chart.ABOVE)
+        look.add_legend(ax, points, fits, **look.ABOVE)
     return ax

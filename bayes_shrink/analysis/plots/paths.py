@@ -8,13 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis import chart
-from bayes_shrink.analysis.bands import (
+from bayes_shrink.analysis.plots import chart, look
+from bayes_shrink.analysis.plots.bands import (
     add_band_legend,
     band_names,
     check_probs,
     draw_bands,
     finish_panel,
+    label_panels,
+    time_label,
     wrapped_panels,
 )
 from bayes_shrink.analysis.tvp.fit import TvpFit
@@ -27,14 +29,13 @@ def paths(
     idata: InferenceData,
     *,
     predictors: Any = None,
-    top: int | None = 11,
+    top: int | None = 12,
     probs: Sequence[float] = (0.68, 0.9),
     ax: Any = None,
 ) -> Any:
     """Each coefficient over time, with bands.
 
     Under the dynamics ``"noncentered"`` and ``"increments"``, a predictor's title has its verdict.
-
 
     Parameters
     ----------
@@ -44,7 +45,8 @@ def paths(
         Those to show, and ``"intercept"`` or ``"baseline"``: the mean of y at the predictors'
         means. By default, the baseline and all predictors.
     top
-        With more predictors than this, the default is those with the largest effects on y.
+        The most panels to draw by default: the baseline, and the predictors with the largest
+        effects on y. None shows them all.
     probs
         The probabilities of the equal-tailed bands.
     ax
@@ -57,13 +59,13 @@ def paths(
 
     Examples
     --------
-    >>> bs.plot.paths(idata, predictors=["baseline", "slack"])
+    >>> bs.plot.paths(idata, predictors=["baseline", "unemp"])
     """
     fit, probs = TvpFit(idata), check_probs(probs)
     first, size = fit.terms.first, len(fit.predictors)
     effects = np.mean((fit.variables["beta"].mean(axis=0) * fit.centred()) ** 2, axis=0)
-    cut = top is not None and check_count("top", top) < size
-    largest = np.argsort(-effects)[:top] if cut else np.arange(size)
+    room = size if top is None else check_count("top", top) - first
+    largest = np.argsort(-effects)[:room] if room < size else np.arange(size)
     names = [*fit.terms.names[:first], *fit.predictors[largest]]
     if predictors is not None:
         names = [str(name) for name in np.atleast_1d(predictors)]
@@ -77,17 +79,15 @@ def paths(
         draws = xr.DataArray(fit.path(name), {"time": fit.dates}, ("draw", "time"))
         handles, title = draw_bands(panel, draws, "time", probs), name
         if name in fit.predictors:
-            panel.axhline(0.0, color="0.4", linewidth=0.7)
+            look.draw_rule(panel, y=0.0)
         if name in table.index:
             verdict = table.loc[name, "verdict"]
             title = f"{name}: {verdict} ({table.loc[name, verdict]:.0%})"
         finish_panel(panel, title)
     add_band_legend(axes, ax, handles, band_names(probs))
-    if ax is None:
-        note = f" (the {largest.size} of {size:,} with the largest effects)" * (
-            cut and predictors is None
-        )
-        axes[0].figure.supylabel(f"Coefficient{note}", fontsize="medium")
+    cut = room < size and predictors is None
+    note = f" (the largest {largest.size} of {size:,} effects)" * cut
+    label_panels(axes, ax, time_label(fit.dates) + note, "Coefficient")
     return axes
 
 
@@ -102,6 +102,7 @@ def inclusion_over_time(fit: TvpFit, top: int | None, ax: Any) -> Any:
         ax.axhline(row - 0.5, color="white", linewidth=2)
     ax.set_ylim(len(shown) - 0.5, -0.5)
     finish_panel(ax, "")
+    ax.set_xlabel(time_label(fit.dates))
     label = "Inclusion probability" if fit.selects else "Probability of an effect"
     ax.figure.colorbar(mesh, ax=ax, label=label)
     return ax

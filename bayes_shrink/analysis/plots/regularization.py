@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis import chart
 from bayes_shrink.analysis.fit import Fit
+from bayes_shrink.analysis.plots import look
 from bayes_shrink.data.options import check_count, checks_keywords
 
 if TYPE_CHECKING:
@@ -29,7 +29,6 @@ def regularization_path(idata: InferenceData, *, top: int = 10, ax: "Axes | None
     ax
         The axes to draw on. By default, a new figure.
     """
-    import matplotlib.pyplot as plt
 
     fit, top = Fit(idata), check_count("top", top)
     path, chances = fit.computed("path_beta"), fit.computed("path_inclusion")
@@ -45,7 +44,7 @@ def regularization_path(idata: InferenceData, *, top: int = 10, ax: "Axes | None
     order = np.lexsort((-np.abs(effects).max(axis=0), -selected.sum(axis=0)))
     named = [j for j in order[:top] if selected[:, j].any()]
 
-    ax = ax or plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
+    ax = look.new_axes(ax, 4.2)
     ax.plot(scales, np.delete(effects, named, axis=1), color="0.8", linewidth=0.7)
     rungs, others = np.nonzero(selected)
     ax.plot(scales[rungs], effects[rungs, others], ".", color="0.6")
@@ -56,7 +55,6 @@ def regularization_path(idata: InferenceData, *, top: int = 10, ax: "Axes | None
     ax.set(xscale="log", xlabel="spike_scale (dots: in the slab)")
     label = f"Change in {fit.description['response']} per standard deviation"
     ax.set_ylabel(label, parse_math=False)
-    ax.spines[["top", "right"]].set_visible(False)
     if lines:
-        chart.add_legend(ax, lines, names[named], loc="upper left", bbox_to_anchor=(1, 1))
+        look.add_legend(ax, lines, names[named], loc="upper left", bbox_to_anchor=(1, 1))
     return ax

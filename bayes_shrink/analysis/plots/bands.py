@@ -6,20 +6,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_shrink.analysis.chart import add_legend
-from bayes_shrink.data.options import check_choice, check_probability
+from bayes_shrink.analysis.plots import look
+from bayes_shrink.data.options import check_choice, check_count, check_probability
 
 
 def draw_bands(ax: Any, draws: xr.DataArray, along: str, probs: list[float]) -> list[Any]:
     """Draw the median and the bands. Returns their handles, narrowest first."""
-    from matplotlib.colors import to_rgb
-
     x, values = draws[along].to_numpy(), draws.transpose(along, ...).to_numpy()
     values, handles = values.reshape(x.size, -1), []
-    for prob, strength in zip(probs[::-1], np.linspace(0.18, 0.5, len(probs)), strict=True):
-        colour = 1 - strength * (1 - np.array(to_rgb("C0")))
+    for prob, colour in zip(probs[::-1], look.shades(len(probs)), strict=True):
         limits = np.quantile(values, [(1 - prob) / 2, (1 + prob) / 2], axis=1)
-        handles.append(ax.fill_between(x, *limits, color=tuple(colour), linewidth=0, zorder=1))
+        handles.append(ax.fill_between(x, *limits, color=colour, linewidth=0, zorder=1))
     return [*ax.plot(x, np.median(values, axis=1), color="C0", linewidth=1.5), *handles[::-1]]
 
 
@@ -33,7 +30,7 @@ def finish_panel(ax: Any, title: str) -> None:
     from matplotlib import dates
 
     ax.set_title(title, parse_math=False, fontsize="medium")
-    ax.spines[["top", "right"]].set_visible(False)
+    look.open_frame(ax)
     ax.margins(x=0)
     if isinstance(ax.xaxis.get_major_locator(), dates.AutoDateLocator):
         locator = dates.AutoDateLocator(minticks=2, maxticks=6)
@@ -44,9 +41,32 @@ def add_band_legend(axes: Any, given: Any, handles: list[Any], names: list[str])
     """Above a figure of our own, or inside the first of the axes that were ``given``."""
     first = axes.flat[0]
     if given is None:
-        add_legend(first.figure, handles, names, loc="outside upper center", ncols=len(names))
+        look.add_legend(first.figure, handles, names, loc="outside upper center", ncols=len(names))
     else:
-        add_legend(first, handles, names, fontsize="small")
+        look.add_legend(first, handles, names, fontsize="small")
+
+
+def label_panels(axes: Any, given: Any, x: str, y: str = "") -> None:
+    """Once for a grid of our own, or on each of the axes that were ``given``."""
+    figure, once = axes.flat[0].figure, given is None and axes.size > 1
+    for name, text in (("x", x), ("y", y)):
+        if text and once:
+            getattr(figure, f"sup{name}label")(text, fontsize="medium", parse_math=False)
+        elif text:
+            for panel in axes.flat:
+                getattr(panel, f"set_{name}label")(text, parse_math=False)
+
+
+def time_label(labels: Any) -> str:
+    """That of an axis of dates, or of the numbers that stand for them."""
+    return "Date" if np.asarray(labels).dtype.kind == "M" else "Time"
+
+
+def first_series(names: list[str], chosen: Any, top: int | None) -> tuple[list[str], str]:
+    """At most ``top``, unless the user has ``chosen`` them, and a note for a label."""
+    if top is None or check_count("top", top) >= len(names) or chosen is not None:
+        return names, ""
+    return names[:top], f" (the first {top} of {len(names):,} series)"
 
 
 def wrapped_panels(ax: Any, count: int) -> Any:
@@ -67,7 +87,7 @@ def grid_of_panels(
     import matplotlib.pyplot as plt
 
     if ax is None:
-        figsize = max(size[0] * shape[1], 6.0), size[1] * shape[0] + 0.7
+        figsize = max(size[0] * shape[1], look.WIDTH), size[1] * shape[0] + 0.9
         return plt.subplots(*shape, figsize=figsize, layout="constrained", squeeze=False, **shared)[
             1
         ]

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis import chart
 from bayes_shrink.analysis.averaging import best_models, size_probabilities
 from bayes_shrink.analysis.fit import Fit
 from bayes_shrink.analysis.inclusion import inclusion
+from bayes_shrink.analysis.plots import chart, look
 from bayes_shrink.data.options import check_count, checks_keywords
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SIGNS = {"negative": "C3", "left out": "white", "positive": "C0"}
+_SIGNS = {"negative": look.NEGATIVE, "left out": "white", "positive": look.POSITIVE}
 
 
 @checks_keywords
@@ -64,7 +64,7 @@ def top_models(
     ax.set_xlim(0, edges[-1])
     ax.set_xlabel(f"Cumulative posterior probability of the best {len(included)} models")
     names = ["positive", "negative"]
-    chart.add_legend(ax, [Patch(color=_SIGNS[name]) for name in names], names, **chart.ABOVE)
+    look.add_legend(ax, [Patch(color=_SIGNS[name]) for name in names], names, **look.ABOVE)
     return ax
 
 
@@ -81,12 +81,11 @@ def model_size(
     ax
         The axes to draw on. By default, a new figure.
     """
-    import matplotlib.pyplot as plt
     from matplotlib.ticker import MaxNLocator
 
     fits = chart.named_fits(idata, equations=True)
     tables = {name: size_probabilities(fit) for name, fit in fits.items()}
-    ax = ax or plt.subplots(figsize=(7, 3.5), layout="constrained")[1]
+    ax = look.new_axes(ax, 3.5)
     last = max(int(np.searchsorted(table.cumsum(), 0.9995)) for table in tables.values()) + 2
     bars, width = [], 0.8 / len(tables)
     for k, table in enumerate(tables.values()):
@@ -94,7 +93,6 @@ def model_size(
         bars.append(ax.bar(shown.index - 0.4 + (k + 0.5) * width, shown, width, color=f"C{k}"))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="Predictors in the model", ylabel="Posterior probability")
-    ax.spines[["top", "right"]].set_visible(False)
     if any(fits):
-        chart.add_legend(ax, bars, tables, **chart.ABOVE)
+        look.add_legend(ax, bars, tables, **look.ABOVE)
     return ax

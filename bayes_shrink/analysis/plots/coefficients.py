@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis import chart
 from bayes_shrink.analysis.fit import Fit, blocks
+from bayes_shrink.analysis.plots import chart, look
 from bayes_shrink.data.options import check_flags, check_probability, checks_keywords
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def coefficients(
     tables = [_intervals(fit, tail, standardize) for fit in fits.values()]
 
     ax, shown = chart.predictor_rows(ax, [table["effect"] for table in tables], top, "effects")
-    ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
+    look.draw_rule(ax, x=0)
     points = [_draw(ax, table.reindex(shown), k, len(tables)) for k, table in enumerate(tables)]
     description = next(iter(fits.values())).description
     response = description["response"]
@@ -64,7 +64,7 @@ def coefficients(
     )
     if any(fits):
         names = [f"{name} (mode)" if fit.point else name for name, fit in fits.items()]
-        chart.add_legend(ax, points, names, **(chart.ABOVE if len(names) > 3 else {}))
+        look.add_legend(ax, points, names, **(look.ABOVE if len(names) > 3 else {}))
     return ax
 
 

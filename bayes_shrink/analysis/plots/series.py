@@ -6,19 +6,22 @@ from typing import Any
 import xarray as xr
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis.bands import (
+from bayes_shrink.analysis.factor.fit import FactorFit
+from bayes_shrink.analysis.forecast import forecast as draw_forecast
+from bayes_shrink.analysis.kinds import read_dated_fit, read_fit
+from bayes_shrink.analysis.plots.bands import (
     add_band_legend,
     band_names,
     check_probs,
     choose_labels,
     draw_bands,
     finish_panel,
+    first_series,
+    label_panels,
+    time_label,
     with_dims,
     wrapped_panels,
 )
-from bayes_shrink.analysis.factor.fit import FactorFit
-from bayes_shrink.analysis.forecast import forecast as draw_forecast
-from bayes_shrink.analysis.kinds import read_dated_fit, read_fit
 from bayes_shrink.analysis.pooled import PooledFit
 from bayes_shrink.data.options import check_count, checks_keywords
 
@@ -30,8 +33,9 @@ def forecast(
     *,
     exog: Any = None,
     variables: Any = None,
+    top: int | None = 12,
     history: int = 24,
-    probs: Sequence[float] = (0.5, 0.7, 0.9),
+    probs: Sequence[float] = (0.68, 0.9),
     random_seed: Any = None,
     ax: Any = None,
 ) -> Any:
@@ -46,7 +50,9 @@ def forecast(
     exog
         As in ``bs.forecast``, if ``steps`` is a number.
     variables
-        The series to show, by default all.
+        The series to show.
+    top
+        With more series than this, the default is the first ones. None shows them all.
     history
         The number of past dates to show.
     probs
@@ -70,6 +76,7 @@ def forecast(
         paths = draw_forecast(idata, paths, exog=exog, nowcast=True, random_seed=random_seed)
     paths = with_dims(paths, ("time", "variable"), "bs.forecast")
     names, probs = choose_labels(paths["variable"], variables, "variables"), check_probs(probs)
+    names, note = first_series(names, variables, top)
     past = fit.panel.isel(time=slice(-check_count("history", history), None))
     axes = wrapped_panels(ax, len(names))
     for panel, name in zip(axes, names, strict=True):
@@ -79,6 +86,7 @@ def forecast(
         handles = draw_bands(panel, fan, "time", probs)
         data = panel.plot(seen["time"], seen, color="0.15", linewidth=1.2)
         finish_panel(panel, name)
+    label_panels(axes, ax, time_label(past["time"]) + note, "Data and forecast")
     add_band_legend(axes, ax, data + handles, ["Data", *band_names(probs)])
     return axes
 
@@ -88,6 +96,7 @@ def volatility(
     idata: InferenceData,
     *,
     variables: Any = None,
+    top: int | None = 12,
     probs: Sequence[float] = (0.68, 0.9),
     ax: Any = None,
 ) -> Any:
@@ -97,7 +106,7 @@ def volatility(
     ----------
     idata
         A fit with stochastic volatility.
-    variables, probs, ax
+    variables, top, probs, ax
         As in `forecast`. A factor model shows its factors by default, and takes their names too.
 
     Returns
@@ -111,13 +120,16 @@ def volatility(
     if (sigma := fit.volatilities()) is None:
         raise ValueError("This fit has constant volatility. Fit with volatility='stochastic'.")
     factors = fit.in_use() if isinstance(fit, FactorFit) and fit.has("factor_sd") else []
-    variables = factors if variables is None and factors else variables
-    names = choose_labels(sigma["equation"], variables, "variables")
+    chosen = factors if variables is None and factors else variables
+    names, note = first_series(
+        choose_labels(sigma["equation"], chosen, "variables"), variables, top
+    )
     axes = wrapped_panels(ax, len(names))
     for panel, name in zip(axes, names, strict=True):
         handles = draw_bands(panel, sigma.sel(equation=name), "time", probs)
         finish_panel(panel, name)
         panel.set_ylim(bottom=0.0)
         panel.set_ylabel("Factor sd" if name in fit.posterior.get("factor", ()) else "Error sd")
+    label_panels(axes, ax, time_label(sigma["time"]) + note)
     add_band_legend(axes, ax, handles, band_names(probs))
     return axes

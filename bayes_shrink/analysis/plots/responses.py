@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis.bands import (
+from bayes_shrink.analysis.plots import look
+from bayes_shrink.analysis.plots.bands import (
     add_band_legend,
     band_names,
     check_probs,
@@ -72,7 +73,7 @@ def irf(
         )
     axes = grid_of_panels(ax, (len(rows), len(columns)), (2.7, 1.8), sharex=True)
     for (i, j), panel in np.ndenumerate(axes):
-        panel.axhline(0.0, color="0.4", linewidth=0.7)
+        look.draw_rule(panel, y=0.0)
         handles = draw_bands(panel, draws.sel(response=rows[i], shock=columns[j]), "horizon", probs)
         finish_panel(panel, "" if i else f"Shock: {columns[j]}")
         panel.locator_params(axis="x", integer=True, nbins=5)

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis.factor.plots import loadings
 from bayes_shrink.analysis.fit import model_of
+from bayes_shrink.analysis.plots import look
+from bayes_shrink.analysis.plots.factors import loadings
 from bayes_shrink.analysis.var.fit import VarFit
 from bayes_shrink.data.options import check_choice, checks_keywords
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST_LABELS = 100
 
 
 @checks_keywords
@@ -36,7 +35,6 @@ def heat_map(
     --------
     >>> bs.plot.heat_map(bs.sample(bs.var(Y, lags=4, prior="spike_slab")), "inclusion")
     """
-    import matplotlib.pyplot as plt
 
     labels = {
         "standardized": "Posterior mean, standardised",
@@ -49,24 +47,14 @@ def heat_map(
     fit = VarFit(idata)
     n, width = fit.n, fit.n * fit.lags
     if kind == "inclusion":
-        values, colours = fit.inclusion().to_numpy().reshape(n, width), ("Blues", 0.0, 1.0)
+        values = fit.inclusion().to_numpy().reshape(n, width)
     else:
         sd = fit.panel.std("time").to_numpy() if kind == "standardized" else np.ones(n)
         values = np.hstack(list(fit.variables["coef"].mean(axis=0) * sd / sd[:, None]))
-        colours = "RdBu_r", -np.abs(values).max(), np.abs(values).max()
-    if ax is None:
-        size = np.clip(3 + 0.3 * width, 6, 14), np.clip(2 + 0.22 * n, 3.2, 12)
-        ax = plt.subplots(figsize=size, layout="constrained")[1]
-    image = ax.imshow(
-        values, colours[0], vmin=colours[1], vmax=colours[2], aspect="auto", interpolation="none"
-    )
-    ax.figure.colorbar(image, ax=ax, label=labels[kind], pad=0.01, aspect=25)
-
-    size_of_text = "small" if width <= 40 else "x-small" if n <= 40 else 5
-    ax.set_yticks(range(n), fit.series, parse_math=False, fontsize=size_of_text)
-    names = fit.series * fit.lags if width <= _MOST_LABELS else []
-    ax.set_xticks(range(len(names)), names, parse_math=False, rotation=90, fontsize=size_of_text)
-    ax.set(ylabel="Equation", xlabel="Lagged series" + ("" if names else ", in the same order"))
+    ax = look.new_axes(ax, np.clip(2 + 0.22 * n, 3.2, 12), np.clip(3 + 0.3 * width, look.WIDTH, 14))
+    look.draw_cells(ax, values, labels[kind], chances=kind == "inclusion")
+    look.name_cells(ax.yaxis, fit.series, "Equation")
+    look.name_cells(ax.xaxis, fit.series * fit.lags, "Lagged series")
     above = ax.secondary_xaxis("top")
     above.set_xticks(
         (np.arange(fit.lags) + 0.5) * n - 0.5, [f"Lag {k + 1}" for k in range(fit.lags)]

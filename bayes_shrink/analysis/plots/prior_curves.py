@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from bayes_shrink.analysis.prior_draws import PriorDraws
+from bayes_shrink.analysis.plots.prior_draws import PriorDraws
 
 Array = NDArray[np.float64]
 

@@ -10,7 +10,7 @@ from typing import Any
 from bayes_shrink import priors as catalogue
 from bayes_shrink.data.options import check_count
 from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.lookup import resolve_prior
+from bayes_shrink.priors.lookup import CATALOGUE, resolve_prior
 
 # Settings within an option, whose bare number would be read as the option's own.
 _SPELT: dict[tuple[str, ...], str] = {
@@ -48,7 +48,7 @@ def _label(prior: Any) -> str:
     """The name of the nearest default prior, and the settings that differ from it."""
     if not isinstance(prior, Prior):
         return prior if isinstance(prior, str) else getattr(prior, "__name__", "custom")
-    defaults = {name: resolve_prior(name, matrix=True) for name in catalogue.__all__}
+    defaults = {name: resolve_prior(name, matrix=True, lags=True) for name in CATALOGUE}
     kin = {name: _settings(x) for name, x in defaults.items() if type(x) is type(prior)}
     if not kin:
         return type(prior).__name__

@@ -1,4 +1,4 @@
-"""What the plots share: a row for each predictor, several fits side by side, and legends."""
+"""Charts with a row for each predictor, and several fits side by side."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.analysis.fit import Fit
 from bayes_shrink.analysis.kinds import read_regression
+from bayes_shrink.analysis.plots import look
 from bayes_shrink.analysis.quantile.fit import QuantileFit
 from bayes_shrink.analysis.treatment.fit import TreatmentFit
 from bayes_shrink.data.options import check_count
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARKERS, _MOST_LEVELS = "osD^vP", 7
-ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "borderaxespad": 0}
-"""The place of a legend above the axes."""
 
 
 def named_fits(
@@ -42,7 +41,7 @@ def named_fits(
             ]
             parts = {f"quantile {x:g}": QuantileFit(fit.at(x)) for x in np.unique(shown)}
         elif isinstance(fit, TreatmentFit) and equations:
-            parts = fit.equations()
+            parts = fit.parts()
         for part, own in (parts or {"": fit}).items():
             named[", ".join(filter(None, [str(name), part]))] = own
     return named
@@ -56,18 +55,14 @@ def predictor_rows(
     least_height: float = 0.0,
 ) -> tuple["Axes", pd.Index]:
     """Label a row for each predictor, or for the ``top`` that score highest in any fit."""
-    import matplotlib.pyplot as plt
 
     best = pd.concat(scores, axis=1, sort=False).max(axis=1)
     shown = best.index
     if top is not None and check_count("top", top) < len(shown):
         shown = best.nlargest(top).index
-    if ax is None:
-        height = max(1.4 + len(shown) * (0.14 + 0.09 * len(scores)), least_height)
-        ax = plt.subplots(figsize=(7, height), layout="constrained")[1]
+    ax = look.new_axes(ax, max(1.4 + len(shown) * (0.14 + 0.09 * len(scores)), least_height))
     ax.set_yticks(range(len(shown)), shown, parse_math=False)
     ax.set_ylim(len(shown) - 0.4, -0.6)
-    ax.spines[["top", "right"]].set_visible(False)
     cut = len(shown) < len(best)
     ax.set_ylabel(f"Largest {len(shown)} of {len(best):,} {what}" if cut else "Predictor")
     return ax, shown
@@ -90,10 +85,3 @@ def draw_points(ax: "Axes", values: pd.Series, rows: NDArray[np.float64], index:
     """Mark one fit's values, in its own colour and shape."""
     marker = _MARKERS[index % len(_MARKERS)]
     return ax.plot(values, rows, marker, color=f"C{index}", markersize=4.5, mfc="white")[0]
-
-
-def add_legend(owner: Any, handles: Sequence[Any], names: Iterable[str], **place: Any) -> None:
-    """A legend of plain text, on axes or a figure."""
-    legend = owner.legend(handles, ["name"] * len(handles), frameon=False, **place)
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=name, parse_math=False)  # set afterwards: legend hides names like "_a"

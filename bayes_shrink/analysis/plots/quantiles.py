@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis import bands
-from bayes_shrink.analysis.chart import add_legend
+from bayes_shrink.analysis.plots import bands, look
 from bayes_shrink.analysis.quantile.fit import QuantileFit
 from bayes_shrink.analysis.quantile.prediction import mean_quantiles
 from bayes_shrink.data.columns import to_numbers
@@ -72,14 +71,12 @@ def quantile_coefficients(
         handles = bands.draw_bands(panel, terms[name], "quantile", probs)
         handles[0].set(marker="o", markersize=3, clip_on=False)
         if np.prod(panel.get_ylim()) < 0:
-            panel.axhline(0, color="0.4", linewidth=0.8, zorder=1.5)
+            look.draw_rule(panel, y=0)
         bands.finish_panel(panel, name)
-        panel.set_xlabel(f"Quantile of {fit.description['response']}", parse_math=False)
-        panel.set_ylabel("Coefficient")
     bands.add_band_legend(axes, ax, handles, ["Posterior median", *bands.band_names(probs)[1:]])
-    if ax is None and predictors is None and len(names) < len(terms):
-        note = f"The largest {len(names)} of {len(terms):,} effects"
-        axes[0].figure.supxlabel(note, fontsize="medium")
+    cut = predictors is None and len(names) < len(terms)
+    note = f" (the largest {len(names)} of {len(terms):,} effects)" * cut
+    bands.label_panels(axes, ax, f"Quantile of {fit.description['response']}{note}", "Coefficient")
     return axes
 
 
@@ -114,7 +111,6 @@ def quantile_fan(
     --------
     >>> bs.plot.quantile_fan(idata, data, along="income")
     """
-    import matplotlib.pyplot as plt
 
     fit = QuantileFit(idata)
     rows, response = fit.new_rows(X_new), fit.description["response"]
@@ -129,8 +125,7 @@ def quantile_fan(
         seen = to_numbers(inputs[response]) if response in inputs else None
     x, label = _horizontal(fit, inputs, along, values)
 
-    if ax is None:
-        ax = plt.subplots(figsize=(8, 4), layout="constrained")[1]
+    ax = look.new_axes(ax, 4)
     order = np.argsort(x, kind="stable")
     handles = _draw_fan(ax, x[order], values[:, order], fit.levels)
     if seen is not None:
@@ -138,8 +133,9 @@ def quantile_fan(
     bands.finish_panel(ax, "")
     ax.set_xlabel(label + ", with the other predictors at their means" * held, parse_math=False)
     ax.set_ylabel(response, parse_math=False)
-    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 5, "borderaxespad": 0}
-    add_legend(ax, list(handles.values()), handles, fontsize="small", **above)
+    look.add_legend(
+        ax, list(handles.values()), handles, fontsize="small", **look.ABOVE | {"ncols": 5}
+    )
     return ax
 
 
@@ -174,13 +170,10 @@ def _horizontal(
 
 def _draw_fan(ax: "Axes", x: np.ndarray, values: np.ndarray, levels: np.ndarray) -> dict[str, Any]:
     """Levels are paired from the outside in. One that is left over is a line."""
-    from matplotlib.colors import to_rgb
-
     handles: dict[str, Any] = {}
     pairs = levels.size // 2
     named = np.linspace(0, pairs - 1, _MOST_NAMED).round()
-    for k, strength in enumerate(np.linspace(0.18, 0.6, pairs)):
-        colour = tuple(1 - strength * (1 - np.array(to_rgb("C0"))))
+    for k, colour in enumerate(look.shades(pairs)):
         band = ax.fill_between(x, values[k], values[-1 - k], color=colour, linewidth=0)
         if k in named:
             handles[f"{100 * levels[k]:g}% to {100 * levels[-1 - k]:g}%"] = band

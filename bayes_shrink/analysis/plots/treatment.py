@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis.chart import ABOVE, add_legend
+from bayes_shrink.analysis.plots import look
 from bayes_shrink.analysis.treatment.effects import REFERENCE, Fits, read_fits, tabulate
 from bayes_shrink.analysis.treatment.fit import TreatmentFit
 from bayes_shrink.data.options import check_count, check_probability, checks_keywords
@@ -30,13 +30,11 @@ def effects(
     ax
         The axes to draw on. By default, a new figure.
     """
-    import matplotlib.pyplot as plt
 
     read = read_fits(fits)
     table, about = tabulate(read, prob, reference), next(iter(read.values())).description
-    if ax is None:
-        ax = plt.subplots(figsize=(7, 1.3 + 0.35 * len(table)), layout="constrained")[1]
-    ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
+    ax = look.new_axes(ax, 1.3 + 0.35 * len(table))
+    look.draw_rule(ax, x=0)
     for row, (name, own) in enumerate(table.iterrows()):
         colour, marker = ("0.4", "s") if reference and name == REFERENCE else ("C0", "o")
         ax.hlines(row, own["lower"], own["upper"], color=colour, linewidth=2)
@@ -49,13 +47,12 @@ def effects(
         f"(estimate and {100 * prob:g}% interval)",
         parse_math=False,
     )
-    ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
 @checks_keywords
 def confounding(
-    idata: InferenceData, *, prob: float = 0.95, top: int = 8, ax: "Axes | None" = None
+    idata: InferenceData, *, prob: float = 0.95, top: int = 10, ax: "Axes | None" = None
 ) -> "Axes":
     """Plot each control's link to the treatment against its link to the outcome.
 
@@ -75,7 +72,6 @@ def confounding(
     ax
         The axes to draw on. By default, a new figure.
     """
-    import matplotlib.pyplot as plt
 
     fit, tail = TreatmentFit(idata), (1 - check_probability("prob", prob)) / 2
     top, about = check_count("top", top, least=0), fit.description
@@ -85,10 +81,8 @@ def confounding(
     named = np.argsort(-reach, kind="stable")[:top]
     across, up = (np.quantile(draws[:, named], [tail, 1 - tail], axis=0) for draws in links)
 
-    if ax is None:
-        ax = plt.subplots(figsize=(7, 5.5), layout="constrained")[1]
-    for line in (ax.axhline, ax.axvline):
-        line(0, color="0.6", linewidth=0.8, zorder=0)
+    ax = look.new_axes(ax, 5.5)
+    look.draw_rule(ax, x=0, y=0)
     ax.hlines(y[named], *across, color="C0", linewidth=0.8, alpha=0.4)
     bars = ax.vlines(x[named], *up, color="C0", linewidth=0.8, alpha=0.4)
     favoured = fit.predictors.isin(about.get("favoured", []))
@@ -103,10 +97,9 @@ def confounding(
         if at.any()
     }
     handles |= {f"{100 * prob:g}% interval": bars} if top else {}
-    add_legend(ax, list(handles.values()), handles, **ABOVE | {"ncols": 4})
+    look.add_legend(ax, list(handles.values()), handles, **look.ABOVE | {"ncols": 4})
     ax.set_xlabel(f"Link to {about['treatment_column']} ({source})", parse_math=False)
     ax.set_ylabel(f"Link to {about['response']} (standardised slope)", parse_math=False)
-    ax.spines[["top", "right"]].set_visible(False)
     ax.margins(0.1)
     _name_points(ax, {fit.predictors[j]: (x[j], y[j]) for j in named})
     return ax

@@ -7,16 +7,14 @@ import numpy as np
 import xarray as xr
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis import bands
 from bayes_shrink.analysis.factor import tables
 from bayes_shrink.analysis.factor.fit import FactorFit
 from bayes_shrink.analysis.factor.scores import factor_scores
+from bayes_shrink.analysis.plots import bands, look
 from bayes_shrink.data.options import check_choice, checks_keywords
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST_LABELS = 130
 
 
 @checks_keywords
@@ -45,7 +43,6 @@ def loadings(
     --------
     >>> bs.plot.loadings(idata, sort=True)
     """
-    import matplotlib.pyplot as plt
 
     labels = {
         "standardized": "Mean loading, standardised",
@@ -61,23 +58,12 @@ def loadings(
     if sort:
         main = standard.abs().to_numpy().argmax(axis=1)
         table = table.iloc[np.lexsort([-standard.to_numpy()[range(main.size), main], main])]
-    (rows, columns), reach = table.shape, np.abs(table.to_numpy()).max()
-    colours = ("Blues", 0.0, 1.0) if kind == "inclusion" else ("RdBu_r", -reach, reach)
-    named = rows <= _MOST_LABELS
-    if ax is None:
-        height = np.clip(1.5 + 0.19 * rows, 3, 15) if named else 7
-        ax = plt.subplots(figsize=(min(3.5 + 0.45 * columns, 12), height), layout="constrained")[1]
-    image = ax.imshow(
-        table, colours[0], vmin=colours[1], vmax=colours[2], aspect="auto", interpolation="nearest"
-    )
-    ax.figure.colorbar(image, ax=ax, label=labels[kind], shrink=min(1.0, 0.3 + 20 / rows))
-    if named:
-        text = "small" if rows <= 70 else 6
-        ax.set_yticks(range(rows), table.index, parse_math=False, fontsize=text)
+    rows, columns = table.shape
+    ax = look.new_axes(ax, np.clip(1.5 + 0.19 * rows, 3, 15), min(3.5 + 0.45 * columns, 12))
+    look.draw_cells(ax, table.to_numpy(), labels[kind], chances=kind == "inclusion")
+    look.name_cells(ax.yaxis, list(table.index), "Series")
     ax.set_xticks(range(columns), table.columns)
-    ax.set(
-        xlabel="Factor", ylabel="Series" + ("" if named else ", sorted" if sort else ", in order")
-    )
+    ax.set_xlabel("Factor")
     return ax
 
 
@@ -128,13 +114,13 @@ def factors(
     for panel, name in zip(axes, names, strict=True):
         handles = bands.draw_bands(panel, draws.sel(factor=name), "obs", probs)
         handles[0].set_linewidth(1.5 if index.size < 150 else 0.6)
-        panel.axhline(0.0, color="0.4", linewidth=0.7)
+        look.draw_rule(panel, y=0.0)
         bands.finish_panel(panel, name)
-    axes[-1].set_xlabel("" if draws["obs"].dtype.kind == "M" else "Row")
+    bands.label_panels(
+        axes, ax, "Date" if draws["obs"].dtype.kind == "M" else "Row", "Factor score"
+    )
     if not fit.components:  # which have no bands
         bands.add_band_legend(axes, ax, handles, bands.band_names(probs))
-    if ax is None:
-        axes[0].figure.supylabel("Factor score", fontsize="medium")
     return axes
 
 
@@ -142,20 +128,24 @@ def factors(
 def n_factors(idata: InferenceData, *, ax: "Axes | None" = None) -> "Axes":
     """The posterior of the number of factors, as bars. See ``bs.n_factors``.
 
+    Parameters
+    ----------
+    idata
+        A fit of ``bs.factor_model``.
+    ax
+        The Matplotlib axes to draw on.
+
     Examples
     --------
     >>> bs.plot.n_factors(idata)
     """
-    import matplotlib.pyplot as plt
     from matplotlib.ticker import MaxNLocator
 
     chances = tables.n_factors(idata)
-    if ax is None:
-        ax = plt.subplots(figsize=(6, 3.2), layout="constrained")[1]
+    ax = look.new_axes(ax, 3.2)
     bars = ax.bar(chances.index, chances, color="C0")
     ax.bar_label(bars, [f"{x:.2f}" if x >= 0.005 else "" for x in chances], fontsize="small")
     ax.xaxis.set_major_locator(MaxNLocator(20, integer=True))
     ax.set(xlim=(-0.6, len(chances) - 0.4), ylim=(0, 1.08))
     ax.set(xlabel="Number of factors", ylabel="Posterior probability")
-    ax.spines[["top", "right"]].set_visible(False)
     return ax

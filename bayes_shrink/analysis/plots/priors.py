@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_shrink.analysis import prior_curves as curves
-from bayes_shrink.analysis.chart import add_legend
-from bayes_shrink.analysis.prior_draws import PriorDraws, draw_prior
-from bayes_shrink.analysis.prior_labels import labelled_priors, predictor_names
+from bayes_shrink.analysis.plots import look
+from bayes_shrink.analysis.plots import prior_curves as curves
+from bayes_shrink.analysis.plots.prior_draws import PriorDraws, draw_prior
+from bayes_shrink.analysis.plots.prior_labels import labelled_priors, predictor_names
 from bayes_shrink.data.options import check_choice, check_flags, checks_keywords
 
 if TYPE_CHECKING:
@@ -163,7 +163,7 @@ def _draw_factors(ax: "Axes", draws: list[PriorDraws]) -> tuple[list[Any], list[
 def _draw_posterior_means(ax: "Axes", draws: list[PriorDraws]) -> list[Any]:
     y = np.linspace(0, 6, 121)
     lines = [ax.plot(y, curves.posterior_mean(x, y), **_style(k))[0] for k, x in enumerate(draws)]
-    ax.plot(y, y, color="0.6", linewidth=0.8, zorder=0)
+    ax.plot(y, y, color="0.5", linewidth=0.8, zorder=0)
     ax.text(4.6, 4.75, "no shrinkage", color="0.4", ha="right")
     ax.set(xlim=(0, 6), ylim=(-0.1, 6), ylabel="Posterior mean")
     ax.set_xlabel("Observation, with a standard error of 1")
@@ -188,7 +188,7 @@ def _axes(given: Any, count: int, entries: int) -> Any:
         size = 4 + 3.6 * count, max(4, 0.26 * entries)
         given = plt.subplots(1, count, figsize=size, layout="constrained")[1]
     for ax in (axes := np.ravel(given)):
-        ax.spines[["top", "right"]].set_visible(False)
+        look.open_frame(ax)
     return axes
 
 
@@ -216,4 +216,4 @@ def _wrapped(label: str) -> str:
 
 def _legend(ax: "Axes", lines: list[Any], labels: list[str], outside: bool) -> None:
     place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1)} if outside else {"fontsize": "small"}
-    add_legend(ax, lines, list(map(_wrapped, labels)), **place)
+    look.add_legend(ax, lines, list(map(_wrapped, labels)), **place)

@@ -1,0 +1,1 @@
+"""The functions of ``bs.plot``. `look` holds what makes them one family."""
