@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv-$(shell $(PYTHON) -c 'import sys; print(*sys.version_info[:2], sep=".")')
 BIN := $(VENV)/bin
 
-.PHONY: demo test calibrate lint install-check benchmark
+.PHONY: demo test calibrate lint docs notebooks install-check benchmark
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed
@@ -19,6 +19,13 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.with-docs
+	$(BIN)/python -m sphinx -q -E -W --keep-going -c docs -d build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
+notebooks: $(VENV)/.with-notebooks
+	$(BIN)/python notebooks/run.py
 
 install-check:
 	PYTHON=$(PYTHON) bash .ci/install-check
