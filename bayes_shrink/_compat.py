@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import wraps
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,10 @@ def to_groups(idata: InferenceData) -> dict[str, xr.Dataset]:
     if isinstance(idata, xr.DataTree):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     if type(idata).__name__ != "InferenceData":
-        raise TypeError(f"Expected the result of bs.sample, but got a {type(idata).__name__}.")
+        hint = " Open a saved fit with az.from_netcdf." * isinstance(idata, str | PathLike)
+        raise TypeError(
+            f"Expected the result of bs.sample, but got a {type(idata).__name__}.{hint}"
+        )
     return {name: idata[name] for name in idata.groups()}
 
 

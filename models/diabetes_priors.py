@@ -26,7 +26,7 @@ def main(picture: Path) -> None:
     print(f"\nThe {best}: the 12 parameters that are furthest from zero, in standard deviations")
     print(table[table.index.isin(clearest)].round(3).to_string())
 
-    bs.plot.coefficients(fits, top=15, standardize=True)
+    bs.plot.coefficients(fits, top=8, standardize=True)
     picture.parent.mkdir(parents=True, exist_ok=True)
     plt.savefig(picture, dpi=110)
     print(f"\nSaved {picture}")

@@ -44,6 +44,6 @@ def test_what_it_lists_runs(name, prior, gradients, thorough, priors):
     if not (chosen := [x for x in listed if (x in ("nuts", "advi")) == gradients]):
         pytest.skip("refused")
     for method in chosen:
-        idata = fit(model, method, draws=10, tune=20, chains=1, log_likelihood=not gradients)
+        idata = fit(model, method, draws=10, tune=100 if method == "advi" else 20, chains=1)
         table = bs.summary(idata)
         assert np.isfinite(table["mode" if method == "em" else "mean"]).all(), method

@@ -25,7 +25,7 @@ def read_fit(idata: InferenceData) -> Fit:
 def read_regression(idata: InferenceData) -> Fit:
     """That of a model whose ``beta`` is one vector, or one for each quantile."""
     if isinstance(fit := read_fit(idata), PooledFit):
-        raise fit.refusal("bs.regression")
+        raise fit.refusal("bs.regression, bs.quantile_regression or bs.treatment_effect")
     return fit
 
 

@@ -12,6 +12,7 @@ from bayes_shrink.analysis.quantile.prediction import predict_quantiles
 from bayes_shrink.data.frames import row_labels
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, checks_keywords
+from bayes_shrink.inference.settings import to_seed
 from bayes_shrink.models.regression.families import FAMILIES
 
 
@@ -53,7 +54,8 @@ def predict(
         With dimensions (chain, draw, obs). For a logistic regression, its attribute ``event`` names
         the value of y that 1 stands for. A quantile regression gives (chain, draw, quantile, obs).
         Under ``"rodrigues_fan"`` the coordinates ``adjusted_mean`` and ``bandwidth`` hold that
-        method's point estimates, and how far it smoothed.
+        method's point estimates, and how far it smoothed. Rename ``quantile`` before you call
+        xarray's method of that name.
 
     Examples
     --------
@@ -80,7 +82,7 @@ def predict(
         values += fit.draws("intercept").to_numpy()[..., None]
     family = FAMILIES[fit.description["family"]]
     if kind == "response":
-        rng = np.random.default_rng(random_seed)
+        rng = np.random.default_rng(to_seed(random_seed))
         parameters = {name: fit.draws(name).to_numpy()[..., None] for name in family.parameters}
         for chain in range(chains):
             own = {name: x[chain] for name, x in parameters.items()}

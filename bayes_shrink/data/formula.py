@@ -3,6 +3,7 @@
 import ast
 import re
 import warnings
+from itertools import pairwise
 from typing import Any
 
 import formulaic
@@ -62,9 +63,16 @@ class Formula:
         return None
 
     def check_names(self, available: list[str]) -> None:
-        """Refuse a name that is no column even where it has no effect, as in ``. - typo``."""
-        names = [token.token for token in tokenize(self.text) if token.kind is Token.Kind.NAME]
-        _check_columns([name for name in names if name != "."], available)
+        """Refuse mistakes that would have no effect, as in ``. - typo`` or ``x + x^2``."""
+        tokens = list(tokenize(self.text))
+        names = [x for x in tokens if x.kind is Token.Kind.NAME and x.token != "."]
+        _check_columns([x.token for x in names], available)
+        for first, second in pairwise(tokens):
+            if first in names and second.token in ("^", "**"):
+                raise ValueError(
+                    f"In a formula, {second.token} crosses terms, and leaves {first.token!r} as it "
+                    f"is. For a square, write I({first.token}**2)."
+                )
 
     def initial_state(self, data: pd.DataFrame) -> dict[str, Any]:
         """Nothing learned yet, but which columns are not to be seen as floats."""
@@ -160,6 +168,11 @@ def _columns_in_code(code: str, available: list[str]) -> list[str]:
     called = [node.func for node in nodes if isinstance(node, ast.Call)]
     modules = [node.value for node in nodes if isinstance(node, ast.Attribute)]
     for node in nodes:
+        match node:
+            case ast.BinOp(op=ast.BitXor(), right=ast.Constant()):
+                raise ValueError(f"In the formula term {code!r}, write a power with **, not ^.")
+            case ast.Call(func=ast.Name(id="factor")):
+                raise ValueError(f"In the formula term {code!r}, write C() for R's factor().")
         if not isinstance(node, _SYNTAX) or (
             (node in called or isinstance(node, ast.Attribute)) and not _is_known(node)
         ):

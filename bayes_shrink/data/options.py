@@ -13,6 +13,15 @@ import numpy as np
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_ELSEWHERE = {
+    "burnin": "tune",
+    "burn": "tune",
+    "nburn": "tune",
+    "nsave": "draws",
+    "seed": "random_seed",
+}
+"""What other packages call our arguments."""
+
 
 def listing(values: Iterable[Any], most: int = 8) -> str:
     """Quote the first few values."""
@@ -34,9 +43,10 @@ def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:
     @wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
         if unknown := [name for name in kwargs if name not in valid]:
+            meant = _ELSEWHERE.get(unknown[0], unknown[0])
             raise TypeError(
                 f"{function.__name__}() has no argument {unknown[0]!r}."
-                f"{suggestion(unknown[0], valid)} It takes {', '.join(valid)}."
+                f"{suggestion(meant, valid)} It takes {', '.join(valid)}."
             )
         return function(*args, **kwargs)
 

@@ -52,8 +52,8 @@ def custom(
     update
         A function ``update(rng, b, v)`` that returns the next v, given b. It is a draw from the
         conditional distribution, or one reversible step from v: a Metropolis step, or an auxiliary
-        variable and then v. Numba compiles it, so it may use arithmetic, ``math``, ``numpy`` and
-        the methods of ``rng``, which is a NumPy generator.
+        variable and then v. Numba compiles it, so it may use arithmetic, ``math``, ``numpy``
+        and functions under ``@numba.njit``. It must draw from ``rng``, a NumPy generator.
     global_scale
         The median of tau's half-Cauchy prior: by default 1 / sqrt(p).
     learn_global

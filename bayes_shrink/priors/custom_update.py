@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from numbers import Real
 from typing import Any
 
 import cloudpickle
@@ -32,10 +33,9 @@ class CustomUpdate(PriorUpdate):
     def of(cls, update: Any) -> "CustomUpdate":
         """The values of the variables that the function reads are taken as they are now."""
         function = getattr(update, "py_func", update)  # it may be Numba's already
-        if not inspect.isfunction(function) or len(inspect.signature(function).parameters) != 3:
-            raise TypeError(
-                f"update must be a plain function of three arguments, (rng, b, v), not {update!r}."
-            )
+        if not inspect.isfunction(function):
+            raise TypeError(f"update must be a plain function of (rng, b, v), not {update!r}.")
+        _try_in_python(function)
         return cls(cloudpickle.dumps(function))
 
     def given_coefficients(
@@ -52,24 +52,47 @@ class CustomUpdate(PriorUpdate):
 
     def check(self, variances: Vector) -> None:
         """Raise unless v and its update are exchangeable given b, for these draws of its prior."""
-        rng = np.random.default_rng(1)
-        coef = np.sqrt(variances) * rng.standard_normal(variances.size)
+        coef = np.sqrt(variances) * np.random.default_rng(1).standard_normal(variances.size)
         try:
-            (moved,) = direct.call(_compiled(self.code), rng, coef, 1.0, variances)
+            moved, again = (self._move(coef, variances) for _ in range(2))
         except numba.core.errors.NumbaError as error:
             raise TypeError(
-                "Numba cannot compile update, for the reason above. It must return one number, and "
-                "may use arithmetic, math, numpy and the methods of rng, but not SciPy or PyMC."
+                "update runs in Python, but Numba cannot compile it, for the reason above. It may "
+                "use arithmetic, math, numpy and the methods of rng, but not SciPy or PyMC. Put "
+                "@numba.njit on any function of your own that it calls."
             ) from error
+        if not np.array_equal(moved, again):
+            raise ValueError(
+                "update gives other results from the same seed. Draw from its argument rng alone, "
+                "and not from np.random or random."
+            )
         if np.mean(moved != variances) < 0.01:
             raise ValueError("update hardly ever changes the variance, so a chain would not move.")
         if (z := _asymmetry(coef, variances, moved)) > _LIMIT:
             raise ValueError(
                 "update is not a Gibbs update of this prior: from draws of v and b ~ N(0, v), it "
-                f"changes their distribution by {z:.0f} standard errors. The median of v goes "
-                f"from {np.median(variances):.3g} to {np.median(moved):.3g}. The conditional "
+                f"changes their joint distribution by {z:.0f} standard errors. The conditional "
                 "density of v is its prior density times exp(-b^2 / (2 v)) / sqrt(v)."
             )
+
+    def _move(self, coef: Vector, variances: Vector) -> Vector:
+        rng = np.random.default_rng(2)
+        return np.asarray(direct.call(_compiled(self.code), rng, coef, 1.0, variances)[0])
+
+
+def _try_in_python(update: Callable[..., Any]) -> None:
+    """Python's own errors are far clearer than Numba's."""
+    try:
+        result = update(np.random.default_rng(0), 0.5, 1.0)
+    except (ArithmeticError, ValueError):
+        return  # v = 1 may lie outside its prior
+    except (AttributeError, NameError, TypeError) as error:
+        raise TypeError(
+            f"update(rng, b, v) failed at b = 0.5 and v = 1: {error}. Its three arguments are a "
+            "NumPy generator, the coefficient and its variance, in that order."
+        ) from error
+    if not isinstance(result, Real):
+        raise TypeError(f"update must return the next variance, as one number, not {result!r}.")
 
 
 def _asymmetry(coef: Vector, before: Vector, after: Vector) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bayes_shrink as bs
+from tests.builders import QUANTILE, TREATMENT, table
 from tests.examples import draws, fit, orthogonal, simulate, solve, us_crime
 
 
@@ -69,3 +70,13 @@ def test_refusals(crime):
         bs.top_models(crime[0].sel(predictor=["M", "Ed"]))
     with pytest.raises(ValueError, match="models must be at least 1"):
         bs.top_models(crime[0], 0)
+
+
+def test_levels_and_equations_each_have_their_sizes_and_models():
+    levels, equations = (fit(x(table(), prior="spike_slab")) for x in (QUANTILE, TREATMENT))
+    sizes = draws(levels, "beta_included").sum(axis=-1).mean(axis=(0, 1))
+    np.testing.assert_allclose(bs.model_size(levels) @ np.arange(5), sizes)
+    size = draws(equations, "outcome_beta_included").sum(axis=-1).mean()
+    assert bs.model_size(equations)["outcome"] @ np.arange(4) == pytest.approx(size)
+    assert bs.top_models(levels, 1).loc[(0.5, 0), "predictors"] == ["x0", "dose"]
+    assert bs.top_models(equations, 2).index.names == ["equation", "rank"]

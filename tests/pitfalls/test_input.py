@@ -340,3 +340,25 @@ def test_a_scale_must_be_positive(builder, sigma):
 def test_a_quantile_of_50_gets_the_nearest_valid_choice():
     with pytest.raises(ValueError, match=r"0\.5"):
         QUANTILE(DATA, quantiles=50)
+
+
+@WITH_RESPONSE
+@pytest.mark.parametrize(
+    ("term", "remedy"),
+    [("x0^2", "write I(x0**2)"), ("I(x0^2)", "with **, not ^"), ("factor(x1)", "write C()")],
+)
+def test_habits_from_r_get_their_remedy(builder, term, remedy):
+    with pytest.raises(ValueError, match=re.escape(remedy)):
+        builder.build(f"outcome ~ dose + x0 + {term}", DATA)
+    assert "x0:x1" in builder.build("outcome ~ dose + (x0 + x1)^2", DATA).coords["predictor"]
+
+
+def test_a_burn_in_a_path_and_a_bad_seed_get_their_remedy():
+    with pytest.raises(TypeError, match="Did you mean 'tune'"):
+        bs.sample(REGRESSION(DATA), burnin=10)
+    with pytest.raises(TypeError, match=r"az\.from_netcdf"):
+        bs.summary("fit.nc")
+    for builder, function in ((REGRESSION, bs.predict), (FACTOR, bs.factor_scores)):
+        kind = "draws" if builder is FACTOR else "response"
+        with pytest.raises(ValueError, match="random_seed must be"):
+            function(run(builder, DATA), DATA, kind, random_seed=1.5)

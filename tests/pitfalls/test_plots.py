@@ -1,4 +1,4 @@
-"""Every plot, with 200 predictors or series whose names hold markup."""
+"""Every plot, with 200 predictors or series whose names are long or hold markup."""
 
 from functools import cache
 from itertools import pairwise
@@ -17,7 +17,8 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 MARKUP = r"$\frac$_a/<b>"  # Matplotlib would raise if it read this as mathematics
-DATA = table(60, 199).rename(columns={"x0": MARKUP})
+LONG = "Real gross private domestic investment, {}, billions of chained dollars".format
+DATA = table(60, 199).rename(columns={"x0": MARKUP} | {f"x{j}": LONG(j) for j in range(2, 199)})
 FITS = {
     "regression": (REGRESSION, {"prior": "spike_slab"}),
     "mode": (REGRESSION, {"prior": "ssvs"}),
@@ -51,7 +52,11 @@ def fitted(name):
 def draw(plot, name):
     if name is None:
         return getattr(bs.plot, plot)({MARKUP: "horseshoe"}, predictors=200)
-    some = {"responses": [MARKUP, "x1"], "shocks": [MARKUP, "x1"]} if plot == "irf" else {}
+    some = (
+        {"responses": [MARKUP, LONG(2)], "shocks": [LONG(2), LONG(3), "x1"]}
+        if plot == "irf"
+        else {}
+    )
     return getattr(bs.plot, plot)(fitted(name), **some)
 
 
@@ -69,7 +74,12 @@ def test_a_plot_is_labelled_and_can_be_read(plot, name):
     assert max(figure.get_size_inches()) <= 15
     assert figure.get_supxlabel() or axes[-1].get_xlabel()
     assert figure.get_supylabel() or axes[0].get_ylabel()
+    titles = [ax.title.get_window_extent() for ax in axes if ax.get_title()]
+    assert not any(a.overlaps(b) for a, b in pairwise(titles))
+    assert sum(ax.get_position().width for ax in axes) > 0.3
     for ax in axes:
+        names = [x.get_text() for x in ax.get_yticklabels()]
+        assert len(set(names)) == len(names)
         assert ax.spines["top"].get_visible() == bool(ax.images)
         for axis in (ax.xaxis, ax.yaxis):
             low, high = sorted(axis.get_view_interval())
@@ -79,6 +89,17 @@ def test_a_plot_is_labelled_and_can_be_read(plot, name):
     texts = [x for x in figure.findobj(Text) if x.get_visible() and x.get_text()]
     assert min(x.get_fontsize() for x in texts) >= 6.5
     assert not any(x.get_parse_math() for x in texts if MARKUP in x.get_text())
+
+
+def test_rows_can_be_chosen_by_name():
+    for ax in (
+        bs.plot.coefficients(fitted("regression"), predictors=["x1", MARKUP]),
+        bs.plot.inclusion_probabilities(fitted("tvp"), predictors=["x1", MARKUP]),
+        bs.plot.loadings(fitted("factor"), variables=["x1", MARKUP]),
+    ):
+        assert [x.get_text() for x in ax.get_yticklabels()] == ["x1", MARKUP]
+    with pytest.raises(ValueError, match="Did you mean 'dose'"):
+        bs.plot.coefficients(fitted("regression"), predictors="dosee")
 
 
 @for_each()

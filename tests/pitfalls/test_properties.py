@@ -75,7 +75,7 @@ def test_a_cholesky_order_follows_the_labels(seed):
         idata = fit(VAR(data[columns]), draws=1500, random_seed=rng)
         own = bs.irf(idata, 1, order=given).sel(response=order, shock=order)
         impact, lower = own.sel(horizon=0).to_numpy(), np.tri(len(order), dtype=bool)
-        assert not impact[..., ~lower].any()
+        np.testing.assert_allclose(impact[..., ~lower], 0, atol=1e-12)  # rounding
         found = {"impact": xr.DataArray(impact[..., lower]), "next": own.sel(horizon=1)}
         responses.append(SimpleNamespace(posterior=found))
     check_same(*responses)

@@ -119,13 +119,35 @@ def test_it_builds_a_matrix_in_a_model_of_your_own():
         (lambda rng, b, v: v, ValueError, "hardly ever changes"),
         (lambda rng, b, v: b, ValueError, "not positive and finite"),
         (lambda rng, b, v: special.gammainccinv(3.5, rng.random()), TypeError, "Numba cannot"),
-        (lambda b: b, TypeError, r"three arguments, \(rng, b, v\)"),
+        (lambda b: b, TypeError, "Its three arguments are"),
+        (lambda b, v, rng: rng.gamma(3.5), TypeError, "in that order"),
+        (lambda rng, b, v: None, TypeError, "as one number, not None"),
+        (lambda rng, b, v: (3 + b * b / 2) / np.random.gamma(3.5), ValueError, "rng alone"),  # noqa: NPY002
     ],
-    ids=["shape", "ignores b", "stuck", "negative", "SciPy", "arguments"],
+    ids=[
+        "shape",
+        "ignores b",
+        "stuck",
+        "negative",
+        "SciPy",
+        "arguments",
+        "order",
+        "none",
+        "np.random",
+    ],
 )
 def test_a_wrong_update_is_refused_at_once(update, error, message):
     with pytest.raises(error, match=message):
         student(update)
+
+
+def test_an_update_may_have_defaults_and_is_no_prior_by_itself():
+    def update(rng, b, v, shape=3.0):
+        return (3.0 + b * b / 2) / rng.standard_gamma(shape + 0.5)
+
+    assert "beta_local" in REGRESSION(table(), prior=student(update))
+    with pytest.raises(TypeError, match=r"goes in bs\.priors\.custom"):
+        REGRESSION(table(), prior=update)
 
 
 def test_a_wrong_variance_is_refused():

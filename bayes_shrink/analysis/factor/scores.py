@@ -18,6 +18,7 @@ from bayes_shrink.data.options import check_choice, checks_keywords
 from bayes_shrink.data.panel import series_frame
 from bayes_shrink.data.table import as_numbers
 from bayes_shrink.gibbs.kernel import Matrix
+from bayes_shrink.inference.settings import to_seed
 from bayes_shrink.models.factor.conditional import Conditional
 
 _NEGLIGIBLE = 1e-5  # as the noise, it turns the mean of the factors into least squares
@@ -85,7 +86,7 @@ def factor_scores(
     if fit.components:
         draws = np.tile(_project(fit, y), (fit.total, 1, 1))
     else:
-        draws = fit.given(y).factors(np.random.default_rng(random_seed))
+        draws = fit.given(y).factors(np.random.default_rng(to_seed(random_seed)))
     return fit.label(draws, {"obs": rows, "factor": fit.factors}, "factors").sel(factor=names)
 
 

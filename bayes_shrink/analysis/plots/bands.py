@@ -25,11 +25,11 @@ def band_names(probs: list[float]) -> list[str]:
     return ["Median", *(f"{100 * prob:g}%" for prob in probs)]
 
 
-def finish_panel(ax: Any, title: str) -> None:
-    """Give a panel its title, and ticks that do not collide."""
+def finish_panel(ax: Any, title: str, width: int = 30) -> None:
+    """Give a panel its title, ``width`` characters to a line, and ticks that do not collide."""
     from matplotlib import dates
 
-    ax.set_title(title, parse_math=False, fontsize="medium")
+    ax.set_title(look.wrap(title, width), parse_math=False, fontsize="medium")
     look.open_frame(ax)
     ax.margins(x=0)
     if isinstance(ax.xaxis.get_major_locator(), dates.AutoDateLocator):
@@ -96,7 +96,7 @@ def grid_of_panels(
     return np.reshape(ax, shape)
 
 
-def choose_labels(labels: xr.DataArray, chosen: Any, option: str) -> list[str]:
+def choose_labels(labels: Any, chosen: Any, option: str) -> list[str]:
     """Those that the user chose, by default all."""
     valid = [str(label) for label in labels.to_numpy()]
     names = valid if chosen is None else [str(name) for name in np.atleast_1d(chosen)]

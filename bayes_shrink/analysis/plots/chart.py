@@ -11,6 +11,7 @@ from bayes_shrink._compat import InferenceData
 from bayes_shrink.analysis.fit import Fit
 from bayes_shrink.analysis.kinds import read_regression
 from bayes_shrink.analysis.plots import look
+from bayes_shrink.analysis.plots.bands import choose_labels
 from bayes_shrink.analysis.quantile.fit import QuantileFit
 from bayes_shrink.analysis.treatment.fit import TreatmentFit
 from bayes_shrink.data.options import check_count
@@ -52,18 +53,21 @@ def predictor_rows(
     scores: Sequence[pd.Series],
     top: int | None,
     what: str,
+    chosen: Any = None,
     least_height: float = 0.0,
 ) -> tuple["Axes", pd.Index]:
-    """Label a row for each predictor, or for the ``top`` that score highest in any fit."""
-
+    """Label a row for each predictor: the ``chosen``, or the ``top`` that score highest."""
     best = pd.concat(scores, axis=1, sort=False).max(axis=1)
     shown = best.index
-    if top is not None and check_count("top", top) < len(shown):
+    if chosen is not None:
+        shown = pd.Index(choose_labels(shown, chosen, "predictors"))
+    elif top is not None and check_count("top", top) < len(shown):
         shown = best.nlargest(top).index
-    ax = look.new_axes(ax, max(1.4 + len(shown) * (0.14 + 0.09 * len(scores)), least_height))
-    ax.set_yticks(range(len(shown)), shown, parse_math=False)
+    height = max(1.4 + len(shown) * (0.14 + 0.09 * len(scores)), least_height)
+    ax = look.new_axes(ax, height, look.WIDTH + look.room_for(shown))
+    ax.set_yticks(range(len(shown)), look.shorten(shown), parse_math=False)
     ax.set_ylim(len(shown) - 0.4, -0.6)
-    cut = len(shown) < len(best)
+    cut = chosen is None and len(shown) < len(best)
     ax.set_ylabel(f"Largest {len(shown)} of {len(best):,} {what}" if cut else "Predictor")
     return ax, shown
 
@@ -71,8 +75,9 @@ def predictor_rows(
 def mark_kept(ax: "Axes", shown: pd.Index, fits: Iterable[Fit]) -> None:
     """Say so beside the predictors that every fit keeps."""
     kept = set.intersection(*(set(fit.description["keep"]) for fit in fits))
+    pairs = zip(shown, look.shorten(shown), strict=True)
     ax.set_yticklabels(
-        [f"{name} (kept)" if name in kept else name for name in shown], parse_math=False
+        [short + " (kept)" * (name in kept) for name, short in pairs], parse_math=False
     )
 
 

@@ -20,6 +20,7 @@ def coefficients(
     idata: InferenceData | Mapping[str, InferenceData],
     *,
     prob: float = 0.95,
+    predictors: Any = None,
     top: int | None = 30,
     standardize: bool = False,
     ax: "Axes | None" = None,
@@ -34,6 +35,8 @@ def coefficients(
         A fit, or a dict of named fits to show side by side, as a quantile regression's levels are.
     prob
         The probability of the thin interval.
+    predictors
+        Those to show, by name.
     top
         With more predictors than this, show those with the largest standardised effects. None
         shows them all.
@@ -48,11 +51,13 @@ def coefficients(
     fits = chart.named_fits(idata)
     tables = [_intervals(fit, tail, standardize) for fit in fits.values()]
 
-    ax, shown = chart.predictor_rows(ax, [table["effect"] for table in tables], top, "effects")
+    ax, shown = chart.predictor_rows(
+        ax, [table["effect"] for table in tables], top, "effects", predictors
+    )
     look.draw_rule(ax, x=0)
     points = [_draw(ax, table.reindex(shown), k, len(tables)) for k, table in enumerate(tables)]
     description = next(iter(fits.values())).description
-    response = description["response"]
+    response = look.brief(description["response"])
     if description["family"] == "logistic":
         response = f"the log odds of {response}"
     modes = [fit.point for fit in fits.values()]

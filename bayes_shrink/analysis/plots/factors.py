@@ -22,6 +22,7 @@ def loadings(
     idata: InferenceData,
     kind: str = "standardized",
     *,
+    variables: Any = None,
     sort: bool = False,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -34,6 +35,8 @@ def loadings(
     kind
         ``"standardized"``: posterior means, for series of variance 1. ``"mean"``: the same in the
         units of the data. ``"inclusion"``: the probabilities under a selection prior.
+    variables
+        The series to show, by default all.
     sort
         Whether to group the series by the factor on which they load most.
     ax
@@ -43,7 +46,6 @@ def loadings(
     --------
     >>> bs.plot.loadings(idata, sort=True)
     """
-
     labels = {
         "standardized": "Mean loading, standardised",
         "mean": "Mean loading",
@@ -55,11 +57,17 @@ def loadings(
     means = fit.table(fit.draws("loadings").mean(("chain", "draw")))
     standard = means.div(fit.y.std("obs").to_numpy(), axis=0)
     table = fit.inclusion() if kind == "inclusion" else means if kind == "mean" else standard
+    names = bands.choose_labels(means.index, variables, "variables")
+    table, standard = table.loc[names], standard.loc[names]
     if sort:
         main = standard.abs().to_numpy().argmax(axis=1)
         table = table.iloc[np.lexsort([-standard.to_numpy()[range(main.size), main], main])]
     rows, columns = table.shape
-    ax = look.new_axes(ax, np.clip(1.5 + 0.19 * rows, 3, 15), min(3.5 + 0.45 * columns, 12))
+    ax = look.new_axes(
+        ax,
+        np.clip(1.5 + 0.19 * rows, 3, 15),
+        min(3.5 + 0.45 * columns, 12) + look.room_for(table.index),
+    )
     look.draw_cells(ax, table.to_numpy(), labels[kind], chances=kind == "inclusion")
     look.name_cells(ax.yaxis, list(table.index), "Series")
     ax.set_xticks(range(columns), table.columns)

@@ -1,7 +1,7 @@
 """``bs.plot.inclusion_probabilities``."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.analysis.fit import model_of
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 def inclusion_probabilities(
     idata: InferenceData | Mapping[str, InferenceData],
     *,
+    predictors: Any = None,
     top: int | None = 30,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -34,6 +35,8 @@ def inclusion_probabilities(
     ----------
     idata
         A fit with a selection prior, or a dict of named fits to show side by side.
+    predictors
+        Those to show, by name. For loadings, the series.
     top
         With more predictors than this, show the most probable. None shows them all.
     ax
@@ -45,13 +48,13 @@ def inclusion_probabilities(
     >>> bs.plot.inclusion_probabilities(fits)
     """
     if not isinstance(idata, dict) and isinstance(fit := read_fit(idata), TvpFit):
-        return inclusion_over_time(fit, top, ax)
+        return inclusion_over_time(fit, predictors, top, ax)
     if not isinstance(idata, dict) and model_of(idata) == "factor_model":
-        return loadings(idata, "inclusion", ax=ax)
+        return loadings(idata, "inclusion", variables=predictors, ax=ax)
     fits = chart.named_fits(idata, equations=True)
     tables = [inclusion(fit, f"The fit {k!r}" if k else "This fit") for k, fit in fits.items()]
 
-    ax, shown = chart.predictor_rows(ax, tables, top, "probabilities")
+    ax, shown = chart.predictor_rows(ax, tables, top, "probabilities", predictors)
     chart.mark_kept(ax, shown, fits.values())
     look.draw_rule(ax, x=0.5, linestyle="--")
     points = []

@@ -35,7 +35,6 @@ def heat_map(
     --------
     >>> bs.plot.heat_map(bs.sample(bs.var(Y, lags=4, prior="spike_slab")), "inclusion")
     """
-
     labels = {
         "standardized": "Posterior mean, standardised",
         "mean": "Posterior mean",
@@ -51,10 +50,12 @@ def heat_map(
     else:
         sd = fit.panel.std("time").to_numpy() if kind == "standardized" else np.ones(n)
         values = np.hstack(list(fit.variables["coef"].mean(axis=0) * sd / sd[:, None]))
-    ax = look.new_axes(ax, np.clip(2 + 0.22 * n, 3.2, 12), np.clip(3 + 0.3 * width, look.WIDTH, 14))
+    room = look.room_for(fit.series)
+    size = np.clip(2 + 0.22 * n, 3.2, 12), np.clip(3 + 0.3 * width, look.WIDTH, 14)
+    ax = look.new_axes(ax, *np.add(size, room))
     look.draw_cells(ax, values, labels[kind], chances=kind == "inclusion")
-    look.name_cells(ax.yaxis, fit.series, "Equation")
-    look.name_cells(ax.xaxis, fit.series * fit.lags, "Lagged series")
+    look.name_cells(ax.yaxis, fit.series, "Equation", room)
+    look.name_cells(ax.xaxis, fit.series * fit.lags, "Lagged series", room)
     above = ax.secondary_xaxis("top")
     above.set_xticks(
         (np.arange(fit.lags) + 0.5) * n - 0.5, [f"Lag {k + 1}" for k in range(fit.lags)]

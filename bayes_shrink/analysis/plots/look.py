@@ -1,7 +1,10 @@
 """The look of every plot. It changes no setting of Matplotlib, so a user's own style shows."""
 
 import math
+import textwrap
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -13,15 +16,57 @@ ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "borderaxesp
 POSITIVE, NEGATIVE = "#2166ac", "#b2182b"
 """The two ends of `draw_cells`."""
 
+_LARGEST = 15.0  # inches
+_LONGEST = 32  # characters in a label
 _LINE_HEIGHT = 1.25  # of a label, in multiples of its size
 _SIZES = 8.5, 6.5  # of labels, in points: the usual, and the least that can be read
+
+
+def shorten(names: Iterable[Any], most: int = _LONGEST) -> list[str]:
+    """Cut long names to ``most`` characters, so that they still differ.
+
+    The cut is in the middle. If that is where they differ, it takes what they share instead.
+    """
+    names = [str(name) for name in names]
+    short = [_cut(name, most) for name in names]
+    for label, count in Counter(short).items():
+        alike = [k for k in range(len(names)) if short[k] == label] if count > 1 else []
+        if len(group := {names[k] for k in alike}) > 1:
+            shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*group, strict=False))
+            start = max(len(list(shared)) - most // 3, 0)
+            for k in alike:
+                short[k] = f"…{names[k][start:][: most - 2]}…"
+    return short
+
+
+def _cut(name: str, most: int) -> str:
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[most // 2 + 1 - most :]}"
+
+
+def brief(name: Any) -> str:
+    """One name, short enough for an axis label."""
+    return _cut(str(name), _LONGEST)
+
+
+def wrap(text: str, width: int) -> str:
+    """A title in about three lines at most."""
+    return textwrap.fill(_cut(text, 3 * width), width)
+
+
+def room_for(names: Iterable[Any]) -> float:
+    """The inches that these labels need, beyond what short ones do."""
+    return 0.08 * max(min(max(len(str(name)) for name in names), _LONGEST) - 12, 0)
 
 
 def new_axes(given: Any, height: float, width: float = WIDTH) -> Any:
     """The user's axes, or those of a new figure."""
     import matplotlib.pyplot as plt
 
-    ax = plt.subplots(figsize=(width, height), layout="constrained")[1] if given is None else given
+    ax = (
+        plt.subplots(figsize=np.minimum((width, height), _LARGEST), layout="constrained")[1]
+        if given is None
+        else given
+    )
     if np.array(ax, object).ndim or not hasattr(ax, "spines"):
         raise ValueError(f"ax must be one Matplotlib axes, not {type(ax).__name__}.")
     open_frame(ax)
@@ -59,15 +104,19 @@ def draw_cells(ax: Any, values: Any, label: str, chances: bool) -> None:
     ax.figure.colorbar(image, ax=ax, label=label, pad=0.02, shrink=shrink)
 
 
-def name_cells(axis: Any, names: Sequence[str], title: str) -> None:
-    """Label the rows or columns of `draw_cells`: all of them, or as many as can be read."""
+def name_cells(axis: Any, names: Sequence[str], title: str, taken: float = 0.0) -> None:
+    """Label the rows or columns of `draw_cells`: all of them, or as many as can be read.
+
+    Long labels on the other axis will have ``taken`` some inches from this one.
+    """
     across, box = axis.axis_name == "x", axis.axes.bbox
-    points = 0.85 * (box.width if across else box.height) * 72 / axis.figure.dpi
+    inches = (box.width if across else box.height) / axis.figure.dpi - taken
+    points = 0.85 * 72 * max(inches, 1.0)
     fitting = points / len(names) / _LINE_HEIGHT
     size = float(np.clip(fitting, _SIZES[1], _SIZES[0]))
     every = math.ceil(size / fitting - 1e-9)
     text = {"parse_math": False, "fontsize": size, "rotation": 90 * across}
-    axis.set_ticks(range(0, len(names), every), list(names)[::every], **text)
+    axis.set_ticks(range(0, len(names), every), shorten(names)[::every], **text)
     axis.set_label_text(title + f" (one in {every} is named)" * (every > 1))
 
 

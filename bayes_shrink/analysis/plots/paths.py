@@ -91,10 +91,10 @@ def paths(
     return axes
 
 
-def inclusion_over_time(fit: TvpFit, top: int | None, ax: Any) -> Any:
+def inclusion_over_time(fit: TvpFit, predictors: Any, top: int | None, ax: Any) -> Any:
     """A heat map, with a row for each predictor."""
     table = fit.inclusion()
-    ax, shown = chart.predictor_rows(ax, [table.mean()], top, "probabilities", least_height=2.4)
+    ax, shown = chart.predictor_rows(ax, [table.mean()], top, "probabilities", predictors, 2.4)
     chart.mark_kept(ax, shown, [fit])
     rows, shades = np.arange(len(shown)), {"cmap": "Blues", "vmin": 0, "vmax": 1}
     mesh = ax.pcolormesh(fit.dates, rows, table[shown].T, rasterized=True, **shades)

@@ -76,7 +76,9 @@ def quantile_coefficients(
     bands.add_band_legend(axes, ax, handles, ["Posterior median", *bands.band_names(probs)[1:]])
     cut = predictors is None and len(names) < len(terms)
     note = f" (the largest {len(names)} of {len(terms):,} effects)" * cut
-    bands.label_panels(axes, ax, f"Quantile of {fit.description['response']}{note}", "Coefficient")
+    bands.label_panels(
+        axes, ax, f"Quantile of {look.brief(fit.description['response'])}{note}", "Coefficient"
+    )
     return axes
 
 
@@ -111,7 +113,6 @@ def quantile_fan(
     --------
     >>> bs.plot.quantile_fan(idata, data, along="income")
     """
-
     fit = QuantileFit(idata)
     rows, response = fit.new_rows(X_new), fit.description["response"]
     held = X_new is None and _stands_alone(along, rows.columns)
@@ -132,7 +133,7 @@ def quantile_fan(
         handles["Observed"] = ax.plot(x, seen, ".", color="0.15", markersize=3.5, clip_on=False)[0]
     bands.finish_panel(ax, "")
     ax.set_xlabel(label + ", with the other predictors at their means" * held, parse_math=False)
-    ax.set_ylabel(response, parse_math=False)
+    ax.set_ylabel(look.brief(response), parse_math=False)
     look.add_legend(
         ax, list(handles.values()), handles, fontsize="small", **look.ABOVE | {"ncols": 5}
     )
@@ -165,7 +166,7 @@ def _horizontal(
     if along not in inputs and along in fit.description["encoding"]["inputs"]:
         raise ValueError(f"The fit holds {along!r} only as transformed. Pass the data as X_new.")
     check_choice("along", along, inputs.columns)
-    return to_numbers(inputs[along]), along
+    return to_numbers(inputs[along]), look.brief(along)
 
 
 def _draw_fan(ax: "Axes", x: np.ndarray, values: np.ndarray, levels: np.ndarray) -> dict[str, Any]:

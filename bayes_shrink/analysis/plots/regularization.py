@@ -29,7 +29,6 @@ def regularization_path(idata: InferenceData, *, top: int = 10, ax: "Axes | None
     ax
         The axes to draw on. By default, a new figure.
     """
-
     fit, top = Fit(idata), check_count("top", top)
     path, chances = fit.computed("path_beta"), fit.computed("path_inclusion")
     if path is None or chances is None:
@@ -53,8 +52,10 @@ def regularization_path(idata: InferenceData, *, top: int = 10, ax: "Axes | None
         for j in named
     ]
     ax.set(xscale="log", xlabel="spike_scale (dots: in the slab)")
-    label = f"Change in {fit.description['response']} per standard deviation"
+    label = f"Change in {look.brief(fit.description['response'])} per standard deviation"
     ax.set_ylabel(label, parse_math=False)
     if lines:
-        look.add_legend(ax, lines, names[named], loc="upper left", bbox_to_anchor=(1, 1))
+        look.add_legend(
+            ax, lines, look.shorten(names[named]), loc="upper left", bbox_to_anchor=(1, 1)
+        )
     return ax

@@ -75,10 +75,10 @@ def irf(
     for (i, j), panel in np.ndenumerate(axes):
         look.draw_rule(panel, y=0.0)
         handles = draw_bands(panel, draws.sel(response=rows[i], shock=columns[j]), "horizon", probs)
-        finish_panel(panel, "" if i else f"Shock: {columns[j]}")
+        finish_panel(panel, "" if i else f"Shock: {columns[j]}", width=24)
         panel.locator_params(axis="x", integer=True, nbins=5)
         summed = "Cumulative\n" if draws.attrs.get("cumulative") else ""
-        panel.set_ylabel("" if j else summed + rows[i], parse_math=False)
+        panel.set_ylabel("" if j else summed + look.wrap(rows[i], 16), parse_math=False)
         panel.set_xlabel("Horizon" if i == len(rows) - 1 else "")
     add_band_legend(axes, ax, handles, band_names(probs))
     return axes

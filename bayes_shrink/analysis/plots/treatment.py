@@ -30,7 +30,6 @@ def effects(
     ax
         The axes to draw on. By default, a new figure.
     """
-
     read = read_fits(fits)
     table, about = tabulate(read, prob, reference), next(iter(read.values())).description
     ax = look.new_axes(ax, 1.3 + 0.35 * len(table))
@@ -43,7 +42,7 @@ def effects(
     ax.set_ylim(len(table) - 0.4, -0.6)
     ax.set_ylabel("Approach")
     ax.set_xlabel(
-        f"Effect of {about['treatment_column']} on {about['response']}\n"
+        f"Effect of {look.brief(about['treatment_column'])} on {look.brief(about['response'])}\n"
         f"(estimate and {100 * prob:g}% interval)",
         parse_math=False,
     )
@@ -72,7 +71,6 @@ def confounding(
     ax
         The axes to draw on. By default, a new figure.
     """
-
     fit, tail = TreatmentFit(idata), (1 - check_probability("prob", prob)) / 2
     top, about = check_count("top", top, least=0), fit.description
     links, source = _links(fit)
@@ -98,10 +96,11 @@ def confounding(
     }
     handles |= {f"{100 * prob:g}% interval": bars} if top else {}
     look.add_legend(ax, list(handles.values()), handles, **look.ABOVE | {"ncols": 4})
-    ax.set_xlabel(f"Link to {about['treatment_column']} ({source})", parse_math=False)
-    ax.set_ylabel(f"Link to {about['response']} (standardised slope)", parse_math=False)
+    ax.set_xlabel(f"Link to {look.brief(about['treatment_column'])} ({source})", parse_math=False)
+    ax.set_ylabel(f"Link to {look.brief(about['response'])} (standardised slope)", parse_math=False)
     ax.margins(0.1)
-    _name_points(ax, {fit.predictors[j]: (x[j], y[j]) for j in named})
+    names = look.shorten(fit.predictors[named], 24)
+    _name_points(ax, {name: (x[j], y[j]) for name, j in zip(names, named, strict=True)})
     return ax
 
 
