@@ -69,6 +69,14 @@ def test_more_predictors_than_rows(builder):
     run(builder, table(14, 30))
 
 
+def test_more_series_than_rows_need_shrunk_slopes_in_the_structural_form():
+    data = table(20, 30)
+    with pytest.warns(UserWarning, match="Pass covariance_prior='horseshoe'"):
+        VAR(data, form="structural")
+    idata = run(VAR, data, form="structural", covariance_prior="horseshoe")
+    assert abs(idata.posterior["coef"].mean(("chain", "draw"))).max() < 5
+
+
 @for_each()
 def test_one_predictor_one_chain_and_one_new_row(builder):
     fewest = {"var": [], "treatment_effect": ["x0", "dose"], "factor_model": ["x0", "dose"]}

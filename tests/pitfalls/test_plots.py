@@ -25,7 +25,10 @@ FITS = {
     "quantile": (QUANTILE, {"prior": "spike_slab"}),
     "treatment": (TREATMENT, {"prior": "spike_slab"}),
     "tvp": (TVP, {"volatility": "stochastic"}),
-    "var": (VAR, {"form": "structural", "volatility": "stochastic"}),
+    "var": (
+        VAR,
+        {"form": "structural", "volatility": "stochastic", "covariance_prior": "horseshoe"},
+    ),
     "factor": (FACTOR, {"prior": "indian_buffet", "n_factors": 4}),
 }
 PLOTS = [
@@ -84,6 +87,7 @@ def test_a_plot_is_labelled_and_can_be_read(plot, name):
         for axis in (ax.xaxis, ax.yaxis):
             low, high = sorted(axis.get_view_interval())
             ticks = zip(axis.get_ticklocs(), axis.get_ticklabels(), strict=False)
+            assert not any(x.get_text() for x in axis.get_minorticklabels())
             boxes = [x.get_window_extent() for at, x in ticks if low <= at <= high and x.get_text()]
             assert not any(a.padded(-0.5).overlaps(b.padded(-0.5)) for a, b in pairwise(boxes))
     texts = [x for x in figure.findobj(Text) if x.get_visible() and x.get_text()]

@@ -91,7 +91,8 @@ def shades(count: int) -> list[tuple[float, ...]]:
     from matplotlib.colors import to_rgb
 
     lack = 1 - np.array(to_rgb("C0"))
-    return [tuple(1 - strength * lack) for strength in np.linspace(0.18, 0.55, count)]
+    strengths = np.linspace(0.18 if count > 1 else 0.35, 0.55, count)
+    return [tuple(1 - strength * lack) for strength in strengths]
 
 
 def draw_cells(ax: Any, values: Any, label: str, chances: bool) -> None:

@@ -29,6 +29,8 @@ def regularization_path(idata: InferenceData, *, top: int = 10, ax: "Axes | None
     ax
         The axes to draw on. By default, a new figure.
     """
+    from matplotlib.ticker import LogLocator
+
     fit, top = Fit(idata), check_count("top", top)
     path, chances = fit.computed("path_beta"), fit.computed("path_inclusion")
     if path is None or chances is None:
@@ -52,6 +54,7 @@ def regularization_path(idata: InferenceData, *, top: int = 10, ax: "Axes | None
         for j in named
     ]
     ax.set(xscale="log", xlabel="spike_scale (dots: in the slab)")
+    ax.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter="")
     label = f"Change in {look.brief(fit.description['response'])} per standard deviation"
     ax.set_ylabel(label, parse_math=False)
     if lines:

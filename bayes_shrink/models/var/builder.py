@@ -5,6 +5,7 @@ from typing import Any
 
 import pymc as pm
 
+from bayes_shrink._warn import warn
 from bayes_shrink.data.options import (
     check_choice,
     check_count,
@@ -134,7 +135,18 @@ def var(
         sigma2_prior,
     )
     panel = build_panel(Y, exog, lags=lags, intercept=options.intercept, missing=missing)
+    if covariance_prior is None and options.covariance_prior is not None:
+        _warn_if_crowded(len(panel.series), len(panel.exog))
     return assemble(panel, options)
+
+
+def _warn_if_crowded(series: int, rows: int) -> None:
+    """The reduced form multiplies up the errors of unshrunk slopes, one equation after another."""
+    if 2 * (series - 1) > rows:
+        warn(
+            f"The last of {series} series has an unshrunk slope on each of the others, from only "
+            f"{rows} rows, so the fit may be explosive. Pass covariance_prior='horseshoe'."
+        )
 
 
 def _check_share(share: Any, prior: Any) -> tuple[str, ...]:
