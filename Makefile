@@ -33,7 +33,7 @@ install-check:
 benchmark: $(VENV)/.with-benchmark
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/catalogue.py
-	$(BIN)/python benchmarks/families.py diabetes monograph
+	$(BIN)/python benchmarks/families.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/advi_error.py

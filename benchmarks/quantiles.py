@@ -31,12 +31,13 @@ cat(seconds, fit)
 def mcmcpack(data: pd.DataFrame, sd: float) -> race.Sampler:
     """R times the call itself."""
 
-    def sampler(seed: int) -> tuple[np.ndarray, float]:
+    def sampler(seed: int) -> tuple[race.Draws, float]:
         with tempfile.TemporaryDirectory() as folder:
             data.to_csv(path := Path(folder) / "data.csv", index=False)
             printed = r_peers.run(MCMCPACK, path, LEVEL, race.TUNE, DRAWS, seed, sd)
         values = np.array(printed.split(), float)
-        return values[1:].reshape(-1, DRAWS).T, float(values[0])
+        intercept, *beta = values[1:].reshape(-1, DRAWS)
+        return {"intercept": intercept, "beta": np.transpose(beta)}, float(values[0])
 
     return sampler
 

@@ -14,8 +14,10 @@ from typing import Any
 
 import impulso
 import numpy as np
+import race
 from cases import Array
-from var import LAGS, TUNE, Sampler, fred_panels, race
+from race import TUNE
+from var import LAGS, NAMES, SHARE, fred_panels
 
 import bayes_shrink as bs
 
@@ -52,10 +54,11 @@ def main(path: str) -> None:
             impulso.ConjugateVAR(lags=LAGS, prior=prior, draws=draws, seed=seed).fit(data)
         )
 
-    contenders: dict[str, Sampler] = dict(zip(DRAWS, (ours, nuts, conjugate), strict=True))
-    for sampler in contenders.values():
-        sampler(10, 0)  # compiles
-    print(race(contenders, DRAWS).round(2).to_string())
+    samplers = {}
+    for (name, draws), run in zip(DRAWS.items(), (ours, nuts, conjugate), strict=True):
+        run(10, 0)  # compiles
+        samplers[name] = race.timed(partial(run, draws), NAMES)
+    race.race("Seven series", samplers, share=SHARE)
 
 
 if __name__ == "__main__":

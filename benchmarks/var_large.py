@@ -8,7 +8,8 @@ import sys
 import time
 
 import numpy as np
-from var import fred_panels, sizes
+from race import sizes
+from var import fred_panels
 
 import bayes_shrink as bs
 
@@ -51,7 +52,8 @@ def main(path: str) -> None:
         "sigma": sigma,
     }.items():
         print(
-            f"ESS of {name} (least, 5%, median):", np.quantile(sizes(draws), [0, 0.05, 0.5]).round()
+            f"ESS of {name} (least, 5%, median):",
+            np.quantile(sizes([draws]), [0, 0.05, 0.5]).round(),
         )
 
 

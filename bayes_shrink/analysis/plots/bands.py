@@ -46,15 +46,20 @@ def add_band_legend(axes: Any, given: Any, handles: list[Any], names: list[str])
         look.add_legend(first, handles, names, fontsize="small")
 
 
-def label_panels(axes: Any, given: Any, x: str, y: str = "") -> None:
-    """Once for a grid of our own, or on each of the axes that were ``given``."""
+def label_panels(axes: Any, given: Any, x: str, y: str = "", note: str = "") -> None:
+    """Once for a grid of our own, or on each of the axes that were ``given``.
+
+    The ``note`` on what was left out stands once.
+    """
     figure, once = axes.flat[0].figure, given is None and axes.size > 1
-    for name, text in (("x", x), ("y", y)):
+    for name, text in (("x", f"{x} {note}".strip() if once else x), ("y", y)):
         if text and once:
             getattr(figure, f"sup{name}label")(text, fontsize="medium", parse_math=False)
         elif text:
             for panel in axes.flat:
                 getattr(panel, f"set_{name}label")(text, parse_math=False)
+    if note and not once:
+        axes.flat[0].set_xlabel(f"{x}\n{note}", parse_math=False)
 
 
 def time_label(labels: Any) -> str:
@@ -66,7 +71,7 @@ def first_series(names: list[str], chosen: Any, top: int | None) -> tuple[list[s
     """At most ``top``, unless the user has ``chosen`` them, and a note for a label."""
     if top is None or check_count("top", top) >= len(names) or chosen is not None:
         return names, ""
-    return names[:top], f" (the first {top} of {len(names):,} series)"
+    return names[:top], f"(the first {top} of {len(names):,} series)"
 
 
 def wrapped_panels(ax: Any, count: int) -> Any:

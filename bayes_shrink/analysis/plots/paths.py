@@ -86,8 +86,8 @@ def paths(
         finish_panel(panel, title)
     add_band_legend(axes, ax, handles, band_names(probs))
     cut = room < size and predictors is None
-    note = f" (the largest {largest.size} of {size:,} effects)" * cut
-    label_panels(axes, ax, time_label(fit.dates) + note, "Coefficient")
+    note = f"(the largest {largest.size} of {size:,} effects)" * cut
+    label_panels(axes, ax, time_label(fit.dates), "Coefficient", note)
     return axes
 
 

@@ -75,9 +75,9 @@ def quantile_coefficients(
         bands.finish_panel(panel, name)
     bands.add_band_legend(axes, ax, handles, ["Posterior median", *bands.band_names(probs)[1:]])
     cut = predictors is None and len(names) < len(terms)
-    note = f" (the largest {len(names)} of {len(terms):,} effects)" * cut
+    note = f"(the largest {len(names)} of {len(terms):,} effects)" * cut
     bands.label_panels(
-        axes, ax, f"Quantile of {look.brief(fit.description['response'])}{note}", "Coefficient"
+        axes, ax, f"Quantile of {look.brief(fit.description['response'])}", "Coefficient", note
     )
     return axes
 

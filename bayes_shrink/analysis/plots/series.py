@@ -86,7 +86,7 @@ def forecast(
         handles = draw_bands(panel, fan, "time", probs)
         data = panel.plot(seen["time"], seen, color="0.15", linewidth=1.2)
         finish_panel(panel, name)
-    label_panels(axes, ax, time_label(past["time"]) + note, "Data and forecast")
+    label_panels(axes, ax, time_label(past["time"]), "Data and forecast", note)
     add_band_legend(axes, ax, data + handles, ["Data", *band_names(probs)])
     return axes
 
@@ -130,6 +130,6 @@ def volatility(
         finish_panel(panel, name)
         panel.set_ylim(bottom=0.0)
         panel.set_ylabel("Factor sd" if name in fit.posterior.get("factor", ()) else "Error sd")
-    label_panels(axes, ax, time_label(sigma["time"]) + note)
+    label_panels(axes, ax, time_label(sigma["time"]), note=note)
     add_band_legend(axes, ax, handles, band_names(probs))
     return axes
