@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import re
 import sys
 import time
@@ -24,7 +25,7 @@ def run(path: Path) -> Any:
     client = nbclient.NotebookClient(
         notebook, timeout=_SECONDS, record_timing=False, coalesce_streams=True
     )
-    client.execute()
+    client.execute(env=os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"})
     for cell in notebook.cells:
         for output in cell.get("outputs", ()):
             _tidy(output)

@@ -25,7 +25,9 @@ _PROGRAM = f"import sys; from {__name__} import help_out; help_out(sys.argv[1], 
 
 def compile_together(first: Callable[[], object], kernels: Sequence[Kernel], cores: int) -> None:
     """Call ``first``, and bind the ``kernels``. Helpers work through the list from its end."""
-    shared = [x for x in kernels if _importable(x)] if cores > 1 else []
+    shared = (
+        [x for x in kernels if _importable(x)] if cores > 1 and pytensor.config.numba__cache else []
+    )
     found = on_disk(x.export.key for x in shared)
     cold = [x for x in shared if x.export.key not in found]
     if (count := min(cores - 1, _MOST_HELPERS, len(cold) // _KERNELS_EACH)) < 1:

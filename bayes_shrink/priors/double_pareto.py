@@ -41,8 +41,8 @@ def double_pareto(
 
     Examples
     --------
-    >>> model = bs.regression(X, y, prior=bs.priors.double_pareto(global_scale=1,
-    learn_global=False))
+    >>> prior = bs.priors.double_pareto(global_scale=1, learn_global=False)
+    >>> model = bs.regression(X, y, prior=prior)
     """
     prior = DoublePareto(global_scale, learn_global, check_positive("tail", tail))
     return build_or_return(prior, name, dims, shape, scale)

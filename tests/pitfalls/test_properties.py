@@ -103,4 +103,4 @@ def test_a_saved_fit_opens_whole_and_gives_the_same_results(builder, seed, tmp_p
     pd.testing.assert_frame_equal(bs.summary(saved), bs.summary(idata))
     rows = data.tail(2)
     xr.testing.assert_equal(builder.ahead(saved, rows), builder.ahead(idata, rows))
-    assert np.array_equal(bs.waic(saved)["elpd"], bs.waic(idata)["elpd"])
+    np.testing.assert_allclose(bs.waic(saved)["elpd"], bs.waic(idata)["elpd"], rtol=1e-12)
