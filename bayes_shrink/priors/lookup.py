@@ -46,8 +46,8 @@ def resolve_prior(
         )
     if isinstance(resolved, Minnesota) and not lags:
         raise ValueError(
-            "The Minnesota prior is for the lags of bs.var, a vector autoregression. Use another "
-            "prior here, such as 'horseshoe'."
+            "The Minnesota prior is for the lags of a vector autoregression. Use bs.var, or "
+            "another prior, such as 'horseshoe'."
         )
     return resolved
 

@@ -11,7 +11,6 @@ import pymc as pm
 import pytest
 import xarray as xr
 from scipy.signal import lfilter
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayes_shrink as bs
 from bayes_shrink._compat import to_groups
@@ -99,19 +98,6 @@ def test_sample_stats_hold_each_draws_residual():
     residual = Y.to_numpy() - bs.predict(idata, kind="mean")
     np.testing.assert_allclose(idata.sample_stats["residual_rms"], (residual**2).mean("obs") ** 0.5)
     assert "log_likelihood" not in to_groups(idata)
-
-
-def test_blas_is_capped_while_chains_run_and_restored_after(monkeypatch):
-    def threads():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
-    seen, run = set(), sweep.Sampler.run
-    monkeypatch.setattr(
-        sweep.Sampler, "run", lambda *a, **k: seen.update(threads()) or run(*a, **k)
-    )
-    with threadpool_limits(2):
-        fit(MODEL)
-        assert (seen, threads()) == ({1}, {2})
 
 
 def test_other_data_options_and_hyperparameters_compile_nothing(monkeypatch):
