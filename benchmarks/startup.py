@@ -3,6 +3,7 @@
 Each model starts from an empty cache of its own. Name some models to time only those.
 """
 
+import compileall
 import json
 import os
 import subprocess
@@ -10,6 +11,8 @@ import sys
 import tempfile
 
 import pandas as pd
+
+import bayes_shrink
 
 PROGRAM = """
 import json, resource, time
@@ -58,6 +61,7 @@ def measure(model: str) -> pd.Series:
 
 
 def main(names: list[str]) -> None:
+    compileall.compile_dir(bayes_shrink.__path__[0], quiet=1)  # as pip does for a wheel
     print(pd.DataFrame({name: measure(MODELS[name]) for name in names}).round(2).to_string())
 
 

@@ -1,6 +1,8 @@
-"""Imports run one way between the folders."""
+"""Imports run one way between the folders, and a fit imports nothing slow."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,3 +47,18 @@ def test_every_way_of_importing_upwards_is_seen(line):
 
 def test_every_folder_has_its_place_in_the_order():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+
+
+def test_a_fit_does_not_wait_for_the_import_of_arviz_statistics():
+    program = """
+import sys, pymc
+before = set(sys.modules)
+import bayes_shrink as bs
+data = bs.datasets.diabetes()
+bs.sample(bs.regression("progression ~ .", data), cores=1)
+print(*set(sys.modules) - before)
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    added = set(run.stdout.decode().split())
+    assert "bayes_shrink" in added
+    assert not added & {"arviz_stats", "scipy.stats", "matplotlib.pyplot"}

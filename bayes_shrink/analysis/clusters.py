@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy  # loads scipy.sparse at its first use
 from numpy.typing import NDArray
-from scipy import sparse
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.analysis.fit import Fit
@@ -69,13 +69,13 @@ def _read_labels(fit: Fit) -> tuple[Labels, pd.Index]:
     return labels, names
 
 
-def _memberships(labels: Labels) -> tuple[sparse.csr_array, NDArray[np.int64]]:
+def _memberships(labels: Labels) -> tuple["scipy.sparse.csr_array", NDArray[np.int64]]:
     """A row of indicators for each cluster of each draw, and the draw of each row."""
     draw, predictor = np.nonzero(labels >= 0)
     width = max(int(labels.max()) + 1, 1)
     found, row = np.unique(draw * width + labels[draw, predictor], return_inverse=True)
     shape = found.size, labels.shape[1]
-    return sparse.csr_array((np.ones(row.size), (row, predictor)), shape), found // width
+    return scipy.sparse.csr_array((np.ones(row.size), (row, predictor)), shape), found // width
 
 
 def _together(labels: Labels) -> NDArray[np.float64]:

@@ -7,7 +7,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.analysis.diagnostics import diagnose
 from bayes_shrink.analysis.fit import Fit, blocks
 from bayes_shrink.analysis.inclusion import has_indicators, inclusion
 from bayes_shrink.analysis.kinds import read_fit
@@ -15,6 +14,7 @@ from bayes_shrink.analysis.pooled import PooledFit
 from bayes_shrink.analysis.quantile.fit import QuantileFit
 from bayes_shrink.analysis.shrinkage import has_precisions, has_scales, shrinkage
 from bayes_shrink.data.options import check_probability, checks_keywords
+from bayes_shrink.inference.diagnostics import diagnose
 
 _COLUMNS = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
 _FEWEST_DRAWS = 8  # in a chain, and away from zero in all chains together

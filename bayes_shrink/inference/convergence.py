@@ -1,7 +1,7 @@
 """One warning, with advice, if the draws cannot be trusted.
 
-ArviZ's diagnostics on every parameter would take longer than the sampling. So batch means, which
-are nearly free, pick the parameters that mix worst, and ArviZ judges those.
+R-hat and ESS of every parameter would take longer than the sampling. So batch means, which
+are nearly free, pick the parameters that mix worst, and only those are judged.
 
 Under a selection prior, most coefficients leave zero in a few draws only. One long visit then gives
 a poor R-hat and ESS, though the inclusion probability is known closely. So an entry is passed over
@@ -14,9 +14,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayes_shrink._compat import ess, rhat
 from bayes_shrink._warn import warn
 from bayes_shrink.data.calendar import spell
+from bayes_shrink.inference.diagnostics import diagnose
 from bayes_shrink.inference.settings import AUXILIARY
 
 _RHAT_LIMIT = 1.01
@@ -113,15 +113,16 @@ def _judge(suspects: dict[str, NDArray[np.float64]]) -> list[str]:
     if not suspects:
         return []
     faults = []
-    with np.errstate(divide="ignore", invalid="ignore"):  # chains that never move
-        highest, label = max((np.nan_to_num(rhat(x)), label) for label, x in suspects.items())
+    with np.errstate(invalid="ignore"):  # a draw may be infinite
+        bulk, _, r_hat = np.hstack([diagnose(draws[None]) for draws in suspects.values()])
+    highest, label = max(zip(np.nan_to_num(r_hat), suspects, strict=True))
     if highest > _RHAT_LIMIT:
         faults.append(
             f"R-hat is {highest:.3f} for {label}, above {_RHAT_LIMIT}"
             if highest < 100
             else f"R-hat is over 100 for {label}, whose chains are stuck at different values"
         )
-    lowest, label = min((ess(draws), label) for label, draws in suspects.items())
+    lowest, label = min(zip(bulk, suspects, strict=True))
     if lowest < (wanted := _ESS_PER_CHAIN * len(suspects[label])):
         faults.append(
             f"the effective sample size (ESS) is {np.floor(lowest):.0f} for {label}, below {wanted}"

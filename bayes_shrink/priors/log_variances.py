@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+import scipy  # loads scipy.ndimage at its first use
 from numpy.random import Generator
-from scipy import ndimage
 
 from bayes_shrink.gibbs.block import as_arrays
 from bayes_shrink.gibbs.kernel import Matrix, Vector
@@ -50,7 +50,7 @@ class LogVariances:
 
     def initial_state(self, rng: Generator, shocks: Matrix) -> Arrays:
         """Near the local size of rough ``shocks``: a row for each series, divided by its unit."""
-        logs = np.log(ndimage.gaussian_filter1d(shocks**2, 2.0) + 0.01)
+        logs = np.log(scipy.ndimage.gaussian_filter1d(shocks**2, 2.0) + 0.01)
         level = logs.mean(axis=1) + rng.normal(0.0, 0.3, len(logs))
         level = level if self.level_sd else np.zeros(len(logs))
         scale = rng.uniform(0.4, 1.0, len(logs)) * self.scale_sd

@@ -14,9 +14,9 @@ from scipy.signal import lfilter
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess, from_groups, rhat, to_groups
-from bayes_shrink.analysis.diagnostics import diagnose
 from bayes_shrink.analysis.two_means import two_means
 from bayes_shrink.data.description import ATTRIBUTE
+from bayes_shrink.inference.diagnostics import diagnose
 from tests.examples import draws, fit, simulate
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

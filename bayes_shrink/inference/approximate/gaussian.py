@@ -56,7 +56,7 @@ class Gaussian:
     def entropy(self) -> float:
         """In nats."""
         volume = np.log(self.sds).sum() - np.log(np.abs(np.diag(self.root))).sum()
-        return float(volume + 0.5 * self.sds.size * np.log(2 * np.pi * np.e))
+        return float(volume + 0.5 * self.sds.size * (1 + np.log(2 * np.pi)))
 
     def draw(self, rng: Generator, count: int) -> Matrix:
         """As rows: by Rue (2001) if X is tall, and by Bhattacharya et al. (2016) if it is wide."""

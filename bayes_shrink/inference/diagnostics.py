@@ -1,7 +1,8 @@
 """The ESS and R-hat of Vehtari et al. (2021), for many parameters at once.
 
 These are ArviZ's numbers. ArviZ takes one parameter at a time, which is too slow for a table of
-10,000. Arrays are (parameter, chain, draw).
+10,000, and it takes longer to import than a small model does to fit. Arrays are
+(parameter, chain, draw).
 """
 
 import math
