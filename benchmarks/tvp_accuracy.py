@@ -13,7 +13,7 @@ import pandas as pd
 from tvp_cases import KINDS, simulate
 
 import bayes_shrink as bs
-from bayes_shrink.analysis.diagnostics import diagnose
+from bayes_shrink.inference.diagnostics import diagnose
 
 REPLICATIONS = 20
 

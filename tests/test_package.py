@@ -1,6 +1,7 @@
 """Imports run one way between the folders, and a fit imports nothing slow."""
 
 import ast
+import importlib
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +48,15 @@ def test_every_way_of_importing_upwards_is_seen(line):
 
 def test_every_folder_has_its_place_in_the_order():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+
+
+@pytest.mark.parametrize("folder", ["benchmarks", "models"])
+def test_what_a_script_imports_from_the_package_exists(folder):
+    for path in (PACKAGE.parent / folder).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("bayes_shrink"):
+                module = importlib.import_module(node.module)
+                assert all(hasattr(module, alias.name) for alias in node.names), path
 
 
 def test_a_fit_does_not_wait_for_the_import_of_arviz_statistics():
