@@ -63,28 +63,15 @@ def to_groups(idata: InferenceData) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
-def _diagnostics() -> Any:
-    """Imported when needed: ArviZ takes as long to import as a small model does to fit."""
-    if LEGACY:
-        import arviz
-
-        return arviz
-    from arviz_stats.base import array_stats
-
-    return array_stats
-
-
 def ess(draws: NDArray[np.float64], method: str = "bulk") -> float:
     """ArviZ's effective sample size of an array of shape (chain, draw)."""
-    options = {"prob": (0.05, 0.95)} if method == "tail" else {}
-    return float(_diagnostics().ess(draws, method=method, **options))
+    # Imported when needed: ArviZ takes as long to import as a small model does to fit.
+    if LEGACY:
+        import arviz as statistics
+    else:
+        from arviz_stats.base import array_stats as statistics
 
-
-def rhat(draws: NDArray[np.float64]) -> float:
-    """ArviZ's R-hat of an array of shape (chain, draw). A lone chain is cut in two."""
-    if len(draws) == 1:
-        draws = draws[0, draws.shape[1] % 2 :].reshape(2, -1)
-    return float(_diagnostics().rhat(draws))
+    return float(statistics.ess(draws, method=method))
 
 
 def loo(idata: InferenceData) -> tuple[NDArray[np.float64], float, bool]:

@@ -29,7 +29,7 @@ def mixing(*variables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The bulk ESS and R-hat of each entry that is away from zero in a twentieth of the draws."""
     draws = np.concatenate([x.reshape(*x.shape[:2], -1) for x in variables], axis=-1)
     draws = np.ascontiguousarray(np.moveaxis(draws, -1, 0))
-    sizes, _, r_hat = diagnose(draws[(draws != 0).mean(axis=(1, 2)) > 0.05])
+    sizes, r_hat = diagnose(draws[(draws != 0).mean(axis=(1, 2)) > 0.05])
     return sizes, r_hat
 
 

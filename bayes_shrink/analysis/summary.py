@@ -14,7 +14,7 @@ from bayes_shrink.analysis.pooled import PooledFit
 from bayes_shrink.analysis.quantile.fit import QuantileFit
 from bayes_shrink.analysis.shrinkage import has_precisions, has_scales, shrinkage
 from bayes_shrink.data.options import check_probability, checks_keywords
-from bayes_shrink.inference.diagnostics import diagnose
+from bayes_shrink.inference.diagnostics import diagnose, ess_of_tails
 
 _COLUMNS = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
 _FEWEST_DRAWS = 8  # in a chain, and away from zero in all chains together
@@ -97,6 +97,7 @@ def describe_draws(
         rows[block, :4] = np.transpose([part.mean(axis=(1, 2)), part.std(axis=(1, 2)), *interval])
         moves = (np.ptp(part, axis=(1, 2)) > 0) & (np.sum(part != 0, axis=(1, 2)) >= _FEWEST_DRAWS)
         if markov and values.shape[1] >= _FEWEST_DRAWS and moves.any():
-            bulk, tails, r_hat = diagnose(part[moves])
+            moving = part[moves]
+            (bulk, r_hat), tails = diagnose(moving), ess_of_tails(moving)
             rows[block][moves, 4:] = np.transpose([np.floor(bulk), np.floor(tails), r_hat])
     return pd.DataFrame(rows, index=labels, columns=_COLUMNS)

@@ -114,7 +114,7 @@ def _judge(suspects: dict[str, NDArray[np.float64]]) -> list[str]:
         return []
     faults = []
     with np.errstate(invalid="ignore"):  # a draw may be infinite
-        bulk, _, r_hat = np.hstack([diagnose(draws[None]) for draws in suspects.values()])
+        bulk, r_hat = np.hstack([diagnose(draws[None]) for draws in suspects.values()])
     highest, label = max(zip(np.nan_to_num(r_hat), suspects, strict=True))
     if highest > _RHAT_LIMIT:
         faults.append(

@@ -15,17 +15,23 @@ Array = NDArray[np.float64]
 
 
 def diagnose(draws: Array) -> Array:
-    """The bulk ESS, the tail ESS and R-hat, as rows. For R-hat, a lone chain is cut in two."""
+    """The bulk ESS and R-hat, as rows. For R-hat, a lone chain is cut in two."""
     halves = _split(draws)
     scores = _normal_scores(halves)
-    cuts = np.quantile(draws, [0.05, 0.95], axis=(1, 2), keepdims=True)
     with np.errstate(divide="ignore", invalid="ignore"):  # whole chains may be constant
-        bulk, tail = _ess(scores), np.minimum(*(_ess(1.0 * (halves <= cut)) for cut in cuts))
+        bulk = _ess(scores)
         if draws.shape[1] == 1:
             halves = _split(_split(draws[..., draws.shape[2] % 2 :]))
             scores = _normal_scores(halves)
         folded = np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True))
-        return np.array([bulk, tail, np.fmax(_rhat(scores), _rhat(_normal_scores(folded)))])
+        return np.array([bulk, np.fmax(_rhat(scores), _rhat(_normal_scores(folded)))])
+
+
+def ess_of_tails(draws: Array) -> Array:
+    """The lesser ESS of the 5% and the 95% quantile."""
+    halves, cuts = _split(draws), np.quantile(draws, [0.05, 0.95], axis=(1, 2), keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(np.minimum(*(_ess(1.0 * (halves <= cut)) for cut in cuts)))
 
 
 def _split(draws: Array) -> Array:

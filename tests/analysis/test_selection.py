@@ -13,11 +13,12 @@ from scipy import integrate, stats
 from scipy.signal import lfilter
 
 import bayes_shrink as bs
-from bayes_shrink._compat import ess, from_groups, rhat, to_groups
+from bayes_shrink._compat import ess, from_groups, to_groups
 from bayes_shrink.analysis.two_means import two_means
 from bayes_shrink.data.description import ATTRIBUTE
-from bayes_shrink.inference.diagnostics import diagnose
+from bayes_shrink.inference.diagnostics import diagnose, ess_of_tails
 from tests.examples import draws, fit, simulate
+from tests.harness.diagnostics import rhat, tail_ess
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -176,9 +177,10 @@ def test_the_diagnostics_are_those_of_arviz(shape):
     values = np.vstack([values, np.where(values > 1, values, 0), np.round(values)])
     values = values[np.ptp(values[..., -(shape[1] // 2) :], axis=(1, 2)) > 0]
     with np.errstate(all="ignore"):
-        expected = np.array([(ess(x), ess(x, "tail"), rhat(x)) for x in values])
+        expected = np.array([(ess(x), rhat(x), tail_ess(x)) for x in values])
     sound = np.isfinite(expected) & (expected < 1e6)  # R-hat divides by zero on constant chains
-    np.testing.assert_allclose(diagnose(values).T[sound], expected[sound], rtol=1e-7)
+    ours = np.column_stack([*diagnose(values), ess_of_tails(values)])
+    np.testing.assert_allclose(ours[sound], expected[sound], rtol=1e-7)
 
 
 @pytest.mark.parametrize("name", ["sparse", "horseshoe"])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from bayes_shrink._compat import rhat
 from bayes_shrink.inference.convergence import warn_if_unreliable
+from tests.harness.diagnostics import rhat
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -12,10 +12,11 @@ import pytest
 from scipy import special, stats
 
 import bayes_shrink as bs
-from bayes_shrink._compat import ess, rhat
+from bayes_shrink._compat import ess
 from bayes_shrink.analysis.fit import Fit
 from tests.examples import draws, fit, mean, simulate
 from tests.harness import critical_z
+from tests.harness.diagnostics import rhat
 
 X, Y = simulate(80, 3, noise=2.0)
 X = X * [1, 100, 0.01] + 5

@@ -9,10 +9,11 @@ from sklearn.decomposition import PCA, FactorAnalysis
 from statsmodels.multivariate.factor_rotation import rotate_factors
 
 import bayes_shrink as bs
-from bayes_shrink._compat import from_groups, rhat
+from bayes_shrink._compat import from_groups
 from bayes_shrink.models.factor.alignment import RELABEL, VARIMAX, align
 from tests.examples import COUNTING, draws, fit, mean, sparse_factors
 from tests.harness import critical_z
+from tests.harness.diagnostics import rhat
 from tests.harness.truth import Moments, check_truth, moments_of
 
 pytestmark = pytest.mark.filterwarnings(
