@@ -81,8 +81,11 @@ class Kernel(Op):
         )
         output = numba.types.Tuple([_numba_type(leaf, readonly=False) for leaf in returns])
         signature = output(*(_numba_type(leaf, readonly=True) for leaf in takes))
-        fields = [getattr(value, "_fields", None) for value in scope.values()]
-        key = fingerprint(self.function, f"{source}{signature}{fields}") if self.cached else ""
+
+        def key() -> str:
+            around = source, str(signature), list(scope.values())
+            return fingerprint(self.function, *around) if self.cached else ""
+
         return Export(source, scope, key, signature)
 
 

@@ -60,7 +60,7 @@ def link(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Linked:
     source = "\n".join(
         [f"def entry({_listed(arguments)}):", *program.lines, f"    return ({_listed(results)})"]
     )
-    key = fingerprint(_store, f"{source}{program.keys}")
+    key = fingerprint(_store, source, program.keys)
     cache_key = key if all(program.keys) else ""
     function = define(source, program.scope, cache_key, nogil=True, no_cpython_wrapper=False)
     waiting = [

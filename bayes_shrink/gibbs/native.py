@@ -7,7 +7,6 @@ gets the address of the kernel's machine code before the first call.
 
 import ctypes
 import gc
-import hashlib
 import itertools
 import os
 import sys
@@ -15,8 +14,6 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,6 +23,8 @@ from numba.core.bytecode import FunctionIdentity
 from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
+
+from bayes_shrink.gibbs.cache_key import cache_key, note_source
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -46,7 +45,7 @@ if isinstance(FunctionIdentity._unique_ids, itertools.count):
 
 def compiled(function: F) -> F:
     """Make ``function`` callable from kernels."""
-    return cast(F, numba.njit(function, _nrt=True, **_OPTIONS))
+    return _njit(function, _nrt=True)
 
 
 def inner(function: F) -> F:
@@ -54,40 +53,27 @@ def inner(function: F) -> F:
 
     It counts no references, which in a short loop cost more than the arithmetic.
     """
-    return cast(F, numba.njit(function, _nrt=False, forceinline=True, **_OPTIONS))
+    return _njit(function, _nrt=False, forceinline=True)
 
 
 def outlined(function: F) -> F:
     """Like `inner`, for a long or seldom used function, which would only bloat its callers."""
-    return cast(F, numba.njit(function, _nrt=False, **_OPTIONS))
+    return _njit(function, _nrt=False)
 
 
 def reduction(function: F) -> F:
     """Like `inner`, but sums may be reordered, so that a loop can use SIMD."""
-    options = _OPTIONS | {"fastmath": {"contract", "nsz", "reassoc"}}
-    return cast(F, numba.njit(function, _nrt=False, forceinline=True, **options))
+    return _njit(function, _nrt=False, forceinline=True, fastmath={"contract", "nsz", "reassoc"})
 
 
-def fingerprint(function: Any, salt: str) -> str:
-    """Hash the source files of ``function`` and of all the compiled functions that it reaches."""
-    seen, pending = {function}, [function]
-    while pending:
-        source = pending.pop().py_func
-        names = source.__code__.co_names
-        used = [source.__globals__.get(name) for name in names]
-        used += [cell.cell_contents for cell in source.__closure__ or ()]
-        used += [vars(m).get(name) for m in used if isinstance(m, ModuleType) for name in names]
-        new = {value for value in used if isinstance(value, Dispatcher)} - seen
-        seen |= new
-        pending.extend(new)
-    modules = sorted({reached.py_func.__module__ for reached in seen} | {__name__})
-    parts = [function.py_func.__module__, function.py_func.__qualname__, salt]
-    return hashlib.sha256("\n".join(parts + [_digest(m) for m in modules]).encode()).hexdigest()
+def _njit(function: F, **options: Any) -> F:
+    return cast(F, note_source(numba.njit(function, **(_OPTIONS | options))))
 
 
-@cache
-def _digest(module: str) -> str:
-    return hashlib.sha256(Path(str(sys.modules[module].__file__)).read_bytes()).hexdigest()
+def fingerprint(function: Any, *more: Any) -> str:
+    """The `cache_key` of ``function`` and ``more``, as this module compiles and calls them."""
+    own = define.__code__, _call_through.__code__, sorted(_OPTIONS.items())
+    return cache_key(function, *own, *more)
 
 
 def define(source: str, scope: dict[str, Any], key: str, *signature: Any, **options: Any) -> Any:
@@ -120,13 +106,16 @@ def paused_collector() -> Iterator[None]:
 class Export:
     """A function that compiled code calls through ``stand_in``, at no cost to compile.
 
-    It only borrows its array arguments, so it must not return them. Without a ``key`` it is not
-    kept on disk.
+    It only borrows its array arguments, so it must not return them. It is kept on disk under
+    ``key()``, unless that is empty or has changed by the time that it is compiled.
     """
 
-    def __init__(self, source: str, scope: dict[str, Any], key: str, signature: Any) -> None:
-        self.key, self._given, self._signature = key, (source, scope, key), signature
-        self._symbol = f"bayes_shrink_{key or uuid.uuid4().hex}"
+    def __init__(
+        self, source: str, scope: dict[str, Any], key: Callable[[], str], signature: Any
+    ) -> None:
+        self.key, self._current_key = key(), key
+        self._source, self._scope, self._signature = source, scope, signature
+        self._symbol = f"bayes_shrink_{self.key or uuid.uuid4().hex}"
         self._slot = _slot(self._symbol)
         self.stand_in = intrinsic(_call_through(self._symbol, signature))
 
@@ -138,7 +127,8 @@ class Export:
     def bind(self) -> None:
         """Compile or load the function, unless that has been done."""
         if not self.bound:
-            _alive.append(entry := define(*self._given, self._signature))
+            key = self.key if self._current_key() == self.key else ""
+            _alive.append(entry := define(self._source, self._scope, key, self._signature))
             (result,) = entry.overloads.values()
             self._slot.value = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 

@@ -1,7 +1,4 @@
-"""The linker, the cache keys and the numerical safeguards."""
-
-import importlib
-import sys
+"""The linker and the numerical safeguards."""
 
 import numpy as np
 import pytensor.tensor as pt
@@ -9,7 +6,7 @@ import pytest
 from numba import njit
 from pytensor.tensor.random.type import random_generator_type
 
-from bayes_shrink.gibbs import bhattacharya, native, rue
+from bayes_shrink.gibbs import bhattacharya, rue
 from bayes_shrink.gibbs.compress import compress
 from bayes_shrink.gibbs.link import link
 from bayes_shrink.gibbs.swap import find_pairs
@@ -35,23 +32,6 @@ def test_the_linker_runs_loops_of_ordinary_ops():
     expected = a, b, x, xs, all_a
     for ours, theirs in zip(link(inputs, outputs)(*values), expected, strict=True):
         np.testing.assert_allclose(ours, theirs)
-
-
-def test_a_cache_key_changes_with_the_code_of_a_helper(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    header = "from bayes_shrink.gibbs.native import inner\n"
-    (tmp_path / "caller.py").write_text(
-        f"{header}import helper\n@inner\ndef f(x):\n    return helper.g(x)\n"
-    )
-
-    def key(body):
-        (tmp_path / "helper.py").write_text(f"{header}@inner\ndef g(x):\n    return {body}\n")
-        for name in ("caller", "helper"):
-            sys.modules.pop(name, None)
-        native._digest.cache_clear()
-        return native.fingerprint(importlib.import_module("caller").f, "")
-
-    assert key("x") == key("x") != key("2 * x")
 
 
 def problem_of(X, y):
