@@ -11,6 +11,7 @@ from bayes_shrink.analysis.fit import Fit
 from bayes_shrink.analysis.selection import default_selection
 from bayes_shrink.gibbs.kernel import Matrix, Vector
 from bayes_shrink.models.regression.families import FAMILIES
+from bayes_shrink.priors.stored_names import FIXED_NORMAL, stored_name
 
 _NUDGE = 1e-6
 _NU_RANGE = (math.log(0.5), math.log(1e6))
@@ -44,7 +45,7 @@ def _dic(fit: Fit) -> tuple[float, float]:
 def _bic(fit: Fit, name: str, candidates: int, gamma: float) -> tuple[float, float]:
     """With Chen and Chen's (2008) penalty for the number of models of that size."""
     X, y = fit.whole_data()
-    unshrunk = fit.description["prior"].startswith("Normal(")
+    unshrunk = stored_name(fit.description["prior"]) == FIXED_NORMAL
     chosen = np.ones(X.shape[1], bool) if unshrunk else default_selection(fit)
     columns = X[:, chosen]
     if fit.description["encoding"]["intercept"]:

@@ -12,6 +12,7 @@ from bayes_shrink.priors.log_scales import RootBetaPrime
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import ScaledMixture
 from bayes_shrink.priors.scales import Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -130,6 +131,7 @@ def triple_gamma(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("ThreeParameterBeta")
 @dataclass(frozen=True)
 class ThreeParameterBeta(ScaledMixture):
     """See `three_parameter_beta`."""
@@ -141,12 +143,14 @@ class ThreeParameterBeta(ScaledMixture):
         return laws.beta_prime(self.concentration, self.tail)
 
 
+@stored_as("AdaptiveLasso")
 class AdaptiveLasso(ThreeParameterBeta):
     """See `adaptive_lasso`."""
 
     temper = Temper(dense=True, passes=2)
 
 
+@stored_as("TripleGamma")
 class TripleGamma(ThreeParameterBeta):
     """See `triple_gamma`."""
 

@@ -12,11 +12,13 @@ from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
 from bayes_shrink.gibbs.native import inner
 from bayes_shrink.gibbs.variates import laplace_variance
+from bayes_shrink.priors.stored_names import stored_as
 
 KINDS = ("normal", "student_t", "laplace")
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 
 
+@stored_as("Component")
 @dataclass(frozen=True)
 class Component:
     """A normal whose variance is a draw of `law`."""

@@ -20,6 +20,7 @@ from bayes_shrink.gibbs.sweep import Arrays, Symbols
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.matrix import Extent, MatrixPrior, Settled
 from bayes_shrink.priors.recipe import prior_function
+from bayes_shrink.priors.stored_names import stored_as
 
 _ROWS_IF_UNKNOWN = 100
 _SPIKE, _SLAB = 1.0, 12.0
@@ -72,6 +73,7 @@ def cumulative_shrinkage(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("CumulativeShrinkage")
 @dataclass(frozen=True)
 class CumulativeShrinkage(MatrixPrior, Settled):
     """See `cumulative_shrinkage`. The PyMC model sums out theta, so ``raw`` is the loadings."""

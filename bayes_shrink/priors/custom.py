@@ -21,6 +21,7 @@ from bayes_shrink.gibbs.sweep import Arrays
 from bayes_shrink.priors.base import Prior, build_or_return, full_shape
 from bayes_shrink.priors.custom_update import CHECKED_DRAWS, CustomUpdate
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @checks_keywords
@@ -95,6 +96,7 @@ def _draw_variances(variance: Any) -> Vector:
     return draws
 
 
+@stored_as("Custom")
 @dataclass(frozen=True, eq=False)
 class Custom(Prior):
     """See `custom`. Its variable ``local_raw`` is v."""

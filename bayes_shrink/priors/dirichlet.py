@@ -20,6 +20,7 @@ from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import LAPLACE, ScaleMixture
 from bayes_shrink.priors.scales import RootInverseGamma, Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -85,6 +86,7 @@ def r2d2(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("DirichletLaplace")
 @dataclass(frozen=True)
 class DirichletLaplace(ScaleMixture):
     """See `dirichlet_laplace`."""
@@ -102,6 +104,7 @@ class DirichletLaplace(ScaleMixture):
         return LAPLACE
 
 
+@stored_as("R2D2")
 @dataclass(frozen=True)
 class R2D2(ScaleMixture):
     """See `r2d2`. Here omega phi_j = 2 t_j global^2."""

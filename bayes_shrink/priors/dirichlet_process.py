@@ -25,6 +25,7 @@ from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.indicators import draw_inclusion
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.restaurant import build_labels
+from bayes_shrink.priors.stored_names import stored_as
 from bayes_shrink.priors.two_groups import slab_scale_prior
 
 _DEFAULT_CONCENTRATION_PRIOR = (2.0, 1.0)
@@ -102,6 +103,7 @@ class ClusterSweep(ActiveSetSweep):
         return rng, state | inclusion
 
 
+@stored_as("DirichletProcess")
 @dataclass(frozen=True)
 class DirichletProcess(ActiveSetPrior):
     """See `dirichlet_process_spike_slab`."""

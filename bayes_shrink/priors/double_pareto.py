@@ -9,6 +9,7 @@ from bayes_shrink.gibbs.kernel import Vector
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import LAPLACE, ScaledMixture
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -48,6 +49,7 @@ def double_pareto(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("DoublePareto")
 @dataclass(frozen=True)
 class DoublePareto(ScaledMixture):
     """See `double_pareto`."""

@@ -22,6 +22,7 @@ from bayes_shrink.priors.capped import Capped
 from bayes_shrink.priors.lasso import Lasso, configure_lasso
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, RootInverseGamma, Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -78,6 +79,7 @@ def elastic_net(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("ElasticNet")
 @dataclass(frozen=True)
 class ElasticNet(Capped):
     """See `elastic_net`."""

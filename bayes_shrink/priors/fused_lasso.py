@@ -21,6 +21,7 @@ from bayes_shrink.priors.fused_update import FusedLassoUpdate
 from bayes_shrink.priors.lasso import Lasso, configure_lasso
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 _DEFAULT_BOUNDS = (0.01, 1000.0)
 
@@ -97,6 +98,7 @@ def _bounds(fusion: Any, fusion_bounds: Any) -> tuple[float, float]:
     return lower, upper
 
 
+@stored_as("FusedLasso")
 @dataclass(frozen=True)
 class FusedLasso(Prior):
     """See `fused_lasso`. Equal bounds fix the ratio.

@@ -24,6 +24,7 @@ from bayes_shrink.priors.indicators import Inclusion
 from bayes_shrink.priors.log_scales import build_variance
 from bayes_shrink.priors.predictors import Predictors
 from bayes_shrink.priors.recipe import prior_function
+from bayes_shrink.priors.stored_names import stored_as
 
 _RULES = ("unit_information", "bric", "ric", "empirical_bayes", "hyper_g", "zellner_siow")
 _IN_BMS = {"UIP": "unit_information", "EBL": "empirical_bayes"}
@@ -105,6 +106,7 @@ def g_prior(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("GPrior")
 @dataclass(frozen=True)
 class GPrior(Prior):
     """See `g_prior`. beta = sqrt(g) * included * raw / the length of the column."""

@@ -10,6 +10,7 @@ from bayes_shrink.priors.base import Prior, build_or_return
 from bayes_shrink.priors.global_local import GlobalLocal
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.stored_names import FIXED_NORMAL, stored_as
 
 
 @prior_function
@@ -72,6 +73,7 @@ def ridge(
     return build_or_return(Ridge(global_scale, bool(learn_global)), name, dims, shape, scale)
 
 
+@stored_as(FIXED_NORMAL)
 @dataclass(frozen=True)
 class Normal(GlobalLocal):
     """See `normal`."""
@@ -83,6 +85,7 @@ class Normal(GlobalLocal):
         return Fixed(self.sd), Fixed(1.0)
 
 
+@stored_as("Ridge")
 @dataclass(frozen=True)
 class Ridge(GlobalLocal):
     """See `ridge`."""

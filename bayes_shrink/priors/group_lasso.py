@@ -24,6 +24,7 @@ from bayes_shrink.priors.norm_penalty import draw_given_norm
 from bayes_shrink.priors.predictors import Predictors
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -121,6 +122,7 @@ def _draw_scales(
     return rng, common, local
 
 
+@stored_as("GroupLasso")
 @dataclass(frozen=True)
 class GroupLasso(Prior):
     """See `group_lasso`."""

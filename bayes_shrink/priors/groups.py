@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.priors.stored_names import stored_as
 
 _FORMS = (
     "groups must be a dict from each group's name to its predictors, such as "
@@ -24,6 +25,7 @@ class Grouping:
     """The position in ``names`` of each coefficient's group."""
 
 
+@stored_as("Named")
 @dataclass(frozen=True)
 class Named:
     """The predictors and terms in each group, as pairs of a name and its members."""
@@ -43,6 +45,7 @@ class Named:
         return labels
 
 
+@stored_as("Labelled")
 @dataclass(frozen=True)
 class Labelled:
     """The group of each coefficient, by position. None leaves it to the default."""

@@ -14,6 +14,7 @@ from bayes_shrink.priors.base import build_or_return, expected_signals
 from bayes_shrink.priors.global_local import GlobalLocal
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -101,6 +102,7 @@ def _draw_local(
     return rng, new
 
 
+@stored_as("Horseshoe")
 @dataclass(frozen=True)
 class Horseshoe(GlobalLocal):
     """See `horseshoe`."""

@@ -11,6 +11,7 @@ from bayes_shrink.priors.horseshoe import Horseshoe, configure_horseshoe
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import ScaleMixture
 from bayes_shrink.priors.scales import Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -46,6 +47,7 @@ def horseshoe_plus(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("HorseshoePlus")
 @dataclass(frozen=True)
 class HorseshoePlus(ScaleMixture):
     """See `horseshoe_plus`."""

@@ -11,6 +11,7 @@ from bayes_shrink.priors.matrix import Extent, MatrixPrior, Settled
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, RootInverseGamma
 from bayes_shrink.priors.spike_slab import SpikeSlab
+from bayes_shrink.priors.stored_names import stored_as
 from bayes_shrink.priors.tiled import Tiled
 from bayes_shrink.priors.two_groups import slab_scale_prior
 
@@ -52,6 +53,7 @@ def indian_buffet(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("IndianBuffet")
 @dataclass(frozen=True)
 class IndianBuffet(MatrixPrior):
     """See `indian_buffet`."""

@@ -20,6 +20,7 @@ from bayes_shrink.gibbs.sweep import Arrays, Symbols
 from bayes_shrink.priors.base import expected_signals, full_shape
 from bayes_shrink.priors.dilution import build_diluted, unit_directions
 from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,7 @@ class Inclusion(ABC):
         }
 
 
+@stored_as("LearnedInclusion")
 @dataclass(frozen=True)
 class LearnedInclusion(Inclusion):
     """One beta probability, which is zero with probability 1 - ``nonnull``."""
@@ -135,6 +137,7 @@ class LearnedInclusion(Inclusion):
         return values
 
 
+@stored_as("FixedInclusion")
 @dataclass(frozen=True)
 class FixedInclusion(Inclusion):
     """Known probabilities, and a factor for the correlations if ``dilution`` is positive."""

@@ -20,6 +20,7 @@ from bayes_shrink.priors.global_local import GlobalLocal
 from bayes_shrink.priors.norm_penalty import draw_given_norm
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, Rayleigh, RootInverseGamma, Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -105,6 +106,7 @@ def _draw_local(rng: Generator, common: float, coef: Vector) -> tuple[Generator,
     return rng, local
 
 
+@stored_as("Lasso")
 @dataclass(frozen=True)
 class Lasso(GlobalLocal):
     """See `lasso`."""

@@ -20,7 +20,10 @@ _STEP_SIZES = (0.05, 0.2, 0.2)
 
 @dataclass(frozen=True)
 class LogVariances:
-    """See ``bs.priors.volatility``. ``unit`` is each series' typical shock, in the user's units."""
+    """See ``bs.priors.volatility``. ``unit`` is each series' typical shock, in the user's units.
+
+    Its fields are plain JSON, and are saved in a fit.
+    """
 
     persistence_prior: tuple[float, float] | None
     """None for a random walk."""

@@ -21,6 +21,7 @@ from bayes_shrink.priors.base import Prior, build_or_return, full_shape, name_pr
 from bayes_shrink.priors.gaussian import Normal
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 KINDS = ["own", "other"]
 _MEANS = {"random_walk": 1.0, "zero": 0.0}
@@ -94,6 +95,7 @@ def minnesota(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("Minnesota")
 @dataclass(frozen=True)
 class Minnesota:
     """See `minnesota`."""

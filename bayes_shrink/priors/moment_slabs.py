@@ -10,11 +10,13 @@ import pytensor.tensor as pt
 from scipy import special
 
 from bayes_shrink.gibbs.active.moment_slab import MomentSlab
+from bayes_shrink.priors.stored_names import stored_as
 
 # Johnson and Rossell's (2012) rule for the scale: an effect this small has this probability.
 _NEGLIGIBLE, _RARELY = 0.2, 0.01
 
 
+@stored_as("Moment")
 @dataclass(frozen=True)
 class Moment:
     """The product moment density of order r, or the inverse one, at unit scale.

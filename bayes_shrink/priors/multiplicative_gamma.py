@@ -19,6 +19,7 @@ from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.matrix import Extent, MatrixPrior, Settled
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -58,6 +59,7 @@ def multiplicative_gamma(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("MultiplicativeGamma")
 @dataclass(frozen=True)
 class MultiplicativeGamma(MatrixPrior, Settled):
     """See `multiplicative_gamma`. The state's common variances are 1 / tau."""

@@ -21,6 +21,7 @@ from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.indicators import draw_inclusion
 from bayes_shrink.priors.moment_slabs import Moment
 from bayes_shrink.priors.recipe import prior_function
+from bayes_shrink.priors.stored_names import stored_as
 from bayes_shrink.priors.two_groups import slab_scale_prior
 
 
@@ -165,6 +166,7 @@ class NonLocalSweep(ActiveSetSweep):
         return rng, state | inclusion
 
 
+@stored_as("NonLocal")
 @dataclass(frozen=True)
 class NonLocal(ActiveSetPrior):
     """See `pmom`, `pimom` and `hyper_pmom`."""

@@ -10,6 +10,7 @@ from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import ScaledMixture
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -48,6 +49,7 @@ def normal_gamma(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("NormalGamma")
 @dataclass(frozen=True)
 class NormalGamma(ScaledMixture):
     """See `normal_gamma`."""

@@ -11,6 +11,7 @@ from bayes_shrink.priors.capped import Capped
 from bayes_shrink.priors.horseshoe import Horseshoe, configure_horseshoe
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed, HalfCauchy, RootInverseGamma, Scale
+from bayes_shrink.priors.stored_names import stored_as
 
 
 @prior_function
@@ -62,6 +63,7 @@ def regularized_horseshoe(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("RegularizedHorseshoe")
 @dataclass(frozen=True)
 class RegularizedHorseshoe(Capped):
     """See `regularized_horseshoe`."""

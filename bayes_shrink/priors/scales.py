@@ -11,6 +11,7 @@ from pymc.distributions.shape_utils import rv_size_is_none
 
 from bayes_shrink.gibbs import laws
 from bayes_shrink.gibbs.kernel import Vector
+from bayes_shrink.priors.stored_names import stored_as
 
 
 class Scale(Protocol):
@@ -27,6 +28,7 @@ class Scale(Protocol):
         """The law of its square."""
 
 
+@stored_as("Fixed")
 @dataclass(frozen=True)
 class Fixed:
     """A known value. It adds no variable to the model."""
@@ -40,6 +42,7 @@ class Fixed:
         return laws.fixed()
 
 
+@stored_as("HalfCauchy")
 @dataclass(frozen=True)
 class HalfCauchy:
     """Half-Cauchy with median ``typical``."""
@@ -53,6 +56,7 @@ class HalfCauchy:
         return laws.half_cauchy(self.typical)
 
 
+@stored_as("Rayleigh")
 @dataclass(frozen=True)
 class Rayleigh:
     """The root of an exponential with mean 2. Times a standard normal, it is standard Laplace."""
@@ -66,6 +70,7 @@ class Rayleigh:
         return laws.gamma(1.0, 0.5)
 
 
+@stored_as("RootInverseGamma")
 @dataclass(frozen=True)
 class RootInverseGamma:
     """The root of an inverse gamma. It is improper if ``shape`` or ``scale`` is zero.

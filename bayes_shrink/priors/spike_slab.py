@@ -12,6 +12,7 @@ from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.components import KINDS, Component
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.recipe import prior_function
+from bayes_shrink.priors.stored_names import stored_as
 from bayes_shrink.priors.two_groups import TwoGroups, slab_scale_prior
 
 _DEFAULT_DF = 3.0
@@ -72,6 +73,7 @@ def spike_slab(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("SpikeSlab")
 @dataclass(frozen=True)
 class SpikeSlab(TwoGroups):
     """See `spike_slab`."""

@@ -9,6 +9,7 @@ from bayes_shrink.priors.components import Component
 from bayes_shrink.priors.continuous_spike import ContinuousSpike
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.recipe import prior_function
+from bayes_shrink.priors.stored_names import stored_as
 from bayes_shrink.priors.two_groups import slab_scale_prior
 
 
@@ -71,6 +72,7 @@ def spike_slab_lasso(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("SpikeSlabLasso")
 @dataclass(frozen=True)
 class SpikeSlabLasso(ContinuousSpike):
     """See `spike_slab_lasso`."""

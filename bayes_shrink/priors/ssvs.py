@@ -14,6 +14,7 @@ from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.predictors import Predictors
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scales import Fixed
+from bayes_shrink.priors.stored_names import stored_as
 from bayes_shrink.priors.two_groups import slab_scale_prior
 
 _SETTINGS = ("george_mcculloch", "narisetty_he", "ishwaran_rao")
@@ -88,6 +89,7 @@ def ssvs(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("SSVS")
 @dataclass(frozen=True)
 class SSVS(ContinuousSpike):
     """See `ssvs`."""

@@ -10,6 +10,7 @@ from bayes_shrink.gibbs.schedule import Temper
 from bayes_shrink.priors.base import build_or_return
 from bayes_shrink.priors.recipe import prior_function
 from bayes_shrink.priors.scale_mixture import ScaledMixture, ScaleMixture
+from bayes_shrink.priors.stored_names import stored_as
 
 _LEAST_EPSILON = 1e-70  # variances stay above `laws.FLOOR`
 
@@ -83,6 +84,7 @@ def normal_jeffreys(
     return build_or_return(prior, name, dims, shape, scale)
 
 
+@stored_as("StudentT")
 @dataclass(frozen=True)
 class StudentT(ScaledMixture):
     """See `student_t`."""
@@ -95,6 +97,7 @@ class StudentT(ScaledMixture):
         return laws.inverse_gamma(0.5 * self.df, 0.5 * self.df)
 
 
+@stored_as("NormalJeffreys")
 @dataclass(frozen=True)
 class NormalJeffreys(ScaleMixture):
     """See `normal_jeffreys`."""

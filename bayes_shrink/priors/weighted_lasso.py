@@ -22,8 +22,10 @@ from bayes_shrink.gibbs.sweep import Arrays, Symbols
 from bayes_shrink.priors.indicators import Inclusion
 from bayes_shrink.priors.predictors import Predictors
 from bayes_shrink.priors.spike_slab_lasso import SpikeSlabLasso
+from bayes_shrink.priors.stored_names import stored_as
 
 
+@stored_as("WeightedInclusion")
 @dataclass(frozen=True)
 class WeightedInclusion(Inclusion):
     """theta ~ Beta(``shapes``) is the variable ``inclusion``. The moves hold it, as ``theta``."""
@@ -61,6 +63,7 @@ class WeightedInclusion(Inclusion):
         return fixed | {"theta": np.asarray(theta, float)}
 
 
+@stored_as("WeightedLasso")
 @dataclass(frozen=True)
 class WeightedLasso(SpikeSlabLasso):
     """Its ``inclusion`` is a `WeightedInclusion`."""
