@@ -1,40 +1,43 @@
 """Bayesian shrinkage priors and econometric models on PyMC, with fast Gibbs samplers."""
 
 from bayes_shrink import datasets, plot, priors
-from bayes_shrink.analysis.averaging import model_size, top_models
-from bayes_shrink.analysis.backtest import backtest
-from bayes_shrink.analysis.clusters import clusters
-from bayes_shrink.analysis.comparison import compare, waic
-from bayes_shrink.analysis.covariance import covariance
-from bayes_shrink.analysis.evidence import bayes_factor, marginal_likelihood
-from bayes_shrink.analysis.factor.scores import factor_scores
-from bayes_shrink.analysis.factor.tables import n_factors, variance_explained
-from bayes_shrink.analysis.forecast import forecast
-from bayes_shrink.analysis.inclusion import inclusion_probabilities
-from bayes_shrink.analysis.prediction import predict
-from bayes_shrink.analysis.predictive import predictive_distribution
-from bayes_shrink.analysis.quantile.intervals import adjust_intervals
-from bayes_shrink.analysis.savage_dickey import savage_dickey
-from bayes_shrink.analysis.selection import select
-from bayes_shrink.analysis.summary import summary
-from bayes_shrink.analysis.treatment.effects import effects
-from bayes_shrink.analysis.tvp.verdicts import verdicts
-from bayes_shrink.analysis.var.decompositions import (
-    historical_decomposition,
-    variance_decomposition,
-)
-from bayes_shrink.analysis.var.responses import irf
-from bayes_shrink.analysis.var.stability import stability
 from bayes_shrink.data.fred import read_fred
-from bayes_shrink.inference.forgetting import dynamic_averaging
 from bayes_shrink.inference.sample import sample
 from bayes_shrink.inference.step import gibbs_step
 from bayes_shrink.models.factor import factor_model
+from bayes_shrink.models.factor.scores import factor_scores
+from bayes_shrink.models.factor.tables import n_factors, variance_explained
 from bayes_shrink.models.quantile import quantile_regression
+from bayes_shrink.models.quantile.intervals import adjust_intervals
 from bayes_shrink.models.regression import regression
+from bayes_shrink.models.regression.averaging import model_size, top_models
+from bayes_shrink.models.regression.clusters import clusters
+from bayes_shrink.models.regression.evidence.marginal_likelihood import (
+    bayes_factor,
+    marginal_likelihood,
+)
+from bayes_shrink.models.regression.evidence.savage_dickey import savage_dickey
+from bayes_shrink.models.regression.predictive import predictive_distribution
 from bayes_shrink.models.treatment import double_selection, treatment_effect
+from bayes_shrink.models.treatment.effects import effects
 from bayes_shrink.models.tvp import tvp_regression
+from bayes_shrink.models.tvp.forgetting import dynamic_averaging
+from bayes_shrink.models.tvp.verdicts import verdicts
 from bayes_shrink.models.var import var
+from bayes_shrink.models.var.stability import stability
+from bayes_shrink.models.var.structural.decompositions import (
+    historical_decomposition,
+    variance_decomposition,
+)
+from bayes_shrink.models.var.structural.responses import irf
+from bayes_shrink.results.covariance import covariance
+from bayes_shrink.results.forecast import forecast
+from bayes_shrink.results.inclusion import inclusion_probabilities
+from bayes_shrink.results.prediction import predict
+from bayes_shrink.results.selection import select
+from bayes_shrink.results.summary import summary
+from bayes_shrink.workflows.backtest import backtest
+from bayes_shrink.workflows.comparison import compare, waic
 
 __version__ = "0.1.0"
 

@@ -10,8 +10,8 @@ import pandas as pd
 from cases import Array
 
 import bayes_shrink as bs
-from bayes_shrink.gibbs.blueprint import set_up_gibbs
-from bayes_shrink.gibbs.threads import single_threaded_blas
+from bayes_shrink.engine.threads import single_threaded_blas
+from bayes_shrink.inference.blueprint import set_up_gibbs
 
 CHAINS, BATCHES = 2, 10  # batches a chain, whose means give the Monte Carlo error
 PRIORS = {

@@ -10,7 +10,7 @@ import race
 
 import bayes_shrink as bs
 from bayes_shrink.models.regression.algorithms import exact_algorithms
-from bayes_shrink.priors.lookup import CATALOGUE
+from bayes_shrink.priors.machinery.lookup import CATALOGUE
 
 NAMES, NUTS_DRAWS = ["beta", "sigma"], 3000
 DRAWS = {"diabetes": 20_000, "monograph": 3000}

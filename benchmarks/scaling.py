@@ -16,7 +16,7 @@ import textbook
 from threadpoolctl import threadpool_limits
 
 import bayes_shrink as bs
-from bayes_shrink.gibbs.blueprint import set_up_gibbs
+from bayes_shrink.inference.blueprint import set_up_gibbs
 
 SHAPES = [(1000, 200), (10_000, 200), (100_000, 200), (200, 2000), (200, 5000), (200, 20_000)]
 DRAWS = 200

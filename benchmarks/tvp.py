@@ -20,7 +20,7 @@ from cases import Array
 from tvp_cases import simulate
 
 import bayes_shrink as bs
-from bayes_shrink.analysis.tvp.fit import TvpFit
+from bayes_shrink.models.tvp.fit import TvpFit
 
 NAMES = ["beta", "beta_constant", "state_sd", "sigma"]
 

@@ -17,7 +17,7 @@ import race
 import textbook_var
 
 import bayes_shrink as bs
-from bayes_shrink.analysis.var.fit import VarFit
+from bayes_shrink.models.var.fit import VarFit
 
 sys.path.append(str(Path(__file__).parents[1] / "models"))
 import fred_panels

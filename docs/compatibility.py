@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 import bayes_shrink as bs
 from bayes_shrink.inference.methods import applicable_methods
-from bayes_shrink.priors.lookup import CATALOGUE
+from bayes_shrink.priors.machinery.lookup import CATALOGUE
 
 PAGE = Path(__file__).with_suffix(".md")
 LETTERS = {

@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 import bayes_shrink as bs
-from bayes_shrink.gibbs import coordinates, laws
-from bayes_shrink.gibbs.block import unpack
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.linear import coordinates
+from bayes_shrink.numerics import laws
 from tests.definitions import FIRST, PRIORS, P
 from tests.examples import fit, simulate
 from tests.harness.definition import SCALE, check_definition, check_density

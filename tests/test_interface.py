@@ -13,7 +13,7 @@ from types import ModuleType
 import pytest
 
 import bayes_shrink as bs
-from bayes_shrink.analysis.backtest.result import Backtest
+from bayes_shrink.workflows.backtest.result import Backtest
 from tests.builders import BUILDERS, for_each, table
 from tests.examples import fit
 

@@ -16,9 +16,9 @@ import pymc as pm
 import pytest
 
 import bayes_shrink as bs
-from bayes_shrink.analysis.backtest.window import Window
 from bayes_shrink.data.description import DIMENSION
-from bayes_shrink.priors.lookup import CATALOGUE
+from bayes_shrink.priors.machinery.lookup import CATALOGUE
+from bayes_shrink.workflows.backtest.window import Window
 from tests.builders import FACTOR, QUANTILE, REGRESSION, TREATMENT, TVP, VAR
 
 PINNED = Path(__file__).parent / "saved_fits" / "descriptions_format1.json"

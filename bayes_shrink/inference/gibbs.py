@@ -9,18 +9,18 @@ import pymc as pm
 import xarray as xr
 
 from bayes_shrink._warn import warn
-from bayes_shrink.gibbs.blueprint import (
+from bayes_shrink.engine.chains import Chain, Plan, run_chains
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.engine.threads import single_threaded_blas
+from bayes_shrink.inference.blueprint import (
     GibbsModel,
     added_random_variables,
     builders_variables,
     set_up_gibbs,
 )
-from bayes_shrink.gibbs.chains import Chain, Plan, run_chains
-from bayes_shrink.gibbs.sweep import Arrays
-from bayes_shrink.gibbs.threads import single_threaded_blas
+from bayes_shrink.inference.groups import sampled_groups, to_dataset
 from bayes_shrink.inference.nuts import run_pymc
 from bayes_shrink.inference.progress import ChainProgress
-from bayes_shrink.inference.results import sampled_groups, to_dataset
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.inference.step import gibbs_step
 

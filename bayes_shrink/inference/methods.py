@@ -10,7 +10,9 @@ import pymc as pm
 import xarray as xr
 
 from bayes_shrink.data.options import check_choice
-from bayes_shrink.gibbs.blueprint import (
+from bayes_shrink.engine.threads import single_threaded_blas
+from bayes_shrink.inference import advi, gibbs, nuts
+from bayes_shrink.inference.blueprint import (
     added_random_variables,
     builders_variables,
     find_blueprint,
@@ -18,13 +20,11 @@ from bayes_shrink.gibbs.blueprint import (
     set_up_gibbs,
     traits,
 )
-from bayes_shrink.gibbs.threads import single_threaded_blas
-from bayes_shrink.inference import advi, gibbs, nuts
-from bayes_shrink.inference.regression_view import pack
 from bayes_shrink.inference.settings import Settings
-from bayes_shrink.models.factor.gibbs import COMPONENTS
+from bayes_shrink.models.factor.sampler import COMPONENTS
 from bayes_shrink.models.regression import algorithms
-from bayes_shrink.models.regression.sweep import RegressionGibbs
+from bayes_shrink.models.regression.sampler import RegressionGibbs
+from bayes_shrink.models.regression.view import pack
 
 
 class Method(NamedTuple):
@@ -181,7 +181,9 @@ def obstacle_to(regression: Any, method: str, algorithm: str = "auto") -> str | 
 
 def _module(method: str) -> Any:
     """Imported when needed, as the published samplers are."""
-    return import_module(f"{__package__}.{method}")
+    folder = "" if method == "exact" else "approximate."
+    name = "dynamic_selection" in method and "tvp.dynamic_selection"
+    return import_module(f"bayes_shrink.models.{name or f'regression.{folder}{method}'}")
 
 
 def _discrete(model: pm.Model, method: str) -> list[str]:

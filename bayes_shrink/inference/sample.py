@@ -13,11 +13,11 @@ from bayes_shrink._compat import InferenceData, from_groups
 from bayes_shrink.data.description import ATTRIBUTE, CARRIER, DIMENSION
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
-from bayes_shrink.gibbs.blueprint import find_blueprint, traits, variable_shape
-from bayes_shrink.gibbs.threads import single_threaded_blas
+from bayes_shrink.engine.threads import single_threaded_blas
+from bayes_shrink.inference.blueprint import find_blueprint, traits, variable_shape
 from bayes_shrink.inference.convergence import warn_if_unreliable
+from bayes_shrink.inference.groups import add_log_likelihood
 from bayes_shrink.inference.methods import APPROXIMATE, check_continuous, check_method
-from bayes_shrink.inference.results import add_log_likelihood
 from bayes_shrink.inference.settings import AUXILIARY, Settings, available_cores, to_seed
 
 _MAIN_VARIABLES = (

@@ -9,9 +9,9 @@ from pymc.step_methods.compound import BlockedStep
 from scipy import special
 
 from bayes_shrink.data.options import checks_keywords
-from bayes_shrink.gibbs.blueprint import GibbsModel, find_blueprint, set_up_gibbs
-from bayes_shrink.gibbs.sweep import Arrays
-from bayes_shrink.priors.log_scales import squeeze, unsqueeze
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.inference.blueprint import GibbsModel, find_blueprint, set_up_gibbs
+from bayes_shrink.priors.machinery.log_scales import squeeze, unsqueeze
 
 
 class _Transform(NamedTuple):

@@ -13,30 +13,34 @@ scale
 """
 
 from bayes_shrink.priors import dynamics, inclusion, volatility
-from bayes_shrink.priors.beta_prime import adaptive_lasso, three_parameter_beta, triple_gamma
-from bayes_shrink.priors.cumulative_shrinkage import cumulative_shrinkage
-from bayes_shrink.priors.custom import custom
-from bayes_shrink.priors.dirichlet import dirichlet_laplace, r2d2
-from bayes_shrink.priors.dirichlet_process import dirichlet_process_spike_slab
-from bayes_shrink.priors.double_pareto import double_pareto
-from bayes_shrink.priors.elastic_net import elastic_net
-from bayes_shrink.priors.fused_lasso import fused_lasso
-from bayes_shrink.priors.g_prior import g_prior
-from bayes_shrink.priors.gaussian import normal, ridge
-from bayes_shrink.priors.group_lasso import group_lasso
-from bayes_shrink.priors.horseshoe import horseshoe
-from bayes_shrink.priors.horseshoe_plus import horseshoe_plus
-from bayes_shrink.priors.indian_buffet import indian_buffet
-from bayes_shrink.priors.lasso import lasso
-from bayes_shrink.priors.minnesota import minnesota
-from bayes_shrink.priors.multiplicative_gamma import multiplicative_gamma
-from bayes_shrink.priors.non_local import hyper_pmom, pimom, pmom
-from bayes_shrink.priors.normal_gamma import normal_gamma
-from bayes_shrink.priors.regularized_horseshoe import regularized_horseshoe
-from bayes_shrink.priors.spike_slab import spike_slab
-from bayes_shrink.priors.spike_slab_lasso import spike_slab_lasso
-from bayes_shrink.priors.ssvs import ssvs
-from bayes_shrink.priors.student_t import normal_jeffreys, student_t
+from bayes_shrink.priors.continuous.beta_prime import (
+    adaptive_lasso,
+    three_parameter_beta,
+    triple_gamma,
+)
+from bayes_shrink.priors.continuous.custom import custom
+from bayes_shrink.priors.continuous.dirichlet import dirichlet_laplace, r2d2
+from bayes_shrink.priors.continuous.double_pareto import double_pareto
+from bayes_shrink.priors.continuous.elastic_net import elastic_net
+from bayes_shrink.priors.continuous.gaussian import normal, ridge
+from bayes_shrink.priors.continuous.horseshoe import horseshoe
+from bayes_shrink.priors.continuous.horseshoe_plus import horseshoe_plus
+from bayes_shrink.priors.continuous.lasso import lasso
+from bayes_shrink.priors.continuous.normal_gamma import normal_gamma
+from bayes_shrink.priors.continuous.regularized_horseshoe import regularized_horseshoe
+from bayes_shrink.priors.continuous.student_t import normal_jeffreys, student_t
+from bayes_shrink.priors.loadings.cumulative_shrinkage import cumulative_shrinkage
+from bayes_shrink.priors.loadings.indian_buffet import indian_buffet
+from bayes_shrink.priors.loadings.multiplicative_gamma import multiplicative_gamma
+from bayes_shrink.priors.selection.dirichlet_process import dirichlet_process_spike_slab
+from bayes_shrink.priors.selection.g_prior import g_prior
+from bayes_shrink.priors.selection.non_local import hyper_pmom, pimom, pmom
+from bayes_shrink.priors.selection.spike_slab import spike_slab
+from bayes_shrink.priors.selection.spike_slab_lasso import spike_slab_lasso
+from bayes_shrink.priors.selection.ssvs import ssvs
+from bayes_shrink.priors.structured.fused_lasso import fused_lasso
+from bayes_shrink.priors.structured.group_lasso import group_lasso
+from bayes_shrink.priors.structured.minnesota import minnesota
 
 __all__ = [
     "adaptive_lasso",

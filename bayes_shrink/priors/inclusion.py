@@ -28,8 +28,8 @@ from bayes_shrink.data.options import (
     check_positive,
     check_probability,
 )
-from bayes_shrink.priors.indicators import Inclusion, LearnedInclusion, fixed_inclusion
-from bayes_shrink.priors.recipe import prior_function
+from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.selection.indicators import Inclusion, LearnedInclusion, fixed_inclusion
 
 __all__ = ["carvalho", "yuan_lin"]
 

@@ -8,7 +8,7 @@ stands still.
 """
 
 from bayes_shrink.data.options import check_pair, check_positive, checks_keywords
-from bayes_shrink.priors.log_variances import LogVariances
+from bayes_shrink.priors.machinery.log_variances import LogVariances
 
 __all__ = ["ar1", "random_walk"]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 from scipy import special, stats
 
-from bayes_shrink.priors.log_scales import squeeze
+from bayes_shrink.priors.machinery.log_scales import squeeze
 from tests.harness import FALSE_ALARM, critical_z
 
 SIZE, SCALE = 4, 2.0

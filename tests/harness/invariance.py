@@ -10,7 +10,7 @@ import numpy as np
 import pymc as pm
 from scipy import stats
 
-from bayes_shrink.gibbs.blueprint import set_up_gibbs
+from bayes_shrink.inference.blueprint import set_up_gibbs
 from tests.harness import critical_z
 
 

@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 import bayes_shrink as bs
 from bayes_shrink._compat import to_groups
-from bayes_shrink.gibbs import sweep
+from bayes_shrink.engine import sweep
 from bayes_shrink.inference import nuts
 from bayes_shrink.inference.convergence import warn_if_unreliable
 from tests.examples import draws, fit, mean, simulate

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import bayes_shrink as bs
-from bayes_shrink.gibbs import sweep
+from bayes_shrink.engine import sweep
 from tests.builders import (
     FACTOR,
     QUANTILE,

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayes_shrink as bs
 from bayes_shrink._compat import to_groups
-from bayes_shrink.gibbs import sweep
+from bayes_shrink.engine import sweep
 from bayes_shrink.inference import nuts
 from bayes_shrink.inference.progress import ChainProgress
 from tests.builders import BUILDERS, REGRESSION, VAR, for_each, table

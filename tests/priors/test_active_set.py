@@ -6,7 +6,7 @@ import pytest
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
-from bayes_shrink.gibbs.blueprint import set_up_gibbs
+from bayes_shrink.inference.blueprint import set_up_gibbs
 from tests.examples import draws, fit, mean, simulate
 from tests.harness import critical_z
 

@@ -11,7 +11,7 @@ import pytest
 import bayes_shrink as bs
 from bayes_shrink.inference.methods import check_continuous
 from bayes_shrink.models.regression.algorithms import exact_algorithms
-from bayes_shrink.priors.lookup import CATALOGUE
+from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, simulate
 from tests.harness.diagnostics import rhat
 from tests.harness.truth import check_truth, moments_of

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
-from bayes_shrink.gibbs import laws
+from bayes_shrink.numerics import laws
 from tests.examples import draws, fit, mean, simulate, solve, us_crime
 from tests.harness import FALSE_ALARM, critical_z
 from tests.harness.invariance import check_invariance

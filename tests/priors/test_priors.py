@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import bayes_shrink as bs
-from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.priors.machinery.scales import RootInverseGamma
 from tests.examples import PRIORS, fit, mean, simulate
 
 P = bs.priors

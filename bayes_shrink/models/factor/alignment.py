@@ -13,7 +13,7 @@ import pymc as pm
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayes_shrink.gibbs.kernel import Matrix, Vector
+from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.models.factor.components import leading_signs, varimax
 from bayes_shrink.models.factor.conditional import Array
 

@@ -9,16 +9,16 @@ import pytensor.tensor as pt
 
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.table import Table, cell_names
-from bayes_shrink.gibbs.blueprint import Traits, attach
+from bayes_shrink.inference.blueprint import Traits, attach
 from bayes_shrink.models.factor.alignment import choose_alignment, favours_sparsity
 from bayes_shrink.models.factor.completion import ALIGNMENT, FactorCompletion
-from bayes_shrink.models.factor.gibbs import FactorGibbs, log_likelihood
 from bayes_shrink.models.factor.likelihood import observe
+from bayes_shrink.models.factor.sampler import FactorGibbs, log_likelihood
 from bayes_shrink.models.factor.specification import Specification, factor_names
-from bayes_shrink.priors.log_variances import floored_sd
-from bayes_shrink.priors.matrix import Settled
-from bayes_shrink.priors.own import NO_GIBBS, call_own
-from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.priors.loadings.matrix import Settled
+from bayes_shrink.priors.machinery.log_variances import floored_sd
+from bayes_shrink.priors.machinery.own import NO_GIBBS, call_own
+from bayes_shrink.priors.machinery.scales import RootInverseGamma
 
 
 def assemble(table: Table, spec: Specification, chosen: dict[str, Any]) -> pm.Model:

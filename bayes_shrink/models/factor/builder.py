@@ -21,11 +21,11 @@ from bayes_shrink.models.factor.alignment import PRINCIPAL, VARIMAX
 from bayes_shrink.models.factor.assembly import assemble
 from bayes_shrink.models.factor.counting import most_factors
 from bayes_shrink.models.factor.specification import Options, specify
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.lookup import resolve_prior, resolve_volatility
-from bayes_shrink.priors.matrix import MatrixPrior
-from bayes_shrink.priors.recipe import spelt
-from bayes_shrink.priors.tiled import SHARES
+from bayes_shrink.priors.loadings.matrix import MatrixPrior
+from bayes_shrink.priors.loadings.tiled import SHARES
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.lookup import resolve_prior, resolve_volatility
+from bayes_shrink.priors.machinery.recipe import spelt
 
 
 @checks_keywords

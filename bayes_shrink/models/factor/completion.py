@@ -13,7 +13,7 @@ from bayes_shrink._warn import warn
 from bayes_shrink.models.factor.alignment import align
 from bayes_shrink.models.factor.conditional import Conditional
 from bayes_shrink.models.factor.counting import count_factors, most_factors
-from bayes_shrink.models.factor.gibbs import COMPONENTS, components_of, read_data
+from bayes_shrink.models.factor.sampler import COMPONENTS, components_of, read_data
 from bayes_shrink.models.factor.specification import Specification
 
 ALIGNMENT = "alignment"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_shrink.gibbs.kernel import Matrix, Vector
+from bayes_shrink.engine.kernel import Matrix, Vector
 
 _ROUNDS, _MOST_ROUNDS, _SPARE, _TOLERANCE = 20, 500, 8, 1e-10
 _LEAST_NOISE = 1e-6

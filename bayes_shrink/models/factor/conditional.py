@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bayes_shrink.gibbs.direct import call
-from bayes_shrink.gibbs.factors.rows import Weights, arrange
-from bayes_shrink.gibbs.factors.scores import draw_scores, inform, log_densities
-from bayes_shrink.gibbs.kernel import Matrix
+from bayes_shrink.engine.direct import call
+from bayes_shrink.engine.kernel import Matrix
+from bayes_shrink.models.factor.moves.rows import Weights, arrange
+from bayes_shrink.models.factor.moves.scores import draw_scores, inform, log_densities
 
 Array = NDArray[np.float64]
 

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from bayes_shrink.data.scaling import robust_moments
 from bayes_shrink.data.table import Table
-from bayes_shrink.gibbs.kernel import Matrix, Vector
+from bayes_shrink.engine.kernel import Matrix, Vector
+from bayes_shrink.families.specification import INTERCEPT_SD
 from bayes_shrink.models.factor.components import extract
-from bayes_shrink.models.regression.specification import INTERCEPT_SD
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.log_variances import LogVariances
-from bayes_shrink.priors.matrix import Extent, MatrixPrior, Settled
-from bayes_shrink.priors.tiled import Tiled
+from bayes_shrink.priors.loadings.matrix import Extent, MatrixPrior, Settled
+from bayes_shrink.priors.loadings.tiled import Tiled
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.log_variances import LogVariances
 
 DEFAULT_SIGMA2_PRIOR = (2.5, 1.5)
 """Its mean is the typical noise. A vaguer one would reward a factor for fitting one series."""

@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass
 
-from bayes_shrink.gibbs.block import pick
-from bayes_shrink.gibbs.factors import loadings, noise, volatility
-from bayes_shrink.gibbs.factors.columns import move_columns
-from bayes_shrink.gibbs.factors.expansion import expand
-from bayes_shrink.gibbs.factors.lone import trade_noise
-from bayes_shrink.gibbs.factors.noise import NoisePrior
-from bayes_shrink.gibbs.factors.rows import Rows, Weights
-from bayes_shrink.gibbs.factors.scores import draw_scores, inform
-from bayes_shrink.gibbs.factors.tiles import Layout, MatrixUpdate, Tiles, join, split
-from bayes_shrink.gibbs.kernel import Symbolic, kernel
-from bayes_shrink.gibbs.stack import with_prefix, within
-from bayes_shrink.gibbs.sweep import Symbols, repeat
-from bayes_shrink.gibbs.volatility.update import Volatility, VolatilityPrior, update_volatility
+from bayes_shrink.blocks.block import pick
+from bayes_shrink.blocks.loadings.tiles import Layout, MatrixUpdate, Tiles, join, split
+from bayes_shrink.blocks.stack import with_prefix, within
+from bayes_shrink.blocks.volatility.update import Volatility, VolatilityPrior, update_volatility
+from bayes_shrink.engine.kernel import Symbolic, kernel
+from bayes_shrink.engine.sweep import Symbols, repeat
+from bayes_shrink.models.factor.moves import loadings, noise, volatility
+from bayes_shrink.models.factor.moves.columns import move_columns
+from bayes_shrink.models.factor.moves.expansion import expand
+from bayes_shrink.models.factor.moves.lone import trade_noise
+from bayes_shrink.models.factor.moves.noise import NoisePrior
+from bayes_shrink.models.factor.moves.rows import Rows, Weights
+from bayes_shrink.models.factor.moves.scores import draw_scores, inform
 
 ERRORS, FACTORS = "errors_", "factors_"
 """The prefixes of the two volatilities, in the state and in the data."""

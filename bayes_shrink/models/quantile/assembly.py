@@ -9,11 +9,11 @@ import pymc as pm
 
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.design import Design
-from bayes_shrink.gibbs.blueprint import attach
-from bayes_shrink.gibbs.kernel import Vector
+from bayes_shrink.engine.kernel import Vector
+from bayes_shrink.families.asymmetric_laplace import observe
+from bayes_shrink.inference.blueprint import attach
 from bayes_shrink.models.quantile.copies import PerLevel
-from bayes_shrink.models.quantile.gibbs import QuantileGibbs
-from bayes_shrink.models.quantile.likelihood import observe
+from bayes_shrink.models.quantile.sampler import QuantileGibbs
 from bayes_shrink.models.regression.assembly import (
     Options,
     describe_design,
@@ -26,9 +26,9 @@ from bayes_shrink.models.regression.variables import (
     name_slopes,
     predictor_axes,
 )
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.own import NO_GIBBS
-from bayes_shrink.priors.recipe import spelt
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.own import NO_GIBBS
+from bayes_shrink.priors.machinery.recipe import spelt
 
 MODEL, FAMILY = "quantile_regression", "asymmetric_laplace"
 

@@ -13,8 +13,8 @@ from bayes_shrink.data.options import check_flags, checks_keywords, listing
 from bayes_shrink.models.quantile.assembly import assemble
 from bayes_shrink.models.regression.assembly import Options
 from bayes_shrink.models.regression.builder import check_sigma, warn_if_kept_are_collinear
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.lookup import resolve_prior
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.lookup import resolve_prior
 
 _MANY_TIES = 10
 

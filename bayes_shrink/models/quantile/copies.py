@@ -6,9 +6,9 @@ from typing import Any
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_shrink.gibbs.stack import within
-from bayes_shrink.priors.base import Prior, full_shape
-from bayes_shrink.priors.copies import Copies
+from bayes_shrink.blocks.stack import within
+from bayes_shrink.priors.machinery.base import Prior, full_shape
+from bayes_shrink.priors.machinery.copies import Copies
 
 
 def level_prefix(index: int) -> str:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import as_arrays
-from bayes_shrink.gibbs.kernel import Indices, Matrix, Vector, kernel
-from bayes_shrink.gibbs.linalg import add_multiple, cholesky, dot
-from bayes_shrink.gibbs.native import compiled, inner, reduction
-from bayes_shrink.gibbs.problem import Problem
-from bayes_shrink.gibbs.sweep import Arrays
+from bayes_shrink.blocks.block import as_arrays
+from bayes_shrink.blocks.problem import Problem
+from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
+from bayes_shrink.engine.native import compiled, inner, reduction
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.numerics.linalg import add_multiple, cholesky, dot
 
 _MOST_LINES, _MOST_STORED = 32, 2000
 _INFORMED = 0.05  # the data's precision over the prior's, below which the block moves freely

@@ -12,15 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import Block, pick
-from bayes_shrink.gibbs.kernel import Indices, Matrix, Symbolic, Vector, kernel
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.outside import follow_coefficients, prior_variances
-from bayes_shrink.gibbs.stack import Stack
-from bayes_shrink.gibbs.sweep import Symbols
-from bayes_shrink.gibbs.variates import laplace_variance
-from bayes_shrink.gibbs.weighted import residuals, weigh_and_compress
+from bayes_shrink.blocks.block import Block, pick
+from bayes_shrink.blocks.outside import follow_coefficients, prior_variances
+from bayes_shrink.blocks.stack import Stack
+from bayes_shrink.blocks.weighted import residuals, weigh_and_compress
+from bayes_shrink.engine.kernel import Indices, Matrix, Symbolic, Vector, kernel
+from bayes_shrink.engine.native import inner
+from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.quantile import lines
+from bayes_shrink.numerics.variates import laplace_variance
 
 _MEMORY = 0.95
 

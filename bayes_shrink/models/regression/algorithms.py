@@ -6,18 +6,18 @@ from typing import Any
 
 import pymc as pm
 
+from bayes_shrink.blocks.block import Block
+from bayes_shrink.blocks.linear.sweep import LinearSweep
+from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.data.options import check_choice
-from bayes_shrink.gibbs.block import Block
-from bayes_shrink.gibbs.blueprint import set_up_gibbs
-from bayes_shrink.gibbs.linear import LinearSweep
-from bayes_shrink.gibbs.prior import PriorUpdate
-from bayes_shrink.models.regression.specification import Specification
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.continuous_spike import ContinuousSpike
-from bayes_shrink.priors.horseshoe import Horseshoe
-from bayes_shrink.priors.lasso import Lasso
-from bayes_shrink.priors.spike_slab import SpikeSlab
-from bayes_shrink.priors.ssvs import SSVS
+from bayes_shrink.families.specification import Specification
+from bayes_shrink.inference.blueprint import set_up_gibbs
+from bayes_shrink.priors.continuous.horseshoe import Horseshoe
+from bayes_shrink.priors.continuous.lasso import Lasso
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.selection.continuous_spike import ContinuousSpike
+from bayes_shrink.priors.selection.spike_slab import SpikeSlab
+from bayes_shrink.priors.selection.ssvs import SSVS
 
 
 @dataclass(frozen=True)

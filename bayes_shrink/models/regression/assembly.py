@@ -11,16 +11,16 @@ import pymc as pm
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.design import Design
 from bayes_shrink.data.scaling import moments
-from bayes_shrink.gibbs.blueprint import attach
-from bayes_shrink.models.regression.families import FAMILIES
-from bayes_shrink.models.regression.predictors import show_predictors
-from bayes_shrink.models.regression.recipe import write_recipe
-from bayes_shrink.models.regression.specification import (
+from bayes_shrink.families import FAMILIES
+from bayes_shrink.families.specification import (
     DEFAULT_NU_PRIOR,
     DEFAULT_SIGMA2_PRIOR,
     Specification,
 )
-from bayes_shrink.models.regression.sweep import RegressionGibbs
+from bayes_shrink.inference.blueprint import attach
+from bayes_shrink.models.regression.predictors import show_predictors
+from bayes_shrink.models.regression.recipe import write_recipe
+from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.models.regression.variables import (
     Axes,
     build_intercept,
@@ -28,10 +28,10 @@ from bayes_shrink.models.regression.variables import (
     name_slopes,
     predictor_axes,
 )
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.lookup import resolve_prior
-from bayes_shrink.priors.own import NO_GIBBS
-from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.lookup import resolve_prior
+from bayes_shrink.priors.machinery.own import NO_GIBBS
+from bayes_shrink.priors.machinery.scales import RootInverseGamma
 
 
 class Options(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 
 from bayes_shrink._warn import warn
+from bayes_shrink.blocks.model_space import DEPENDENT
 from bayes_shrink.data.design import Design, build_design, second_argument
 from bayes_shrink.data.options import (
     check_choice,
@@ -18,11 +19,10 @@ from bayes_shrink.data.options import (
     listing,
 )
 from bayes_shrink.data.scaling import moments
-from bayes_shrink.gibbs.model_space import DEPENDENT
+from bayes_shrink.families import FAMILIES
+from bayes_shrink.families.specification import KEPT_SD
 from bayes_shrink.models.regression.assembly import Options, assemble
-from bayes_shrink.models.regression.families import FAMILIES
-from bayes_shrink.models.regression.specification import KEPT_SD
-from bayes_shrink.priors.lookup import resolve_prior
+from bayes_shrink.priors.machinery.lookup import resolve_prior
 
 _HARDLY_SHRUNK = 5.0  # a prior sd, in standard errors, that takes at most 4% off an estimate
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_shrink.blocks.model_space import DEPENDENT
 from bayes_shrink.data.design import Design
-from bayes_shrink.gibbs.model_space import DEPENDENT
-from bayes_shrink.models.regression.specification import Specification
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.families.specification import Specification
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.predictors import Predictors
 
 
 def show_predictors(

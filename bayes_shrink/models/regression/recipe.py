@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_shrink.data.design import Design
-from bayes_shrink.priors.recipe import recipe_of
+from bayes_shrink.priors.machinery.recipe import recipe_of
 
 Pair = tuple[float, float] | None
 

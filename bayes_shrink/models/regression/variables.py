@@ -7,9 +7,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_shrink.models.regression.families import FAMILIES
-from bayes_shrink.models.regression.specification import Specification
-from bayes_shrink.priors.own import call_own
+from bayes_shrink.families import FAMILIES
+from bayes_shrink.families.specification import Specification
+from bayes_shrink.priors.machinery.own import call_own
 
 
 class Axes(NamedTuple):

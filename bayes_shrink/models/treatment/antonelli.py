@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from bayes_shrink.data.design import Design
-from bayes_shrink.gibbs.kernel import Mask, Vector
-from bayes_shrink.gibbs.sweep import Arrays
-from bayes_shrink.gibbs.threads import single_threaded_blas
-from bayes_shrink.models.regression.specification import Specification
-from bayes_shrink.models.regression.sweep import RegressionGibbs
+from bayes_shrink.engine.kernel import Mask, Vector
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.engine.threads import single_threaded_blas
+from bayes_shrink.families.specification import Specification
+from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.models.treatment.lassos import validated_lasso
-from bayes_shrink.priors.indicators import LearnedInclusion
-from bayes_shrink.priors.lookup import resolve_prior
-from bayes_shrink.priors.spike_slab_lasso import SpikeSlabLasso, spike_slab_lasso
-from bayes_shrink.priors.weighted_lasso import WeightedInclusion, WeightedLasso
+from bayes_shrink.models.treatment.weighted_lasso import WeightedInclusion, WeightedLasso
+from bayes_shrink.priors.machinery.lookup import resolve_prior
+from bayes_shrink.priors.selection.indicators import LearnedInclusion
+from bayes_shrink.priors.selection.spike_slab_lasso import SpikeSlabLasso, spike_slab_lasso
 
 _SLAB_SCALE, _CHANCE_AT_ZERO = 10.0, 0.1
 _MOST_FAVOURED = 20  # or a tenth of the rows, if that is more

@@ -14,14 +14,14 @@ import pymc as pm
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.design import Design
 from bayes_shrink.data.scaling import moments
-from bayes_shrink.gibbs.blueprint import Traits, attach
+from bayes_shrink.families.specification import Specification
+from bayes_shrink.inference.blueprint import Traits, attach
 from bayes_shrink.models.regression.assembly import (
     Options,
     describe_design,
     describe_prior,
     settle,
 )
-from bayes_shrink.models.regression.specification import Specification
 from bayes_shrink.models.regression.variables import (
     Axes,
     build_intercept,
@@ -30,10 +30,10 @@ from bayes_shrink.models.regression.variables import (
     predictor_axes,
 )
 from bayes_shrink.models.treatment import antonelli
-from bayes_shrink.models.treatment.gibbs import OneEquation, TwoEquations, log_likelihood
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.own import NO_GIBBS
-from bayes_shrink.priors.recipe import spelt
+from bayes_shrink.models.treatment.sampler import OneEquation, TwoEquations, log_likelihood
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.own import NO_GIBBS
+from bayes_shrink.priors.machinery.recipe import spelt
 
 MODEL = "treatment_effect"
 

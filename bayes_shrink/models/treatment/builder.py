@@ -7,13 +7,13 @@ import pymc as pm
 
 from bayes_shrink.data.design import second_argument
 from bayes_shrink.data.options import check_choice, check_flags, check_positive, checks_keywords
-from bayes_shrink.data.treatment import build_treated_design
 from bayes_shrink.models.regression.assembly import Options
 from bayes_shrink.models.regression.builder import check_sigma, warn_if_kept_are_collinear
 from bayes_shrink.models.treatment import antonelli
 from bayes_shrink.models.treatment.assembly import Approach, assemble
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.lookup import resolve_prior
+from bayes_shrink.models.treatment.design import build_treated_design
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.lookup import resolve_prior
 
 
 @checks_keywords

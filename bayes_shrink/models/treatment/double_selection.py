@@ -10,8 +10,8 @@ from scipy import special
 from bayes_shrink._warn import warn
 from bayes_shrink.data.design import second_argument
 from bayes_shrink.data.options import check_flags, check_probability, checks_keywords
-from bayes_shrink.data.treatment import build_treated_design
-from bayes_shrink.gibbs.kernel import Mask, Matrix, Vector
+from bayes_shrink.engine.kernel import Mask, Matrix, Vector
+from bayes_shrink.models.treatment.design import build_treated_design
 from bayes_shrink.models.treatment.lassos import plug_in_lasso, span, unshrunk_columns
 
 _EXPLAINED, _FEWEST_ROWS = 1e-12, 8

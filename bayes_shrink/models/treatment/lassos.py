@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 from scipy import special
 
-from bayes_shrink.gibbs.kernel import Mask, Matrix, Vector
+from bayes_shrink.engine.kernel import Mask, Matrix, Vector
 
 _MARGIN, _MOST_ROUNDS, _FIRST_COLUMNS = 1.1, 15, 5
 _FOLDS, _PENALTIES = 10, np.geomspace(1.0, 0.01, 30)

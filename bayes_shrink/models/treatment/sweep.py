@@ -14,16 +14,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import Block, pick, unpack
-from bayes_shrink.gibbs.conditionals import draw_noise
-from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.linalg import add_multiple, dot
-from bayes_shrink.gibbs.native import compiled
-from bayes_shrink.gibbs.outside import follow_coefficients, prior_variances
-from bayes_shrink.gibbs.problem import Fit, Problem, add_column, dot_column
-from bayes_shrink.gibbs.stack import with_prefix, within
-from bayes_shrink.gibbs.sweep import Symbols
-from bayes_shrink.models.regression.gaussian import GaussianSweep
+from bayes_shrink.blocks.block import Block, pick, unpack
+from bayes_shrink.blocks.linear.conditionals import draw_noise
+from bayes_shrink.blocks.outside import follow_coefficients, prior_variances
+from bayes_shrink.blocks.problem import Fit, Problem, add_column, dot_column
+from bayes_shrink.blocks.stack import with_prefix, within
+from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.native import compiled
+from bayes_shrink.engine.sweep import Symbols
+from bayes_shrink.families.gaussian import GaussianSweep
+from bayes_shrink.numerics.linalg import add_multiple, dot
 
 SELECTION = "treatment_"
 

@@ -9,13 +9,13 @@ import pytensor.tensor as pt
 
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.design import Design
-from bayes_shrink.gibbs.blueprint import Traits, attach
-from bayes_shrink.gibbs.kernel import Mask
+from bayes_shrink.engine.kernel import Mask
+from bayes_shrink.inference.blueprint import Traits, attach
 from bayes_shrink.models.tvp.forms.spike_slab import SpikeSlab
-from bayes_shrink.models.tvp.gibbs import TvpGibbs, log_likelihood
 from bayes_shrink.models.tvp.likelihood import CONDITIONAL, INTEGRATED, PARTLY
+from bayes_shrink.models.tvp.sampler import TvpGibbs, log_likelihood
 from bayes_shrink.models.tvp.specification import Specification
-from bayes_shrink.priors.log_variances import floored_sd
+from bayes_shrink.priors.machinery.log_variances import floored_sd
 
 
 def assemble(

@@ -20,11 +20,11 @@ from bayes_shrink.models.tvp.specification import (
     typical_error,
 )
 from bayes_shrink.models.tvp.terms import Terms
-from bayes_shrink.priors.base import Prior
 from bayes_shrink.priors.dynamics import Dynamics
-from bayes_shrink.priors.lookup import resolve_dynamics, resolve_prior, resolve_volatility
-from bayes_shrink.priors.recipe import spelt
-from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.lookup import resolve_dynamics, resolve_prior, resolve_volatility
+from bayes_shrink.priors.machinery.recipe import spelt
+from bayes_shrink.priors.machinery.scales import RootInverseGamma
 
 
 @checks_keywords

@@ -8,18 +8,18 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import Block
-from bayes_shrink.gibbs.compress import compress
-from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector
-from bayes_shrink.gibbs.stack import with_prefix, within
-from bayes_shrink.gibbs.states.kalman import Gains, System, whiten
-from bayes_shrink.gibbs.sweep import Arrays, Symbols, repeat
-from bayes_shrink.gibbs.weighted import residuals, weigh_and_compress
+from bayes_shrink.blocks.block import Block
+from bayes_shrink.blocks.compress import compress
+from bayes_shrink.blocks.stack import with_prefix, within
+from bayes_shrink.blocks.statespace.kalman import Gains, System, whiten
+from bayes_shrink.blocks.weighted import residuals, weigh_and_compress
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
+from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
 from bayes_shrink.models.tvp.form import Setting
 from bayes_shrink.models.tvp.shrunk import Shrunk
 from bayes_shrink.models.tvp.terms import Array
-from bayes_shrink.priors.gaussian import Normal
-from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.priors.continuous.gaussian import Normal
+from bayes_shrink.priors.machinery.predictors import Predictors
 
 PREFIX = "constant_"
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.data.design import Design
-from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
+from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.terms import Array, Terms
 
 

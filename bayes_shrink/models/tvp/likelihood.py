@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_shrink.gibbs.direct import call
-from bayes_shrink.gibbs.kernel import Matrix, Vector
-from bayes_shrink.gibbs.states.kalman import System, one_step_densities
+from bayes_shrink.blocks.statespace.kalman import System, one_step_densities
+from bayes_shrink.engine.direct import call
+from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.models.tvp.form import Form
 from bayes_shrink.models.tvp.terms import Array, Terms
 

@@ -9,13 +9,13 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from pytensor.graph.replace import graph_replace
 
+from bayes_shrink.blocks.stack import with_prefix, within
 from bayes_shrink.data.options import listing
-from bayes_shrink.gibbs.kernel import Vector
-from bayes_shrink.gibbs.stack import with_prefix, within
-from bayes_shrink.gibbs.sweep import Arrays
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.own import NO_GIBBS, call_own
-from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.engine.kernel import Vector
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.own import NO_GIBBS, call_own
+from bayes_shrink.priors.machinery.predictors import Predictors
 
 
 class Shrunk:

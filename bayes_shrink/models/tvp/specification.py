@@ -6,11 +6,11 @@ import numpy as np
 
 from bayes_shrink.data.design import Design
 from bayes_shrink.data.scaling import robust_moments
-from bayes_shrink.gibbs.kernel import Mask
+from bayes_shrink.engine.kernel import Mask
 from bayes_shrink.models.tvp.form import Form
 from bayes_shrink.models.tvp.terms import Terms
-from bayes_shrink.priors.log_variances import LogVariances
-from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.priors.machinery.log_variances import LogVariances
+from bayes_shrink.priors.machinery.scales import RootInverseGamma
 
 DEFAULT_SIGMA2_PRIOR = (1.0, 0.01)
 """In units of `typical_error`. Coefficients that change can fit y exactly, so the likelihood does

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from bayes_shrink.data.design import Design
 from bayes_shrink.data.scaling import moments, robust_moments
-from bayes_shrink.gibbs.kernel import Mask, Matrix, Vector
-from bayes_shrink.models.regression.specification import INTERCEPT_SD, KEPT_SD
+from bayes_shrink.engine.kernel import Mask, Matrix, Vector
+from bayes_shrink.families.specification import INTERCEPT_SD, KEPT_SD
 
 Array = NDArray[np.float64]
 

@@ -11,17 +11,17 @@ import pytensor.tensor as pt
 from bayes_shrink.data.calendar import spell
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.panel import Panel
-from bayes_shrink.gibbs.blueprint import attach
-from bayes_shrink.models.var.gibbs import VarGibbs
+from bayes_shrink.inference.blueprint import attach
 from bayes_shrink.models.var.likelihood import observe
+from bayes_shrink.models.var.sampler import VarGibbs
 from bayes_shrink.models.var.settle import Options, settle
 from bayes_shrink.models.var.specification import Specification
-from bayes_shrink.priors.copies import Copies
-from bayes_shrink.priors.log_variances import floored_sd
-from bayes_shrink.priors.minnesota import KINDS
-from bayes_shrink.priors.own import NO_GIBBS, call_own
-from bayes_shrink.priors.recipe import spelt
-from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.priors.machinery.copies import Copies
+from bayes_shrink.priors.machinery.log_variances import floored_sd
+from bayes_shrink.priors.machinery.own import NO_GIBBS, call_own
+from bayes_shrink.priors.machinery.recipe import spelt
+from bayes_shrink.priors.machinery.scales import RootInverseGamma
+from bayes_shrink.priors.structured.minnesota import KINDS
 
 _DIMS = {
     "coef": ("lag", "equation", "variable"),

@@ -16,11 +16,11 @@ from bayes_shrink.data.options import (
 from bayes_shrink.data.panel import build_panel
 from bayes_shrink.models.var.assembly import assemble
 from bayes_shrink.models.var.settle import SHARES, Options
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.group_lasso import GroupLasso
-from bayes_shrink.priors.log_variances import LogVariances
-from bayes_shrink.priors.lookup import resolve_prior, resolve_volatility
-from bayes_shrink.priors.minnesota import Minnesota
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.log_variances import LogVariances
+from bayes_shrink.priors.machinery.lookup import resolve_prior, resolve_volatility
+from bayes_shrink.priors.structured.group_lasso import GroupLasso
+from bayes_shrink.priors.structured.minnesota import Minnesota
 
 
 @checks_keywords

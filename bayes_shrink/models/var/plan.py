@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from bayes_shrink.gibbs import laws
-from bayes_shrink.gibbs.block import Block, as_arrays
-from bayes_shrink.gibbs.compress import compress
-from bayes_shrink.gibbs.linear import LinearSweep, independent_locals
-from bayes_shrink.gibbs.prior import PriorUpdate
-from bayes_shrink.gibbs.problem import Problem
-from bayes_shrink.gibbs.stack import Stack, with_prefix
-from bayes_shrink.gibbs.sweep import Arrays
-from bayes_shrink.models.var.group_scales import Groups, find_directions
+from bayes_shrink.blocks.block import Block, as_arrays
+from bayes_shrink.blocks.compress import compress
+from bayes_shrink.blocks.linear.sweep import LinearSweep, independent_locals
+from bayes_shrink.blocks.prior_update import PriorUpdate
+from bayes_shrink.blocks.problem import Problem
+from bayes_shrink.blocks.stack import Stack, with_prefix
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.models.var.moves.group_scales import Groups, find_directions
+from bayes_shrink.models.var.moves.system import System
 from bayes_shrink.models.var.specification import Specification
-from bayes_shrink.models.var.system import System
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.copies import Copies
+from bayes_shrink.numerics import laws
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.copies import Copies
 
 _SMALL = 400  # coefficients: a model with fewer makes several rounds for each draw
 _MOST_DIRECTIONS = 2**23  # numbers

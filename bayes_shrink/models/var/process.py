@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_shrink.data.panel import lagged
-from bayes_shrink.priors.log_variances import floored_sd
+from bayes_shrink.priors.machinery.log_variances import floored_sd
 
 Array = NDArray[np.float64]
 

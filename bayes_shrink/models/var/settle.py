@@ -9,16 +9,16 @@ import pandas as pd
 
 from bayes_shrink.data.panel import Panel, lagged
 from bayes_shrink.data.scaling import moments
-from bayes_shrink.gibbs.kernel import Matrix, Vector
-from bayes_shrink.models.regression.specification import INTERCEPT_SD, KEPT_SD
+from bayes_shrink.engine.kernel import Matrix, Vector
+from bayes_shrink.families.specification import INTERCEPT_SD, KEPT_SD
 from bayes_shrink.models.var.specification import Errors, Sharing, Specification
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.copies import Copies
-from bayes_shrink.priors.gaussian import Normal
-from bayes_shrink.priors.log_variances import LogVariances
-from bayes_shrink.priors.minnesota import Minnesota
-from bayes_shrink.priors.predictors import Predictors
-from bayes_shrink.priors.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.continuous.gaussian import Normal
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.copies import Copies
+from bayes_shrink.priors.machinery.log_variances import LogVariances
+from bayes_shrink.priors.machinery.predictors import Predictors
+from bayes_shrink.priors.machinery.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.structured.minnesota import Minnesota
 
 # In units of each series' own forecast variance. As an inverse Wishart, it makes every correlation
 # uniform, and under a flat prior on the coefficients its posterior mean is that of least squares.

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_shrink.data.scaling import Moments
-from bayes_shrink.gibbs.kernel import Matrix, Vector
-from bayes_shrink.priors.copies import Copies
-from bayes_shrink.priors.log_variances import LogVariances
-from bayes_shrink.priors.scales import Scale
+from bayes_shrink.engine.kernel import Matrix, Vector
+from bayes_shrink.priors.machinery.copies import Copies
+from bayes_shrink.priors.machinery.log_variances import LogVariances
+from bayes_shrink.priors.machinery.scales import Scale
 
 
 class Sharing(NamedTuple):

@@ -4,16 +4,16 @@ decide what is compiled."""
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bayes_shrink.gibbs.block import Block, pick
-from bayes_shrink.gibbs.kernel import Symbolic
-from bayes_shrink.gibbs.linear import independent_locals, round_at_random
-from bayes_shrink.gibbs.prior import IndependentLocals
-from bayes_shrink.gibbs.selection.sweep import SelectionSweep
-from bayes_shrink.gibbs.stack import Stack, within
-from bayes_shrink.gibbs.sweep import Symbols, repeat
-from bayes_shrink.gibbs.volatility.update import Volatility, VolatilityPrior, update_volatility
-from bayes_shrink.models.var import across, covariance, equations, group_scales, unknowns
-from bayes_shrink.models.var.system import Estimates, Spread, System, shocks_of
+from bayes_shrink.blocks.block import Block, pick
+from bayes_shrink.blocks.linear.sweep import independent_locals, round_at_random
+from bayes_shrink.blocks.prior_update import IndependentLocals
+from bayes_shrink.blocks.selection.sweep import SelectionSweep
+from bayes_shrink.blocks.stack import Stack, within
+from bayes_shrink.blocks.volatility.update import Volatility, VolatilityPrior, update_volatility
+from bayes_shrink.engine.kernel import Symbolic
+from bayes_shrink.engine.sweep import Symbols, repeat
+from bayes_shrink.models.var.moves import across, covariance, equations, group_scales, unknowns
+from bayes_shrink.models.var.moves.system import Estimates, Spread, System, shocks_of
 
 Move = Callable[[Symbolic, Symbols, Symbols], tuple[Symbolic, Symbols]]
 Visit = tuple[Symbolic, Symbols, Symbols]

@@ -10,7 +10,7 @@ import pymc as pm
 import pytest
 
 import bayes_shrink as bs
-from bayes_shrink.priors.lookup import CATALOGUE
+from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, series, simulate, sparse_factors
 
 pytestmark = pytest.mark.filterwarnings(

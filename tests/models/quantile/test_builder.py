@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayes_shrink as bs
-from bayes_shrink.priors.lookup import CATALOGUE
+from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, mixed_frame, simulate, spreading
 
 X, Y = spreading(60)

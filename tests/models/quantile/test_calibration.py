@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
-from bayes_shrink.gibbs import laws
+from bayes_shrink.numerics import laws
 from tests import definitions
 from tests.examples import draws, fit, mean, simulate, spreading
 from tests.harness import critical_z

@@ -11,7 +11,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import bayes_shrink as bs
-from bayes_shrink.priors.lookup import CATALOGUE
+from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, confounded, draws, fit, mean
 
 DATA = confounded()

@@ -8,10 +8,10 @@ import pytest
 from scipy import special, stats
 
 import bayes_shrink as bs
-from bayes_shrink.gibbs import laws
-from bayes_shrink.gibbs.blueprint import set_up_gibbs
+from bayes_shrink.inference.blueprint import set_up_gibbs
 from bayes_shrink.models.treatment import assembly
-from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.numerics import laws
+from bayes_shrink.priors.machinery.scales import RootInverseGamma
 from tests import definitions
 from tests.examples import confounded, fit, orthogonal
 from tests.harness import invariance

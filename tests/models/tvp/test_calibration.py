@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bayes_shrink as bs
-from bayes_shrink.gibbs import laws
+from bayes_shrink.numerics import laws
 from tests.definitions import PRIORS
 from tests.examples import drifting
 from tests.harness import invariance

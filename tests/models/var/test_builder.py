@@ -13,8 +13,8 @@ from pymc.distributions.distribution import support_point
 
 import bayes_shrink as bs
 from bayes_shrink._compat import to_groups
-from bayes_shrink.gibbs.blueprint import set_up_gibbs, variable_shape
-from bayes_shrink.priors.lookup import CATALOGUE
+from bayes_shrink.inference.blueprint import set_up_gibbs, variable_shape
+from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, series
 from tests.harness.truth import check_truth, moments_of
 

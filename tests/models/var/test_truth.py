@@ -10,7 +10,7 @@ from statsmodels.tsa.api import VAR
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
 from bayes_shrink.data.panel import lagged
-from bayes_shrink.gibbs.blueprint import set_up_gibbs
+from bayes_shrink.inference.blueprint import set_up_gibbs
 from tests.examples import draws, fit, mean, series, us_growth
 from tests.harness import critical_z
 from tests.harness.truth import check_truth, moments_of

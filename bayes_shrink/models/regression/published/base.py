@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from bayes_shrink.gibbs import laws
-from bayes_shrink.gibbs.block import unpack
-from bayes_shrink.gibbs.conditionals import draw_noise
-from bayes_shrink.gibbs.kernel import Symbolic
-from bayes_shrink.gibbs.linear import in_prior_units
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.prior import PriorUpdate
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.linear.conditionals import draw_noise
+from bayes_shrink.blocks.linear.sweep import in_prior_units
+from bayes_shrink.blocks.prior_update import PriorUpdate
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.engine.kernel import Symbolic
+from bayes_shrink.engine.native import inner
+from bayes_shrink.engine.sweep import Arrays, Symbols
+from bayes_shrink.numerics import laws
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import pick, unpack
-from bayes_shrink.gibbs.kernel import Mask, Symbolic, Vector, kernel
-from bayes_shrink.gibbs.linear import in_prior_units
-from bayes_shrink.gibbs.model_space import ModelPrior, count
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.blocks.block import pick, unpack
+from bayes_shrink.blocks.linear.sweep import in_prior_units
+from bayes_shrink.blocks.model_space import ModelPrior, count
+from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
+from bayes_shrink.engine.native import inner
+from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.indicators import draw_indicator
-from bayes_shrink.priors.components import component_log_density, component_variance
-from bayes_shrink.priors.two_groups_update import Components
+from bayes_shrink.priors.selection.components import component_log_density, component_variance
+from bayes_shrink.priors.selection.two_groups_update import Components
 
 
 class Groups(NamedTuple):

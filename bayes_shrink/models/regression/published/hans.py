@@ -9,13 +9,11 @@ import math
 
 from numpy.random import Generator
 
-from bayes_shrink.gibbs import truncated
-from bayes_shrink.gibbs.block import unpack
-from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.linalg import dot
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales, add_column, dot_column, residual_of
-from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, add_column, dot_column, residual_of
+from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.native import inner
+from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import Published
 from bayes_shrink.models.regression.published.laplace import (
     absolute_sum,
@@ -23,6 +21,8 @@ from bayes_shrink.models.regression.published.laplace import (
     laplace_rate,
     modified_half_normal,
 )
+from bayes_shrink.numerics import truncated
+from bayes_shrink.numerics.linalg import dot
 
 _FAR = 20.0  # from here on, the continued fraction of Mills' ratio is exact to rounding
 _TERMS = 12

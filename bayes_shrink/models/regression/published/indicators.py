@@ -7,15 +7,15 @@ import math
 
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import pick, unpack
-from bayes_shrink.gibbs.kernel import Mask, Symbolic
-from bayes_shrink.gibbs.linear import in_prior_units
-from bayes_shrink.gibbs.model_space import ModelPrior, admits, log_odds
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.prior import PriorUpdate
-from bayes_shrink.gibbs.selection.choice import SelectionUpdate, chosen_variances
-from bayes_shrink.gibbs.selection.scan import scan
-from bayes_shrink.gibbs.sweep import Symbols, repeat
+from bayes_shrink.blocks.block import pick, unpack
+from bayes_shrink.blocks.linear.sweep import in_prior_units
+from bayes_shrink.blocks.model_space import ModelPrior, admits, log_odds
+from bayes_shrink.blocks.prior_update import PriorUpdate
+from bayes_shrink.blocks.selection.choice import SelectionUpdate, chosen_variances
+from bayes_shrink.blocks.selection.scan import scan
+from bayes_shrink.engine.kernel import Mask, Symbolic
+from bayes_shrink.engine.native import inner
+from bayes_shrink.engine.sweep import Symbols, repeat
 
 
 def begin(

@@ -11,12 +11,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import unpack
-from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.laws import log_density
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.native import inner
+from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.regression.published.base import Published
 from bayes_shrink.models.regression.published.marginal import (
     Marginal,
@@ -26,6 +25,7 @@ from bayes_shrink.models.regression.published.marginal import (
     local_covariance,
     misfit,
 )
+from bayes_shrink.numerics.laws import log_density
 
 _STEP_SIZE = 0.8  # of the random walk on log tau^2
 

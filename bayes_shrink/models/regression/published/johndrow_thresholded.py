@@ -13,14 +13,14 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import unpack
-from bayes_shrink.gibbs.kernel import Indices, Symbolic, Vector, kernel
-from bayes_shrink.gibbs.linalg import dot
-from bayes_shrink.gibbs.problem import Problem, Scales, add_column, dot_column, prior_unit
-from bayes_shrink.gibbs.selection.active import restrict
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.problem import Problem, Scales, add_column, dot_column, prior_unit
+from bayes_shrink.blocks.selection.active import restrict
+from bayes_shrink.engine.kernel import Indices, Symbolic, Vector, kernel
+from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.regression.published.johndrow import Johndrow, draw_local, propose
 from bayes_shrink.models.regression.published.marginal import draw_jointly
+from bayes_shrink.numerics.linalg import dot
 
 _THRESHOLD = 0.01  # below it, the data move a coefficient under 1% of the way to its estimate
 

@@ -8,9 +8,9 @@ import math
 
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.kernel import Vector, kernel
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.engine.kernel import Vector, kernel
+from bayes_shrink.engine.native import inner
 
 
 @kernel

@@ -6,10 +6,10 @@ Letters 23.
 
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import unpack
-from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales
-from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.problem import Fit, Problem, Scales
+from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import half_squares
 from bayes_shrink.models.regression.published.three_block import ThreeBlock
 

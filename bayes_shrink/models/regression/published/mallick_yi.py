@@ -10,14 +10,14 @@ import math
 
 from numpy.random import Generator
 
-from bayes_shrink.gibbs import truncated
-from bayes_shrink.gibbs.block import unpack
-from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.linalg import dot
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales, add_column, dot_column, residual_of
-from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, add_column, dot_column, residual_of
+from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import Published
 from bayes_shrink.models.regression.published.laplace import draw_penalty, laplace_rate
+from bayes_shrink.numerics import truncated
+from bayes_shrink.numerics.linalg import dot
 
 
 class MallickYi(Published):

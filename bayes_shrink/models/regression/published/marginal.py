@@ -11,17 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs import bhattacharya, rue
-from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector, kernel
-from bayes_shrink.gibbs.linalg import (
-    absorb_row,
-    back_solve,
-    dot,
-    dot_after_diagonal,
-    forward_solve,
-)
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.problem import (
+from bayes_shrink.blocks.linear import bhattacharya, rue
+from bayes_shrink.blocks.problem import (
     Fit,
     Problem,
     Scales,
@@ -29,6 +20,15 @@ from bayes_shrink.gibbs.problem import (
     dot_column,
     prior_unit,
     residual_of,
+)
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector, kernel
+from bayes_shrink.engine.native import inner
+from bayes_shrink.numerics.linalg import (
+    absorb_row,
+    back_solve,
+    dot,
+    dot_after_diagonal,
+    forward_solve,
 )
 
 

@@ -14,18 +14,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import as_arrays, pick, unpack
-from bayes_shrink.gibbs.evidence import draw_coefficient
-from bayes_shrink.gibbs.kernel import Mask, Matrix, Symbolic, Vector, kernel
-from bayes_shrink.gibbs.linalg import add_multiple, dot
-from bayes_shrink.gibbs.model_space import ModelPrior, count
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales, dot_column, prior_unit, residual_of
-from bayes_shrink.gibbs.selection.active import expand, restrict
-from bayes_shrink.gibbs.selection.choice import Choice, SelectionUpdate, chosen_variances
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.blocks.block import as_arrays, pick, unpack
+from bayes_shrink.blocks.evidence import draw_coefficient
+from bayes_shrink.blocks.model_space import ModelPrior, count
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, dot_column, prior_unit, residual_of
+from bayes_shrink.blocks.selection.active import expand, restrict
+from bayes_shrink.blocks.selection.choice import Choice, SelectionUpdate, chosen_variances
+from bayes_shrink.engine.kernel import Mask, Matrix, Symbolic, Vector, kernel
+from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.regression.published.base import Published
 from bayes_shrink.models.regression.published.indicators import begin, draw_indicator, warm_up
 from bayes_shrink.models.regression.published.marginal import draw_with_noise
+from bayes_shrink.numerics.linalg import add_multiple, dot
 
 
 class _AddedRows(NamedTuple):

@@ -8,10 +8,10 @@ Their tau_j^2 is the common variance times a local one, and their lambda^2 is on
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import pick
-from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.problem import Scales
-from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.blocks.block import pick
+from bayes_shrink.blocks.problem import Scales
+from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.three_block import ThreeBlock
 
 

@@ -14,13 +14,12 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import pick, unpack
-from bayes_shrink.gibbs.kernel import Mask, Symbolic, Vector, kernel
-from bayes_shrink.gibbs.linalg import dot
-from bayes_shrink.gibbs.model_space import ModelPrior, count
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales, add_column, dot_column, prior_unit
-from bayes_shrink.gibbs.selection.active import expand, restrict
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.blocks.block import pick, unpack
+from bayes_shrink.blocks.model_space import ModelPrior, count
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, add_column, dot_column, prior_unit
+from bayes_shrink.blocks.selection.active import expand, restrict
+from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
+from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.regression.published.base import Published, half_squares
 from bayes_shrink.models.regression.published.continuous_spike import (
     Groups,
@@ -30,6 +29,7 @@ from bayes_shrink.models.regression.published.continuous_spike import (
 )
 from bayes_shrink.models.regression.published.indicators import draw_indicator, warm_up
 from bayes_shrink.models.regression.published.marginal import draw_jointly
+from bayes_shrink.numerics.linalg import dot
 
 
 class Skinny(Published):

@@ -9,14 +9,14 @@ factor, it is a truncated gamma.
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.gibbs import truncated
-from bayes_shrink.gibbs.block import unpack
-from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales, prior_unit
-from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.native import inner
+from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import half_squares
 from bayes_shrink.models.regression.published.three_block import ThreeBlock
+from bayes_shrink.numerics import truncated
 
 
 class Slice(ThreeBlock):

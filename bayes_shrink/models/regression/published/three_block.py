@@ -8,17 +8,17 @@ import math
 
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import unpack
-from bayes_shrink.gibbs.kernel import Symbolic, Vector, kernel
-from bayes_shrink.gibbs.laws import log_density
-from bayes_shrink.gibbs.native import inner
-from bayes_shrink.gibbs.problem import Fit, Problem, Scales
-from bayes_shrink.gibbs.selection.choice import SelectionUpdate
-from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.problem import Fit, Problem, Scales
+from bayes_shrink.blocks.selection.choice import SelectionUpdate
+from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.native import inner
+from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import Published, half_squares
 from bayes_shrink.models.regression.published.continuous_spike import draw_groups
 from bayes_shrink.models.regression.published.indicators import begin, warm_up
 from bayes_shrink.models.regression.published.marginal import draw_jointly
+from bayes_shrink.numerics.laws import log_density
 
 _MOST_STEPS = 50
 

@@ -4,9 +4,9 @@ Rajaratnam, Sparks, Khare and Zhang (2019), "Uncertainty quantification for mode
 regression via scalable Bayesian methods", JCGS 28.
 """
 
-from bayes_shrink.gibbs.block import unpack
-from bayes_shrink.gibbs.kernel import Symbolic
-from bayes_shrink.gibbs.sweep import Symbols
+from bayes_shrink.blocks.block import unpack
+from bayes_shrink.engine.kernel import Symbolic
+from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.marginal import draw_with_noise
 from bayes_shrink.models.regression.published.three_block import ThreeBlock
 

@@ -9,22 +9,22 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
+from bayes_shrink.blocks.bare import Bare, bare
+from bayes_shrink.blocks.block import pick
+from bayes_shrink.blocks.problem import Scales
+from bayes_shrink.blocks.stack import with_prefix, within
+from bayes_shrink.blocks.statespace.kalman import smooth
 from bayes_shrink.data.calendar import spell
-from bayes_shrink.gibbs.bare import Bare, bare
-from bayes_shrink.gibbs.block import pick
-from bayes_shrink.gibbs.kernel import Kernel, Mask, Matrix, Symbolic, Vector
-from bayes_shrink.gibbs.problem import Scales
-from bayes_shrink.gibbs.stack import with_prefix, within
-from bayes_shrink.gibbs.states import cells
-from bayes_shrink.gibbs.states.kalman import smooth
-from bayes_shrink.gibbs.states.noise import move_level, noise_of
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.engine.kernel import Kernel, Mask, Matrix, Symbolic, Vector
+from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.constants import Constants, ConstantSweep, less_constants
 from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Normals, Past, Setting, walk_on
+from bayes_shrink.models.tvp.moves import cells
+from bayes_shrink.models.tvp.moves.noise import move_level, noise_of
 from bayes_shrink.models.tvp.shrunk import Shrunk
 from bayes_shrink.models.tvp.terms import Array, Terms
-from bayes_shrink.priors.base import Prior
-from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.predictors import Predictors
 
 PREFIX = "cell_"
 _COMMON_STEPS = 3

@@ -7,20 +7,20 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.block import as_arrays, pick
-from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector
-from bayes_shrink.gibbs.states.noise import noise_of
-from bayes_shrink.gibbs.states.threshold import (
+from bayes_shrink.blocks.block import as_arrays, pick
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
+from bayes_shrink.engine.sweep import Arrays, Symbols
+from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Past, Setting
+from bayes_shrink.models.tvp.moves.noise import noise_of
+from bayes_shrink.models.tvp.moves.threshold import (
     ThresholdPrior,
     draw_active,
     scan_thresholded,
     threshold_residual,
 )
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
-from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Past, Setting
 from bayes_shrink.models.tvp.terms import Array
-from bayes_shrink.priors.paths import build_paths
-from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.priors.machinery.paths import build_paths
+from bayes_shrink.priors.machinery.scales import RootInverseGamma
 
 
 class LatentThreshold(Form):

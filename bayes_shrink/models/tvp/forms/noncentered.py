@@ -9,19 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.bare import Bare, bare
-from bayes_shrink.gibbs.block import Block, pick
-from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector
-from bayes_shrink.gibbs.problem import Scales
-from bayes_shrink.gibbs.stack import with_prefix, within
-from bayes_shrink.gibbs.states.noise import noise_of
-from bayes_shrink.gibbs.states.scales import (
-    centred_scales,
-    scale_regression,
-    switch_signs,
-    walk_residual,
-)
-from bayes_shrink.gibbs.sweep import Arrays, Symbols, repeat
+from bayes_shrink.blocks.bare import Bare, bare
+from bayes_shrink.blocks.block import Block, pick
+from bayes_shrink.blocks.problem import Scales
+from bayes_shrink.blocks.stack import with_prefix, within
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
+from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
 from bayes_shrink.models.tvp.constants import ConstantSweep, less_constants, plan_block, run_block
 from bayes_shrink.models.tvp.form import Moves, Setting
 from bayes_shrink.models.tvp.forms.walks import (
@@ -32,9 +25,16 @@ from bayes_shrink.models.tvp.forms.walks import (
     scan_walks,
     trade_walks,
 )
+from bayes_shrink.models.tvp.moves.noise import noise_of
+from bayes_shrink.models.tvp.moves.scales import (
+    centred_scales,
+    scale_regression,
+    switch_signs,
+    walk_residual,
+)
 from bayes_shrink.models.tvp.shrunk import Shrunk
 from bayes_shrink.models.tvp.terms import Array
-from bayes_shrink.priors.predictors import Predictors
+from bayes_shrink.priors.machinery.predictors import Predictors
 
 
 class Noncentered(Walks):

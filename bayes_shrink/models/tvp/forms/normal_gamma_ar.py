@@ -9,17 +9,17 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.gibbs import laws
-from bayes_shrink.gibbs.block import as_arrays, pick
-from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector
-from bayes_shrink.gibbs.states.noise import noise_of
-from bayes_shrink.gibbs.states.relevance import Relevance, RelevancePrior, move_relevance
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.blocks.block import as_arrays, pick
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
+from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.constants import Constants
 from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Normals, Past, Setting
+from bayes_shrink.models.tvp.moves.noise import noise_of
+from bayes_shrink.models.tvp.moves.relevance import Relevance, RelevancePrior, move_relevance
 from bayes_shrink.models.tvp.terms import Array, Terms
-from bayes_shrink.priors.log_scales import build_log_variance
-from bayes_shrink.priors.paths import build_paths
+from bayes_shrink.numerics import laws
+from bayes_shrink.priors.machinery.log_scales import build_log_variance
+from bayes_shrink.priors.machinery.paths import build_paths
 
 
 class NormalGammaAr(Form):

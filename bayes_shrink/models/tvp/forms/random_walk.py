@@ -8,17 +8,17 @@ import numpy as np
 import pymc as pm
 from numpy.random import Generator
 
+from bayes_shrink.blocks.bare import Offer
+from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.data.options import check_choice, listing
-from bayes_shrink.gibbs import laws
-from bayes_shrink.gibbs.bare import Offer
-from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector, kernel
-from bayes_shrink.gibbs.problem import Scales
-from bayes_shrink.gibbs.states.scales import walk_residual
-from bayes_shrink.gibbs.sweep import Arrays, Symbols, repeat
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector, kernel
+from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
 from bayes_shrink.models.tvp.constants import ConstantSweep, less_constants
 from bayes_shrink.models.tvp.form import Moves, Setting
 from bayes_shrink.models.tvp.forms.walks import SCALE, Walks, draw_walks, scan_walks, trade_walks
-from bayes_shrink.priors.scales import RootInverseGamma
+from bayes_shrink.models.tvp.moves.scales import walk_residual
+from bayes_shrink.numerics import laws
+from bayes_shrink.priors.machinery.scales import RootInverseGamma
 
 _OVER_THE_SAMPLE = (1.0, 0.05)  # the default prior on T times a variance
 

@@ -9,10 +9,13 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from scipy import special
 
-from bayes_shrink.gibbs.block import as_arrays, pick
-from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector
-from bayes_shrink.gibbs.states.noise import noise_of
-from bayes_shrink.gibbs.states.switching import (
+from bayes_shrink.blocks.block import as_arrays, pick
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
+from bayes_shrink.engine.sweep import Arrays, Symbols
+from bayes_shrink.models.tvp.constants import Constants
+from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Past, Setting
+from bayes_shrink.models.tvp.moves.noise import noise_of
+from bayes_shrink.models.tvp.moves.switching import (
     Switching,
     draw_steady,
     move_slabs,
@@ -20,9 +23,6 @@ from bayes_shrink.gibbs.states.switching import (
     switching,
     switching_residual,
 )
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
-from bayes_shrink.models.tvp.constants import Constants
-from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Past, Setting
 from bayes_shrink.models.tvp.terms import Array
 
 

@@ -12,15 +12,20 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.gibbs.bare import Offer
-from bayes_shrink.gibbs.kernel import Matrix, Symbolic, Vector
-from bayes_shrink.gibbs.problem import Scales
-from bayes_shrink.gibbs.states.kalman import smooth
-from bayes_shrink.gibbs.states.noise import noise_of, update_noise
-from bayes_shrink.gibbs.states.scales import scan_scales, trade_scales, walk_residual, walk_system
-from bayes_shrink.gibbs.sweep import Arrays, Symbols
+from bayes_shrink.blocks.bare import Offer
+from bayes_shrink.blocks.problem import Scales
+from bayes_shrink.blocks.statespace.kalman import smooth
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
+from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.constants import Constants, ConstantSweep, less_constants
 from bayes_shrink.models.tvp.form import Ahead, Form, Normals, Past, Setting, walk_on
+from bayes_shrink.models.tvp.moves.noise import noise_of, update_noise
+from bayes_shrink.models.tvp.moves.scales import (
+    scan_scales,
+    trade_scales,
+    walk_residual,
+    walk_system,
+)
 from bayes_shrink.models.tvp.terms import Array, Terms
 
 PREFIX = "drift_"

@@ -1,5 +1,0 @@
-"""Forecasts out of sample, scored against what happened."""
-
-from bayes_shrink.analysis.backtest.run import backtest
-
-__all__ = ["backtest"]

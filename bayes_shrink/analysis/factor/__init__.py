@@ -1,1 +1,0 @@
-"""What is done with the fit of a factor model."""

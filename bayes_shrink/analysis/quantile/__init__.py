@@ -1,1 +1,0 @@
-"""What a quantile regression's fit gives: predictions, corrected intervals and plots."""

@@ -1,1 +1,0 @@
-"""What the fit of a treatment effect gives: a table across approaches, and plots."""

@@ -1,1 +1,0 @@
-"""What follows a fit of coefficients that change over time."""

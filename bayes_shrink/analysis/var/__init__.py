@@ -1,1 +1,0 @@
-"""Forecasts, structural analysis and pictures of a fitted vector autoregression."""

@@ -1,0 +1,1 @@
+"""Conditional updates that know no model."""

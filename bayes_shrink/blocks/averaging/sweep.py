@@ -1,0 +1,95 @@
+"""The block under a g-prior: the search, and then all that it integrated out.
+
+The search holds the unshrunk coefficients still. They are independent of the others given sigma,
+so that costs little, and it leaves sigma^2 inverse gamma.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.blocks.averaging.factor import draw_raw, factorise, g_of
+from bayes_shrink.blocks.averaging.powered import search_powered
+from bayes_shrink.blocks.averaging.score import Noise, Space, shrunk_squares
+from bayes_shrink.blocks.averaging.tableau import search_zellner
+from bayes_shrink.blocks.block import pick
+from bayes_shrink.blocks.model_space import ModelPrior
+from bayes_shrink.blocks.problem import Fit, Problem, add_column, dot_column, residual_of
+from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
+from bayes_shrink.engine.native import compiled
+from bayes_shrink.engine.sweep import Symbols
+from bayes_shrink.numerics.linalg import absorb_row, back_solve, dot, forward_solve
+
+
+@dataclass(frozen=True)
+class AveragingSweep:
+    """The moves of a `Block`. The data also hold the fields of `Space`, and ``passes``."""
+
+    powered: bool
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        problem, space, fit = pick(Problem, data), pick(Space, data), pick(Fit, state)
+        noise = _noise(problem, space, fit, data["noise_law"])
+        rng, included, probability, g = (search_powered if self.powered else search_zellner)(
+            rng,
+            space,
+            pick(ModelPrior, data),
+            noise,
+            state["included"],
+            state["common"],
+            data["common_law"],
+            data["passes"],
+        )
+        rng, fit, g, raw = _complete(rng, problem, space, noise, included, g)
+        moved = {"included": included, "probability": probability, "common": g, "raw": raw}
+        return rng, state | fit._asdict() | moved
+
+
+@kernel
+def _noise(problem: Problem, space: Space, fit: Fit, law: Vector) -> Noise:
+    residual = np.zeros(problem.columns.shape[1])
+    add_column(residual, 1.0, problem, fit.coef.size)
+    for j in range(fit.coef.size - space.scores.size):
+        add_column(residual, -fit.coef[j], problem, j)
+    base, no_table = dot(residual, residual), np.empty(0)
+    if law.size == 0:
+        return Noise(base, 0.0, 0.0, fit.noise, no_table, 0.0)
+    return Noise(base, 0.5 * problem.n_obs - law[0], law[2], 0.0, no_table, 0.0)
+
+
+@kernel
+def _complete(
+    rng: Generator, problem: Problem, space: Space, noise: Noise, included: Mask, g: float
+) -> tuple[Generator, Fit, float, Vector]:
+    """Draw sigma^2 and all the coefficients. Also returns g and raw."""
+    factor = factorise(space, included)
+    g, variance = g_of(space, factor, g), noise.known
+    if variance == 0.0:
+        squares = shrunk_squares(noise, factor.spectrum, g)
+        variance = (noise.scale + 0.5 * squares) / rng.standard_gamma(noise.shape)
+    centre, raw = np.empty(included.size), np.empty(included.size)
+    draw_raw(rng, space, factor, g, centre, raw)
+    coef, sigma = np.zeros(problem.norms.size), math.sqrt(variance)
+    unshrunk = coef.size - raw.size
+    for j in factor.members:
+        raw[j] += centre[j] / sigma
+        coef[unshrunk + j] = sigma * math.sqrt(g) * raw[j] / space.lengths[j]
+    _draw_unshrunk(rng, problem, sigma, coef[:unshrunk])
+    return rng, Fit(coef, residual_of(problem, coef), variance), g, raw
+
+
+@compiled
+def _draw_unshrunk(rng: Generator, problem: Problem, sigma: float, coef: Vector) -> None:
+    u, row = np.zeros((coef.size, coef.size)), np.empty(coef.size)
+    for j in range(coef.size):
+        u[j, j], coef[j] = sigma, dot_column(problem, j, problem.columns[-1])
+    for i in range(problem.extent[coef.size - 1] if coef.size else 0):
+        for j in range(coef.size):
+            row[j] = problem.columns[j, i]
+        absorb_row(u, row)
+    forward_solve(u, coef)
+    for j in range(coef.size):
+        coef[j] += sigma * rng.standard_normal()
+    back_solve(u, coef)

@@ -1,0 +1,234 @@
+"""The block for priors whose local variances have a ceiling (see `laws`).
+
+The global variance is ``common / multiplier``, and the slab's is ``common * ceiling``. Changing
+their ratio changes every prior variance by a factor of its own, which `LinearSweep` cannot do. So a
+walk with all coefficients integrated out comes first.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.random import Generator
+
+from bayes_shrink.blocks.block import pick, unpack
+from bayes_shrink.blocks.linear import bhattacharya, joint, rue
+from bayes_shrink.blocks.linear.penalties import draw_penalties
+from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.sweep import LinearSweep, in_prior_units, round_at_random
+from bayes_shrink.blocks.prior_update import IndependentLocals
+from bayes_shrink.blocks.problem import Problem, Scales, prior_unit
+from bayes_shrink.engine.kernel import Indices, Symbolic, Vector, kernel
+from bayes_shrink.engine.native import compiled, inner
+from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
+from bayes_shrink.numerics import laws, tilted
+
+_LINEAR = LinearSweep(IndependentLocals())
+
+
+class Hyperpriors(NamedTuple):
+    """The laws of the global variance, of the slab's, and of an uncapped local variance."""
+
+    global_law: Vector
+    slab_law: Vector
+    local_law: Vector
+    follows_unit: bool
+    """Whether the multiplier is four times the prior's unit of variance. If not, it is 1."""
+
+
+class Point(NamedTuple):
+    """What the walk moves."""
+
+    common: float
+    local: Vector
+    ceiling: float
+    multiplier: float
+    noise: float
+
+
+@dataclass(frozen=True)
+class CappedSweep:
+    """See `Block`."""
+
+    temper: Temper = field(compare=False)
+
+    def plan(self, problem: Problem, unshrunk: int) -> Arrays:
+        plan = replace(_LINEAR, temper=self.temper).plan(problem, unshrunk)
+        walks = float(plan["joint_draws"])
+        if problem.gram.size:  # a dense prior has `draw_penalties` too
+            walks = 0.1 if self.temper.dense else np.clip((100 / problem.norms.size) ** 2, 0.25, 1)
+        if plan["scans"] and not plan["keeps_total"]:
+            plan["joint_draws"] = np.asarray(0.0)  # the walk ends in one
+        return plan | {"cap_walks": np.asarray(walks), "cap_steps": np.asarray(4)}
+
+    def untuned(self, shrunk: int) -> Arrays:
+        return _LINEAR.untuned(shrunk) | {"cap_step_sizes": np.full(4, 0.5)}
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        # Where the multiplier follows the error variance, the walk alone can move that.
+        rng, walks = round_at_random(rng, pt.maximum(data["cap_walks"], data["follows_unit"]))
+        rng, state, _ = repeat(walks, _walk_pass, rng, state, data)
+        rng, state = _LINEAR(rng, state, _at_ceiling(state, data))
+        return update_penalties(rng, state, data, in_prior_units(*unpack(state, data)))
+
+
+def update_penalties(
+    rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
+) -> tuple[Symbolic, Symbols]:
+    """`draw_penalties`, on the state."""
+    given = pick(Scales, state), state["ceiling"], state["multiplier"]
+    rng, scales, ceiling = draw_penalties(rng, coef, *given, *pick(Hyperpriors, data)[:3])
+    return rng, state | scales._asdict() | {"ceiling": ceiling}
+
+
+def _at_ceiling(state: Symbols, data: Symbols) -> Symbols:
+    """The data, with the laws that hold while the ceiling stays as it is."""
+    common_law, local_law = at_ceiling(pick(Hyperpriors, data), state["ceiling"])
+    noise_law = _unless_held(data["noise_law"], data["follows_unit"], data["conjugate"])
+    return data | {"common_law": common_law, "local_law": local_law, "noise_law": noise_law}
+
+
+def _walk_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    problem, hyperpriors = pick(Problem, data), pick(Hyperpriors, data)
+    walk = joint.Walk(
+        state["cap_step_sizes"], data["cap_steps"], data["tuning"], data["keeps_total"]
+    )
+    rng, point, step_sizes, factor = _walk(
+        rng, problem, pick(Point, state), hyperpriors, data["noise_law"], walk
+    )
+    state = state | point._asdict() | {"cap_step_sizes": step_sizes}
+    data = _at_ceiling(state, data)
+    rng, proposal = _LINEAR.prior.propose(rng, state, data)
+    rng, fit, local = joint.draw_coefficients(
+        rng, problem, factor, point.noise, pick(Scales, state), proposal, data["local_law"]
+    )
+    return rng, state | fit._asdict() | {"local": local}
+
+
+@kernel
+def at_ceiling(hyperpriors: Hyperpriors, ceiling: float) -> tuple[Vector, Vector]:
+    """The laws of ``common``, which takes the slab along, and of a local variance."""
+    common_law, local_law, slab_law = (
+        np.empty(0),
+        hyperpriors.local_law.copy(),
+        hyperpriors.slab_law,
+    )
+    if hyperpriors.global_law.size and slab_law.size and not hyperpriors.follows_unit:
+        common_law = hyperpriors.global_law.copy()
+        common_law[0] += slab_law[0]
+        common_law[2] += slab_law[2] / ceiling
+    local_law[laws.CEILING] = ceiling
+    if tilted.is_tilted(local_law):
+        local_law[4] = ceiling
+    return common_law, local_law
+
+
+@kernel
+def _unless_held(noise_law: Vector, follows_unit: bool, conjugate: bool) -> Vector:
+    return np.empty(0) if follows_unit and conjugate else noise_law.copy()
+
+
+@kernel
+def _walk(
+    rng: Generator,
+    problem: Problem,
+    start: Point,
+    hyperpriors: Hyperpriors,
+    noise_law: Vector,
+    walk: joint.Walk,
+) -> tuple[Generator, Point, Vector, joint.Factor]:
+    """Step the global, the slab's and the error variance in turns, at fixed latent values.
+
+    These are the uncapped local variances, or their `tilted.to_hazard` if their law moves with the
+    ceiling.
+    """
+    size, step_sizes = problem.norms.size, walk.step_sizes.copy()
+    order = rue.random_order(rng, size - start.local.size, size if problem.gram.size else 0)
+    latent = np.empty(start.local.size)
+    for k in range(latent.size):
+        latent[k] = laws.uncapped(start.local[k], start.ceiling)
+        if tilted.is_tilted(hyperpriors.local_law):
+            latent[k] = tilted.to_hazard(latent[k], start.ceiling)
+    learned = (hyperpriors.global_law.size > 0, hyperpriors.slab_law.size > 0, noise_law.size > 0)
+    here = (start.common / start.multiplier, start.common * start.ceiling, start.noise)
+    axes = 4 if walk.keeps_total and learned[0] and learned[1] and learned[2] else 3
+
+    point, factor, height = _visit(problem, order, hyperpriors, noise_law, latent, here)
+    axis = int(axes * rng.random())
+    for _ in range(walk.steps):
+        axis = (axis + 1) % axes
+        if axis < 3 and not learned[axis]:
+            continue
+        leap = axis < 2 and rng.random() < joint.LEAP_CHANCE
+        length = laws.LEAP * rng.standard_normal() if leap else joint.bactrian(rng)
+        change = math.exp(length if leap else step_sizes[axis] * length)
+        overall, slab, noise = _changes(problem, point, axis, change, axes == 4)
+        if hyperpriors.follows_unit and problem.conjugate:
+            overall /= noise
+        there = (
+            here[0] * overall if learned[0] else here[0],
+            here[1] * slab if learned[1] else here[1],
+            here[2] * noise,
+        )
+        new_point, new_factor, new_height = _visit(
+            problem, order, hyperpriors, noise_law, latent, there
+        )
+        accepted = new_height - height > -rng.standard_exponential()
+        if accepted:
+            here, point, factor, height = there, new_point, new_factor, new_height
+        if walk.tuning and not leap:
+            step_sizes[axis] = joint.adapt(step_sizes[axis], accepted)
+    return rng, point, step_sizes, factor
+
+
+@inner
+def _changes(
+    problem: Problem, point: Point, axis: int, change: float, keeps_total: bool
+) -> tuple[float, float, float]:
+    """The factors of one step on the common, the slab's and the error variance.
+
+    The last two axes leave the ceiling alone, and are those of `joint.draw_variances`.
+    """
+    if axis < 2:
+        return (change, 1.0, 1.0) if axis == 0 else (1.0, change, 1.0)
+    prior, noise = 1.0, change
+    if axis == 3:
+        noise = joint.noise_at_same_total(
+            problem, Scales(point.common, point.local), point.noise, change
+        )
+        prior = change * noise
+    elif keeps_total:
+        prior = change
+    prior /= noise if problem.conjugate else 1.0
+    return prior, prior, noise
+
+
+@compiled
+def _visit(
+    problem: Problem,
+    order: Indices,
+    hyperpriors: Hyperpriors,
+    noise_law: Vector,
+    latent: Vector,
+    variances: tuple[float, float, float],
+) -> tuple[Point, joint.Factor, float]:
+    """The state at these global, slab and error variances, its factor, and its log density."""
+    overall, slab, noise = variances
+    multiplier = 4.0 * prior_unit(problem, noise) if hyperpriors.follows_unit else 1.0
+    common = overall * multiplier
+    ceiling, local = slab / common, np.empty(latent.size)
+    log_prior, moves = 0.0, tilted.is_tilted(hyperpriors.local_law)
+    for k in range(latent.size):
+        t, log_density = tilted.from_hazard(latent[k], ceiling) if moves else (latent[k], 0.0)
+        local[k], log_prior = laws.capped(t, ceiling), log_prior + log_density
+    if moves:
+        log_prior -= latent.size * tilted.log_total(ceiling)
+    covariance = np.empty((0, 0))
+    if not problem.gram.size:
+        covariance = bhattacharya.local_covariance(problem, local)
+    factor, height = joint.evaluate(problem, order, covariance, local, common, noise)
+    height += log_prior + laws.log_density(hyperpriors.global_law, overall)
+    height += laws.log_density(hyperpriors.slab_law, slab) + laws.log_density(noise_law, noise)
+    return Point(common, local, ceiling, multiplier, noise), factor, height

@@ -1,0 +1,150 @@
+"""The common and error variances with all coefficients integrated out, then the coefficients."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.blocks.evidence import Proposal
+from bayes_shrink.blocks.linear import bhattacharya, rue
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit, residual_of
+from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
+from bayes_shrink.engine.native import compiled, inner
+from bayes_shrink.numerics.laws import LEAP, log_density
+from bayes_shrink.numerics.linalg import dot
+
+_TARGET_ACCEPTANCE = 0.3  # about the best rate for Bactrian steps (Yang and Rodriguez 2013)
+_ADAPTATION_RATE = 0.05
+LEAP_CHANCE = 0.15
+
+
+class Factor(NamedTuple):
+    """A factorisation at one set of variances, ready for a draw of the coefficients."""
+
+    u: Matrix
+    order: Indices
+    w: Vector
+    """The prior variances divided by the error variance."""
+
+
+class Walk(NamedTuple):
+    """A random walk on the logs of the common variance and of the error variance."""
+
+    step_sizes: Vector
+    steps: int
+    tuning: int
+    keeps_total: bool = False
+    """Whether to step along and across the ridge on which errors and effects explain y equally."""
+
+
+@kernel
+def draw_variances(
+    rng: Generator,
+    problem: Problem,
+    noise: float,
+    noise_law: Vector,
+    scales: Scales,
+    common_law: Vector,
+    walk: Walk,
+) -> tuple[Generator, float, float, Vector, Factor]:
+    """Return the error variance, the common variance, the step sizes and the factor at them.
+
+    The steps take turns. Under conjugate scaling, a step of the error variance leaves the prior
+    variances as they are where the common variance can make up for it. The coefficients are out of
+    date until `draw_coefficients` has run.
+    """
+    size, common, step_sizes = problem.norms.size, scales.common, walk.step_sizes.copy()
+    order = rue.random_order(rng, size - scales.local.size, size if problem.gram.size else 0)
+    covariance = np.empty((0, 0))
+    if not problem.gram.size:
+        covariance = bhattacharya.local_covariance(problem, scales.local)
+
+    factor, height = evaluate(problem, order, covariance, scales.local, common, noise)
+    height += log_density(common_law, common) + log_density(noise_law, noise)
+    keeps_total = walk.keeps_total and common_law.size > 0 and noise_law.size > 0
+    first, fixed_common = int(2 * rng.random()), int(common_law.size == 0)
+    for step in range(walk.steps if common_law.size or noise_law.size else 0):
+        of_noise = (first + step) % 2 if common_law.size and noise_law.size else fixed_common
+        leap = not of_noise and rng.random() < LEAP_CHANCE
+        length = LEAP * rng.standard_normal() if leap else step_sizes[of_noise] * bactrian(rng)
+        change = math.exp(length)
+        new_common, new_noise = (common, noise * change) if of_noise else (common * change, noise)
+        if keeps_total:
+            now = Scales(common, scales.local)
+            both = change if of_noise else noise_at_same_total(problem, now, noise, change)
+            new_noise = noise * both
+            new_common *= 1.0 if problem.conjugate else both
+        elif of_noise and problem.conjugate and common_law.size:
+            new_common /= change
+        candidate, new_height = evaluate(
+            problem, order, covariance, scales.local, new_common, new_noise
+        )
+        new_height += log_density(common_law, new_common) + log_density(noise_law, new_noise)
+        accepted = new_height - height > -rng.standard_exponential()
+        if accepted:
+            common, noise, factor, height = new_common, new_noise, candidate, new_height
+        if walk.tuning and not leap:
+            step_sizes[of_noise] = adapt(step_sizes[of_noise], accepted)
+    return rng, noise, common, step_sizes, factor
+
+
+@kernel
+def draw_coefficients(
+    rng: Generator,
+    problem: Problem,
+    factor: Factor,
+    noise: float,
+    scales: Scales,
+    proposal: Proposal,
+    law: Vector,
+) -> tuple[Generator, Fit, Vector]:
+    """Draw all coefficients. Returns the fit, and local variances that are new if p <= n."""
+    local = scales.local.copy()
+    if problem.gram.size:
+        common = scales.common * prior_unit(problem, noise)
+        coef = rue.draw(
+            rng, problem, factor.order, factor.u, factor.w, noise, common, local, proposal, law
+        )
+    else:
+        coef = bhattacharya.draw(rng, problem, factor.u, factor.w, noise)
+    return rng, Fit(coef, residual_of(problem, coef), noise), local
+
+
+@inner
+def noise_at_same_total(problem: Problem, scales: Scales, noise: float, change: float) -> float:
+    """The factor on the error variance that keeps y's, as the signal's ratio to it changes."""
+    ratio = dot(scales.local, problem.norms[problem.norms.size - scales.local.size :])
+    ratio *= scales.common * prior_unit(problem, noise) / (noise * problem.n_obs)
+    return (1.0 + ratio) / (1.0 + ratio * change)
+
+
+@inner
+def adapt(step_size: float, accepted: bool) -> float:
+    """The next step size, while tuning."""
+    return step_size * math.exp(_ADAPTATION_RATE * (accepted - _TARGET_ACCEPTANCE))
+
+
+@inner
+def bactrian(rng: Generator) -> float:
+    """A symmetric step that is seldom near zero, where a factorisation would be wasted."""
+    return (0.95 if rng.random() < 0.5 else -0.95) + 0.3 * rng.standard_normal()
+
+
+@compiled
+def evaluate(
+    problem: Problem, order: Indices, covariance: Matrix, local: Vector, common: float, noise: float
+) -> tuple[Factor, float]:
+    """Return the factor and the log marginal likelihood."""
+    common *= prior_unit(problem, noise) / noise
+    w = np.empty(problem.norms.size)
+    unshrunk = w.size - local.size
+    for j in range(w.size):
+        w[j] = 1.0 / noise if j < unshrunk else common * local[j - unshrunk]
+    if problem.gram.size:
+        u, log_det, quadratic = rue.factorise(problem, order, w)
+    else:
+        u, log_det, quadratic = bhattacharya.factorise(problem, covariance, common, unshrunk, w)
+    return Factor(u, order, w), -0.5 * (
+        log_det + problem.n_obs * math.log(noise) + quadratic / noise
+    )

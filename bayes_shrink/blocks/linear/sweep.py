@@ -1,0 +1,124 @@
+"""The sweep of a Gaussian linear model under any prior: the block that models are made of."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.blocks.block import Block, as_arrays, unpack
+from bayes_shrink.blocks.linear import coordinates, joint
+from bayes_shrink.blocks.linear.conditionals import draw_common, draw_noise
+from bayes_shrink.blocks.linear.core import choose_core, update_core
+from bayes_shrink.blocks.linear.schedule import Temper, choose_schedule
+from bayes_shrink.blocks.linear.stretch import stretch
+from bayes_shrink.blocks.linear.swap import find_pairs, swap
+from bayes_shrink.blocks.prior_update import IndependentLocals, PriorUpdate
+from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
+
+
+@dataclass(frozen=True)
+class LinearSweep:
+    """The `Block` for a prior that is a scale mixture of independent normals."""
+
+    prior: PriorUpdate
+    temper: Temper = field(default=Temper(), compare=False)
+
+    def plan(self, problem: Problem, unshrunk: int) -> Arrays:
+        moves = isinstance(self.prior, IndependentLocals)
+        pairs = find_pairs(problem.columns[unshrunk:-1]) if moves else np.empty(0, np.int64)
+        return as_arrays(choose_schedule(problem, moves, self.temper)) | {"pairs": pairs}
+
+    def untuned(self, shrunk: int) -> Arrays:
+        return {
+            "step_sizes": np.full(2, 0.5),
+            "activity": np.zeros(shrunk),
+            "core": np.empty(0, np.int64),
+        }
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        given, data = data, data | {"local_law": self.prior.local_law(state, data)}
+        rng, joint_draws = round_at_random(rng, data["joint_draws"])
+        rng, state, _ = repeat(joint_draws, self._joint_pass, rng, state, data)
+        rng, state, _ = repeat(data["scans"], self._coordinate_pass, rng, state, data)
+
+        problem, fit, scales = unpack(state, data)
+        if isinstance(self.prior, IndependentLocals):
+            rng, fit, local = swap(rng, problem, fit, scales, data["local_law"], data["pairs"])
+            scales = scales._replace(local=local)
+            rng, fit, local = update_core(
+                rng, problem, fit, scales, data["local_law"], state["core"], data["core_rounds"]
+            )
+            state = state | fit._asdict() | {"local": local}
+            rng, state, _ = repeat(data["tuning"], _choose_core, rng, state, data)
+        coef = in_prior_units(problem, fit, scales)
+        rng, changes = self.prior.given_coefficients(rng, state, given, coef)
+        return rng, state | changes
+
+    def _joint_pass(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        problem, fit, scales = unpack(state, data)
+        rng, steps = round_at_random(rng, data["walk_steps"])
+        walk = joint.Walk(state["step_sizes"], steps, data["tuning"], data["keeps_total"])
+        rng, noise, common, step_sizes, factor = joint.draw_variances(
+            rng, problem, fit.noise, data["noise_law"], scales, data["common_law"], walk
+        )
+        state = state | {"common": common, "step_sizes": step_sizes}
+        scales = scales._replace(common=common)
+        rng, proposal = self.prior.propose(rng, state, data)
+        rng, *outcome = joint.draw_coefficients(
+            rng, problem, factor, noise, scales, proposal, data["local_law"]
+        )
+        return self._interweave(rng, state, data, *outcome)
+
+    def _coordinate_pass(
+        self, rng: Symbolic, state: Symbols, data: Symbols
+    ) -> tuple[Symbolic, Symbols]:
+        problem, fit, scales = unpack(state, data)
+        rng, proposal = self.prior.propose(rng, state, data)
+        rng, *outcome = coordinates.scan(rng, problem, fit, scales, proposal, data["local_law"])
+        return self._interweave(rng, state, data, *outcome)
+
+    def _interweave(
+        self, rng: Symbolic, state: Symbols, data: Symbols, fit: Fit, local: Symbolic
+    ) -> tuple[Symbolic, Symbols]:
+        state = state | fit._asdict() | {"local": local}
+        problem, fit, scales = unpack(state, data)
+        common_law = data["common_law"]
+        if isinstance(self.prior, IndependentLocals):
+            rng, fit, scales = stretch(rng, problem, fit, scales, common_law, data["local_law"])
+        else:
+            rng, common = draw_common(rng, problem, fit, scales, common_law)
+            scales = scales._replace(common=common)
+        rng, noise, common = draw_noise(rng, problem, fit, data["noise_law"], scales, common_law)
+        return rng, state | fit._asdict() | scales._asdict() | {"noise": noise, "common": common}
+
+
+def independent_locals(block: Block) -> IndependentLocals | None:
+    """The block's prior, if other moves may draw its local variances from their law."""
+    prior = block.prior if isinstance(block, LinearSweep) else None
+    return prior if isinstance(prior, IndependentLocals) else None
+
+
+def _choose_core(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    problem, fit, _ = unpack(state, data)
+    activity, core = choose_core(problem, fit, state["activity"], data["pairs"], data["core_size"])
+    return rng, state | {"activity": activity, "core": core}
+
+
+@kernel
+def round_at_random(rng: Generator, mean: float) -> tuple[Generator, int]:
+    """A count with this mean."""
+    return rng, int(mean + rng.random())
+
+
+@kernel
+def in_prior_units(problem: Problem, fit: Fit, scales: Scales) -> Vector:
+    """The shrunk coefficients, divided by sigma if their prior is scaled by it."""
+    unshrunk = fit.coef.size - scales.local.size
+    factor = 1.0 / math.sqrt(prior_unit(problem, fit.noise))
+    coef = np.empty(scales.local.size)
+    for k in range(coef.size):
+        coef[k] = factor * fit.coef[unshrunk + k]
+    return coef

@@ -1,0 +1,143 @@
+"""A prior on the loadings, as the moves see it.
+
+The matrix is cut into *tiles*: its columns, its rows, or one for the whole. Given the prior's state
+a loading is normal, with its tile's common variance times a local one.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.blocks.loadings.normals import assign
+from bayes_shrink.engine.kernel import Indices, Matrix, Symbolic, Vector, kernel
+from bayes_shrink.engine.native import compiled, inner
+from bayes_shrink.engine.sweep import Symbols
+from bayes_shrink.numerics import laws
+
+BY_FACTOR, BY_SERIES, WHOLE = range(3)
+
+
+class Tiles(NamedTuple):
+    """Each matrix has a row for each tile. Some are a prior's `Offer`."""
+
+    common: Vector
+    common_law: Matrix
+    """Rows of NaN, or no columns, where the common variance is not to be moved."""
+    spike: Vector
+    """Unless it is empty: a value that each common variance may take in place of a draw."""
+    slab_odds: Vector
+    """The log odds that it is a draw."""
+    local: Matrix
+    proposed: Matrix
+    odds: Matrix
+    law: Matrix
+    included: Matrix
+
+
+class Layout(NamedTuple):
+    """Which entries of ``coef`` the prior covers, and how."""
+
+    tiling: int
+    known: Matrix
+    """The variance of each entry that it does not cover, which may be zero. Elsewhere NaN."""
+
+
+class MatrixUpdate(Protocol):
+    """The Gibbs side of a prior on a matrix. It builds graphs, and holds no numbers.
+
+    ``state["loadings"]`` is (factor, series), and ``data["tiling"]`` as in `Layout`.
+    """
+
+    def begin(
+        self, rng: Symbolic, state: Symbols, data: Symbols
+    ) -> tuple[Symbolic, Symbols, Tiles]:
+        """If ``data["exchangeable"]``, it may also change the order of the factors."""
+
+    def finish(
+        self, rng: Symbolic, state: Symbols, data: Symbols, tiles: Tiles
+    ) -> tuple[Symbolic, Symbols]:
+        """Store what the model made of the tiles, and draw the rest given the loadings."""
+
+
+@inner
+def locate(tiling: int, size: int, j: int, i: int) -> tuple[int, int]:
+    """The tile of factor j and series i, among ``size`` factors, and the position in it."""
+    if tiling == BY_FACTOR:
+        return j, i
+    return (i, j) if tiling == BY_SERIES else (0, i * size + j)
+
+
+@inner
+def law_length(tiles: Tiles, tile: int) -> int:
+    """How much of its row of ``common_law`` is its law now: all, or nothing if it is fixed."""
+    if tiles.common_law.shape[1] == 0 or math.isnan(tiles.common_law[tile, 0]):
+        return 0
+    return 0 if tiles.spike.size and tiles.common[tile] == tiles.spike[tile] else laws.LENGTH
+
+
+@compiled
+def variances_of(tiles: Tiles, layout: Layout) -> Matrix:
+    """The prior variance of each entry of ``coef``."""
+    variances, size = layout.known.copy(), layout.known.shape[0] - 1
+    for j in range(size):
+        for i in range(variances.shape[1]):
+            if math.isnan(variances[j, i]):
+                tile, at = locate(layout.tiling, size, j, i)
+                variances[j, i] = tiles.common[tile] * tiles.local[tile, at]
+    return variances
+
+
+@kernel
+def as_tiles(loadings: Matrix, tiling: int) -> Matrix:
+    """A row for each tile."""
+    size, series = loadings.shape
+    count = size if tiling == BY_FACTOR else series if tiling == BY_SERIES else 1
+    values = np.empty((count, loadings.size // count))
+    for j in range(size):
+        for i in range(series):
+            tile, at = locate(tiling, size, j, i)
+            values[tile, at] = loadings[j, i]
+    return values
+
+
+@kernel
+def join(loadings: Matrix, unshrunk: Matrix, layout: Layout) -> Matrix:
+    """``coef``, from the prior's values and from the intercepts and the anchors' own loadings."""
+    size, series = loadings.shape
+    coef = np.zeros((size + 1, series))
+    for j in range(size + 1):
+        for i in range(series):
+            if math.isnan(layout.known[j, i]):
+                coef[j, i] = loadings[j, i]
+            elif layout.known[j, i] > 0.0:
+                coef[j, i] = unshrunk[0 if j == size else 1, i]
+    return coef
+
+
+@kernel
+def split(
+    rng: Generator, coef: Matrix, tiles: Tiles, layout: Layout
+) -> tuple[Generator, Matrix, Matrix]:
+    """The inverse of `join`. The moves integrate out the prior's unused values: draw them anew."""
+    size, series = coef.shape[0] - 1, coef.shape[1]
+    loadings, unshrunk = coef[:size].copy(), np.zeros((2, series))
+    for j in range(size + 1):
+        for i in range(series):
+            if layout.known[j, i] > 0.0:
+                unshrunk[0 if j == size else 1, i] = coef[j, i]
+            if j < size and not math.isnan(layout.known[j, i]):
+                tile, at = locate(layout.tiling, size, j, i)
+                sd = math.sqrt(tiles.common[tile] * tiles.local[tile, at])
+                loadings[j, i] = sd * rng.standard_normal()
+    return rng, loadings, unshrunk
+
+
+@compiled
+def reordered(values: Matrix, order: Indices) -> Matrix:
+    """Its rows in this order."""
+    new = np.empty(values.shape)
+    for j in range(order.size):
+        assign(new[j], values[order[j]])
+    return new

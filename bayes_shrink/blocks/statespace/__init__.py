@@ -1,0 +1,1 @@
+"""The Kalman filter and the simulation smoother of coefficients that change over time."""

@@ -1,0 +1,201 @@
+"""One exact update of each series' volatility, given its shocks.
+
+    shock_t ~ N(0, unit^2 * (exp(h_t) + FLOOR)),    h_t = level + scale * path_t
+
+``path`` is as in `kalman`. The floor keeps the posterior proper when shocks can be exactly zero.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.blocks.linear.joint import adapt, bactrian
+from bayes_shrink.blocks.volatility import kalman, mixture
+from bayes_shrink.engine.kernel import Matrix, Vector, kernel
+from bayes_shrink.engine.native import compiled, inner, outlined
+from bayes_shrink.numerics.linalg import dot
+
+FLOOR = 1e-6
+LEVEL, PERSISTENCE, SCALE = range(3)
+_WALK_STEPS = 6
+
+
+class Volatility(NamedTuple):
+    """The state, with a row for each series."""
+
+    path: Matrix
+    parameters: Matrix
+    """Level, persistence and scale. A persistence of 1 is a random walk, and stays."""
+    step_sizes: Matrix
+
+
+class VolatilityPrior(NamedTuple):
+    """The level is normal, (1 + persistence) / 2 is beta, and the scale is half-normal."""
+
+    level_sd: float
+    """Zero holds the level at zero."""
+    first_shape: float
+    second_shape: float
+    scale_sd: float
+    moves: Vector
+    """Whether to make each of: the mixture's proposal, steps at single dates, and interweaving."""
+
+
+@kernel
+def update_volatility(
+    rng: Generator, shocks: Matrix, state: Volatility, prior: VolatilityPrior, tuning: int
+) -> tuple[Generator, Volatility]:
+    """``shocks`` has a row for each series, divided by its unit. It needs at least two dates."""
+    paths, parameters, steps = state.path.copy(), state.parameters.copy(), state.step_sizes.copy()
+    squares = np.empty(paths.shape[1])
+    for i in range(paths.shape[0]):
+        path, own = paths[i], parameters[i]
+        for t in range(path.size):  # the part of the shock that is not the floor's
+            share = 1.0 / (1.0 + FLOOR * math.exp(-own[LEVEL] - own[SCALE] * path[t]))
+            part = share * shocks[i, t] + math.sqrt(share * FLOOR) * rng.standard_normal()
+            squares[t] = part * part
+        if prior.moves[0]:
+            _propose_all(rng, squares, path, own, steps[i], prior, tuning)
+        if prior.moves[1]:
+            _step_each_date(rng, squares, path, own)
+        if prior.moves[2]:
+            _centred(rng, path, own, prior)
+            _non_centred(rng, squares, path, own, prior)
+    return rng, Volatility(paths, parameters, steps)
+
+
+@inner
+def variance_at(parameters: Vector, x: float) -> float:
+    """That of a shock, over its unit squared, where the path is at x."""
+    return math.exp(parameters[LEVEL] + parameters[SCALE] * x) + FLOOR
+
+
+@compiled
+def _propose_all(
+    rng: Generator,
+    squares: Vector,
+    path: Vector,
+    own: Vector,
+    steps: Vector,
+    prior: VolatilityPrior,
+    tuning: int,
+) -> None:
+    """Move everything under the mixture, and accept by the ratio of the true density to it.
+
+    That is exact because the move is reversible: steps in directions chosen at random, with the
+    level and the path integrated out, and then fresh draws of those two.
+    """
+    size = path.size
+    logs, z, v = np.empty(size), np.empty(size), np.empty(size)
+    shares = np.empty((mixture.SIZE + 2, size))
+    for t in range(size):
+        logs[t] = math.log(squares[t])
+        z[t] = logs[t] - own[LEVEL] - own[SCALE] * path[t]
+    gain = -mixture.log_weight(z, shares)
+    for t in range(size):
+        k = mixture.draw_component(rng, shares, t)
+        z[t], v[t] = logs[t] - mixture.MEANS[k], mixture.VARIANCES[k]
+
+    persistence, scale = own[PERSISTENCE], own[SCALE]
+    found = kalman.integrate(z, v, persistence, scale, prior.level_sd)
+    for _ in range(_WALK_STEPS):
+        way = 0 if persistence == 1.0 else int(3 * rng.random())
+        new_persistence, new_scale, odds = _step(
+            way, steps[way] * bactrian(rng), persistence, scale
+        )
+        accepted = False
+        if way == 0 or abs(new_persistence) < 1.0:
+            other = kalman.integrate(z, v, new_persistence, new_scale, prior.level_sd)
+            odds += other.log_density + _log_prior(prior, new_persistence, new_scale)
+            odds -= found.log_density + _log_prior(prior, persistence, scale)
+            accepted = odds > -rng.standard_exponential()
+            if accepted:
+                persistence, scale, found = new_persistence, new_scale, other
+        if tuning:
+            steps[way] = adapt(steps[way], accepted)
+
+    level, new = found.level_mean + found.level_sd * rng.standard_normal(), np.empty(size)
+    kalman.draw_path(rng, z, v, level, persistence, scale, new, np.empty(size))
+    for t in range(size):
+        z[t] = logs[t] - level - scale * new[t]
+    if gain + mixture.log_weight(z, shares) > -rng.standard_exponential():
+        own[LEVEL], own[PERSISTENCE], own[SCALE] = level, persistence, scale
+        for t in range(size):
+            path[t] = new[t]
+
+
+@inner
+def _step(way: int, length: float, persistence: float, scale: float) -> tuple[float, float, float]:
+    """Move the scale, the persistence, or both at one variance. Also gives the log Jacobian."""
+    if way == 0:
+        return persistence, abs(scale + length), 0.0
+    new = math.tanh(math.atanh(persistence) + length)
+    growth = math.sqrt((1.0 - new * new) / (1.0 - persistence * persistence)) if way == 2 else 1.0
+    return new, scale * growth, math.log(growth)
+
+
+@inner
+def _log_prior(prior: VolatilityPrior, persistence: float, scale: float) -> float:
+    """The density of the scale and of atanh(persistence)."""
+    value = -0.5 * (scale / prior.scale_sd) ** 2
+    if persistence == 1.0:
+        return value
+    value += prior.first_shape * math.log1p(persistence)
+    return value + prior.second_shape * math.log1p(-persistence)
+
+
+@outlined
+def _step_each_date(rng: Generator, squares: Vector, path: Vector, own: Vector) -> None:
+    """These reach a lone outlier, which the mixture would take for its own widest component."""
+    level, persistence, scale = own[LEVEL], own[PERSISTENCE], own[SCALE]
+    for t in range(path.size):
+        precision = 1.0 if t else kalman.first_precision(persistence)
+        pull = persistence * path[t - 1] if t else 0.0
+        if t + 1 < path.size:
+            precision, pull = precision + persistence**2, pull + persistence * path[t + 1]
+        old = path[t]
+        new = old + 4.0 * (rng.random() - 0.5)
+        gain = (new - old) * (pull - 0.5 * precision * (new + old) - 0.5 * scale)
+        change = math.exp(-level - scale * new) - math.exp(-level - scale * old)
+        if gain - 0.5 * squares[t] * change > -rng.standard_exponential():
+            path[t] = new
+
+
+@outlined
+def _centred(rng: Generator, path: Vector, own: Vector, prior: VolatilityPrior) -> None:
+    """The scale and the level, given the log variances (Kastner and Frühwirth-Schnatter 2014)."""
+    persistence, scale, size = own[PERSISTENCE], own[SCALE], path.size
+    first = kalman.first_precision(persistence)
+    squares, total = first * path[0] ** 2, first * path[0]
+    for t in range(1, size):
+        innovation = path[t] - persistence * path[t - 1]
+        squares, total = squares + innovation**2, total + (1.0 - persistence) * innovation
+    new = scale * math.sqrt(0.5 * squares / rng.standard_gamma(0.5 * (size - 1)))
+    if 0.5 * (new * new - scale * scale) > prior.scale_sd**2 * rng.standard_exponential():
+        new = scale
+
+    precision = (first + (size - 1) * (1.0 - persistence) ** 2) / new**2 + 1.0 / prior.level_sd**2
+    shift = (scale * total / new**2 - own[LEVEL] / prior.level_sd**2) / precision
+    shift = shift + rng.standard_normal() / math.sqrt(precision) if prior.level_sd else 0.0
+    for t in range(size):
+        path[t] = (scale * path[t] - shift) / new
+    own[LEVEL], own[SCALE] = own[LEVEL] + shift, new
+
+
+@outlined
+def _non_centred(
+    rng: Generator, squares: Vector, path: Vector, own: Vector, prior: VolatilityPrior
+) -> None:
+    """The level and the scale, given the path, by a step of about their standard errors."""
+    level = own[LEVEL] + 2.0 * rng.standard_normal() / math.sqrt(path.size)
+    scale = abs(own[SCALE] + 2.0 * rng.standard_normal() / math.sqrt(1.0 + dot(path, path)))
+    level = level if prior.level_sd else 0.0
+    loss = (level**2 - own[LEVEL] ** 2) / prior.level_sd**2 if prior.level_sd else 0.0
+    loss += (scale**2 - own[SCALE] ** 2) / prior.scale_sd**2
+    for t in range(path.size):
+        old, new = own[LEVEL] + own[SCALE] * path[t], level + scale * path[t]
+        loss += new - old + squares[t] * (math.exp(-new) - math.exp(-old))
+    if 0.5 * loss < rng.standard_exponential():
+        own[LEVEL], own[SCALE] = level, scale

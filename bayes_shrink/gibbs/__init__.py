@@ -1,1 +1,0 @@
-"""Machinery for Gibbs samplers that knows no particular model or prior."""

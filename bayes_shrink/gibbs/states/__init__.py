@@ -1,1 +1,0 @@
-"""Coefficients that change over time: one Kalman routine, and the moves that are built on it."""

@@ -1,0 +1,74 @@
+"""Turn arrays into the groups of inference data, with the model's dimensions and labels."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayes_shrink._compat import from_groups, to_groups
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.inference.blueprint import GibbsModel, builders_variables, is_as_built, traits
+
+
+def to_dataset(model: pm.Model, arrays: Mapping[str, np.ndarray], *, sampled: bool) -> xr.Dataset:
+    """Label arrays that are named after the model's variables, without copying them."""
+    leading = ("chain", "draw") if sampled else ()
+    variables, coords = {}, {}
+    for name, values in arrays.items():
+        own = model.named_vars_to_dims.get(name.removesuffix("_probability"))
+        own = own and own[: values.ndim - len(leading)]  # a VAR's log-likelihood has dates alone
+        own = own or [None] * (values.ndim - len(leading))
+        dims = (*leading, *(dim or f"{name}_dim_{k}" for k, dim in enumerate(own)))
+        variables[name] = dims, values
+        for dim, length in zip(dims, values.shape, strict=True):
+            if dim not in coords:
+                labels = model.coords.get(dim)
+                coords[dim] = np.arange(length) if labels is None else np.asarray(labels)
+    return xr.Dataset(variables, coords)
+
+
+def data_groups(model: pm.Model) -> dict[str, xr.Dataset]:
+    """``observed_data`` and ``constant_data`` of a model whose observations are in ``pm.Data``."""
+    observed = {rv.name: model.rvs_to_values[rv] for rv in model.observed_RVs}
+    constant = {x.name: x for x in model.data_vars if x not in observed.values()}
+    return {
+        group: to_dataset(model, {k: x.get_value() for k, x in members.items()}, sampled=False)
+        for group, members in {"observed_data": observed, "constant_data": constant}.items()
+    }
+
+
+def sampled_groups(
+    model: pm.Model, gibbs: GibbsModel, variables: Arrays, log_likelihood: bool
+) -> dict[str, xr.Dataset]:
+    """All but ``sample_stats``, from draws of a builder's variables. The user's are derived."""
+    groups = {"posterior": to_dataset(model, variables, sampled=True), **data_groups(model)}
+    if log_likelihood:
+        groups["log_likelihood"] = _pointwise(model, gibbs.log_likelihood(variables))
+    if derived := [x.name for x in model.deterministics if x.name not in builders_variables(model)]:
+        groups["posterior"].update(
+            pm.compute_deterministics(
+                groups["posterior"], var_names=derived, model=model, progressbar=False
+            )
+        )
+    return groups
+
+
+def _pointwise(model: pm.Model, values: np.ndarray) -> xr.Dataset:
+    """The gaps of a single series are left out, since ArviZ would count them as observations."""
+    group = to_dataset(model, {"y": values}, sampled=True).assign_attrs(traits(model).labels)
+    gaps = np.isnan(model["y_data"].get_value(borrow=True))
+    return group.isel(time=~gaps) if gaps.ndim == 1 and gaps.any() else group
+
+
+def add_log_likelihood(groups: dict[str, xr.Dataset], model: pm.Model) -> None:
+    """Compute the pointwise log-likelihood of any model: as its builder says, or through PyMC."""
+    own = traits(model).log_likelihood
+    added = [rv for rv in model.observed_RVs if rv.name not in builders_variables(model)]
+    if own is not None and not added and is_as_built(model):
+        variables = {str(name): x.to_numpy() for name, x in groups["posterior"].items()}
+        groups["log_likelihood"] = _pointwise(model, own(model, variables))
+    elif model.observed_RVs:
+        idata = from_groups({"posterior": groups["posterior"]})
+        pm.compute_log_likelihood(idata, model=model, progressbar=False)
+        groups["log_likelihood"] = to_groups(idata)["log_likelihood"]

@@ -1,0 +1,104 @@
+"""A factor's common variance, with its loadings in tow and the factor itself integrated out.
+
+This is the move by which a whole factor fades or comes to life. To multiply the loadings by c is
+the same, for the likelihood, as to multiply the factor's variance by c^2.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.blocks.linear.joint import bactrian
+from bayes_shrink.blocks.loadings import normals as many
+from bayes_shrink.blocks.loadings.normals import Normals, place
+from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, Layout, Tiles
+from bayes_shrink.engine.kernel import Matrix, Vector, kernel
+from bayes_shrink.engine.native import outlined
+from bayes_shrink.models.factor.moves.rows import Rows, Weights, fill_normal
+from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.linalg import dot
+
+_STEPS = 3
+
+
+@kernel
+def move_columns(
+    rng: Generator,
+    rows: Rows,
+    weights: Weights,
+    normals: Normals,
+    old_coef: Matrix,
+    old_scores: Matrix,
+    tiles: Tiles,
+    layout: Layout,
+    wanted: bool,
+) -> tuple[Generator, Matrix, Matrix, Vector]:
+    """Returns ``coef``, the scores and the common variances. It needs a tile for each factor."""
+    coef, scores, common = old_coef.copy(), old_scores.copy(), tiles.common.copy()
+    if not wanted or layout.tiling != BY_FACTOR or tiles.common_law.size == 0:
+        return rng, coef, scores, common
+    size, width = common.size, normals.precision.shape[1]
+    score, noise = np.empty(scores.shape[1]), np.empty(scores.shape[1])
+    squares, work = np.empty(width), np.empty(width)
+    for j in range(size):
+        law, precision, prior = (
+            tiles.common_law[j],
+            normals.precision[place(j, j)],
+            weights.factors[j],
+        )
+        many.score_given_rest(normals, scores, j, score)
+        many.pool_products(squares, score, score)
+        anchors = anchored = 0.0
+        for i in range(coef.shape[1]):
+            if layout.known[j, i] > 0.0:
+                anchors, anchored = anchors + 1.0, anchored + coef[j, i] ** 2 / layout.known[j, i]
+
+        height = _log_evidence(1.0, precision, prior, squares, rows.n_plain, work) - 0.5 * anchored
+        for _ in range(0 if math.isnan(law[0]) else _STEPS):
+            new, odds = _propose(rng, tiles, j, common[j], rows.n_plain + width - 1)
+            change = new / tiles.common[j]
+            new_height = _log_evidence(change, precision, prior, squares, rows.n_plain, work)
+            new_height += 0.5 * (anchors * math.log(change) - anchored * change)
+            if odds + new_height - height > -rng.standard_exponential():
+                common[j], height = new, new_height
+
+        # Until all are done, the scores go with the old loadings.
+        for t in range(width):
+            work[t] = 1.0 / math.sqrt(precision[t] + prior[t] * tiles.common[j] / common[j])
+        fill_normal(rng, rows, size, size + j, noise)
+        many.add_product(noise, 1.0, work, score)
+        many.multiply(noise, work)
+        many.assign(scores[j], noise)
+    for j in range(size):
+        root = math.sqrt(common[j] / tiles.common[j])
+        for i in range(coef.shape[1]):
+            coef[j, i] *= root
+        for t in range(scores.shape[1]):
+            scores[j, t] /= root
+    return rng, coef, scores, common
+
+
+@outlined
+def _propose(rng: Generator, tiles: Tiles, j: int, old: float, n_obs: int) -> tuple[float, float]:
+    """A jump between the spike and the law, or a step. Also the log odds without the likelihood."""
+    law = tiles.common_law[j]
+    if tiles.spike.size:
+        jumps = rng.random() < 0.5
+        if old == tiles.spike[j]:
+            return (laws.draw(rng, law), tiles.slab_odds[j]) if jumps else (old, 0.0)
+        if jumps:
+            return tiles.spike[j], -tiles.slab_odds[j]
+    least = 2.4 * math.sqrt(2.0 / n_obs)  # suits a strong factor
+    new = old * math.exp(least * (2.0 / least) ** (rng.random() ** 2) * bactrian(rng))
+    return new, laws.log_density(law, new) - laws.log_density(law, old)
+
+
+@outlined
+def _log_evidence(
+    change: float, precision: Vector, prior: Vector, squares: Vector, n_plain: int, work: Vector
+) -> float:
+    for t in range(work.size):
+        work[t] = 1.0 / (precision[t] + prior[t] / change)
+    logs = n_plain * math.log(work[0] / change) + many.sum_of_logs(work[1:])
+    return 0.5 * (dot(work, squares) + logs - (work.size - 1) * math.log(change))

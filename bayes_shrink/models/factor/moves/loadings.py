@@ -1,0 +1,162 @@
+"""The loadings and their variances, given the factors.
+
+The factors are nearly orthogonal, so one coordinate at a time is about as good as a joint draw.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bayes_shrink.blocks.evidence import draw_coefficient, update_local
+from bayes_shrink.blocks.linear.stretch import KAPPA, Line, move_along
+from bayes_shrink.blocks.loadings import normals as many
+from bayes_shrink.blocks.loadings.normals import Normals, place
+from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, Layout, Tiles, law_length, locate
+from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
+from bayes_shrink.engine.native import compiled
+from bayes_shrink.models.factor.moves.rows import Rows, Weights
+from bayes_shrink.numerics import laws
+
+
+@kernel
+def regress(rows: Rows, weights: Weights, scores: Matrix) -> Normals:
+    """What each series says of its column of ``coef``."""
+    weighted = rows.values.copy()
+    for i in range(weighted.shape[0]):
+        many.multiply(weighted[i], weights.noise[i])
+    pairs = many.pair_products(scores, scores.shape[0], weights.noise.shape[1])
+    return Normals(np.dot(pairs, weights.noise.T), np.dot(scores, weighted.T))
+
+
+@kernel
+def scan(
+    rng: Generator, normals: Normals, before: Matrix, tiles: Tiles, layout: Layout
+) -> tuple[Generator, Matrix, Matrix, Matrix]:
+    """Each local variance with its loading integrated out, and then that loading.
+
+    Returns ``coef``, the local variances and the indicators.
+    """
+    coef, local, included = before.copy(), tiles.local.copy(), tiles.included.copy()
+    size, scores = coef.shape[0] - 1, np.empty(coef.shape[1])
+    for j in range(size + 1):
+        many.score_given_rest(normals, coef, j, scores)
+        for i in range(scores.size):
+            precision, score = normals.precision[place(j, j), i], scores[i]
+            variance = layout.known[j, i]
+            if j < size:
+                tile, at = locate(layout.tiling, size, j, i)
+                old, common, used = local[tile, at], tiles.common[tile], math.isnan(variance)
+                new = local[tile, at] = update_local(
+                    rng,
+                    used * precision,
+                    used * score,
+                    common,
+                    old,
+                    tiles.proposed[tile, at],
+                    tiles.odds[tile, at],
+                    tiles.law[tile],
+                    at,
+                )
+                if included.size and new != old:
+                    included[tile, at] = 1.0 - included[tile, at]
+                variance = common * new if used else variance
+            coef[j, i] = draw_coefficient(rng, precision, score, variance) if variance else 0.0
+    return rng, coef, local, included
+
+
+@kernel
+def stretch_tiles(
+    rng: Generator, normals: Normals, before: Matrix, tiles: Tiles, layout: Layout
+) -> tuple[Generator, Matrix, Vector, Matrix]:
+    """`stretch` each tile. Without a law of local variances, all of its loadings count as small.
+
+    Returns ``coef``, and the common and the local variances.
+    """
+    coef, common, local = before.copy(), tiles.common.copy(), tiles.local.copy()
+    if tiles.common_law.size == 0:
+        return rng, coef, common, local
+    size, series = coef.shape[0] - 1, coef.shape[1]
+    small, large = np.zeros((size, series)), np.empty(local.shape)
+    counts, hazards, roots = np.zeros(common.size, np.int64), np.zeros(common.size), common.copy()
+    is_large = np.zeros(local.shape, np.bool_)
+    for j in range(size):
+        for i in range(series):
+            tile, at = locate(layout.tiling, size, j, i)
+            if math.isnan(layout.known[j, i]):
+                own = KAPPA * common[tile] * local[tile, at] * normals.precision[place(j, j), i]
+                if tiles.law.size == 0:
+                    small[j, i] = coef[j, i]
+                elif own < rng.standard_exponential():
+                    small[j, i], hazards[tile] = coef[j, i], hazards[tile] + own
+                else:
+                    large[tile, counts[tile]] = local[tile, at] / laws.factor(tiles.law[tile], at)
+                    is_large[tile, at], counts[tile] = True, counts[tile] + 1
+
+    # Tiles that share series take turns.
+    apart = layout.tiling == BY_FACTOR
+    for turn in range(size if apart else 1):
+        factors = np.arange(turn, turn + 1 if apart else size)
+        precision, score = _along(normals, coef, small, factors, layout.tiling, common.size)
+        for tile in range(turn, turn + 1 if apart else common.size):
+            roots[tile] = 1.0
+            if law_length(tiles, tile):
+                line = Line(
+                    score[tile] + precision[tile],
+                    hazards[tile] + 0.5 * precision[tile],
+                    common[tile],
+                    tiles.common_law[tile],
+                    large[tile, : counts[tile]],
+                    tiles.law[tile],
+                )
+                roots[tile] = math.exp(0.5 * move_along(rng, line))
+                common[tile] *= roots[tile] ** 2
+        for j in factors:
+            for i in range(series):
+                tile, at = locate(layout.tiling, size, j, i)
+                coef[j, i] *= roots[tile] if small[j, i] else 1.0
+                local[tile, at] /= roots[tile] ** 2 if is_large[tile, at] else 1.0
+    return rng, coef, common, local
+
+
+@compiled
+def _along(
+    normals: Normals, coef: Matrix, small: Matrix, factors: Indices, tiling: int, count: int
+) -> tuple[Vector, Vector]:
+    """Each tile's precision and score of a step along its ``small`` loadings on ``factors``."""
+    precision, score = np.zeros(count), np.zeros(count)
+    bend, slope = np.empty(coef.shape[1]), np.empty(coef.shape[1])
+    for j in factors:
+        many.score_given_rest(normals, coef, j, slope)
+        many.add_product(slope, -1.0, normals.precision[place(j, j)], coef[j])
+        bend.fill(0.0)
+        for k in factors:
+            many.add_product(bend, 1.0, normals.precision[place(j, k)], small[k])
+        for i in range(slope.size):
+            tile = locate(tiling, small.shape[0], j, i)[0]
+            precision[tile] += small[j, i] * bend[i]
+            score[tile] += small[j, i] * slope[i]
+    return precision, score
+
+
+@kernel
+def centre_tiles(
+    rng: Generator, coef: Matrix, tiles: Tiles, layout: Layout
+) -> tuple[Generator, Vector]:
+    """Propose each common variance from its loadings alone, and accept it by its law."""
+    common, size = tiles.common.copy(), coef.shape[0] - 1
+    if tiles.common_law.size == 0 or tiles.law.size:  # then `stretch_tiles` is enough
+        return rng, common
+    counts, totals = np.zeros(common.size), np.zeros(common.size)
+    for j in range(size):
+        for i in range(coef.shape[1]):
+            tile, at = locate(layout.tiling, size, j, i)
+            if math.isnan(layout.known[j, i]) and tiles.local[tile, at] > 0.0:
+                counts[tile] += 1.0
+                totals[tile] += coef[j, i] ** 2 / tiles.local[tile, at]
+    for tile in range(common.size):
+        if counts[tile] and law_length(tiles, tile):
+            new = 0.5 * totals[tile] / rng.standard_gamma(0.5 * counts[tile])
+            if rng.random() < laws.density_ratio(tiles.common_law[tile], new, common[tile]):
+                common[tile] = new
+    return rng, common

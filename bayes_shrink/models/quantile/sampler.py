@@ -1,0 +1,126 @@
+"""The Gibbs side of a quantile regression: a regression's state for each level, stacked."""
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bayes_shrink.blocks.block import Block
+from bayes_shrink.blocks.stack import Stack, within
+from bayes_shrink.engine.kernel import Vector
+from bayes_shrink.engine.sweep import Arrays, Sampler
+from bayes_shrink.families.asymmetric_laplace import log_density, pinball
+from bayes_shrink.families.specification import Specification
+from bayes_shrink.inference.blueprint import named_shapes
+from bayes_shrink.models.quantile import lines
+from bayes_shrink.models.quantile.copies import level_prefix
+from bayes_shrink.models.quantile.sweep import QuantileSweep
+from bayes_shrink.models.regression.algorithms import choose_block
+from bayes_shrink.models.regression.sampler import RegressionGibbs, read_data, read_known
+from bayes_shrink.priors.machinery.base import Prior
+
+_PLAIN = "three_block"
+
+
+class QuantileGibbs:
+    """See `GibbsModel`. ``regression`` maps one level's state to its variables and back."""
+
+    def __init__(
+        self, spec: Specification, prior: Prior, levels: Vector, model: pm.Model, algorithm: str
+    ) -> None:
+        block, self.levels = _choose_block(algorithm, prior, spec), levels
+        self.X, self.y = read_data(model)
+        if len(self.y) != levels.size:
+            raise ValueError(
+                f"After pm.set_data, y_data has {len(self.y)} rows. It needs a copy of y for each "
+                f"level: np.tile(y, ({levels.size}, 1))."
+            )
+        known = read_known(model, ["sigma"])
+        self.regression = one = RegressionGibbs(spec, prior, block, self.X, self.y[0], known)
+        self.shapes = named_shapes(model)
+        self.responses = (self.y - spec.y.centre) / spec.y_unit
+
+        first = self._level_state(one.initial_state(np.random.default_rng(0)), 0)
+        self.stack = Stack.like("own_", first)
+        self.own_shapes = {name: x.shape for name, x in one.to_variables(first).items()}
+        columns = np.ascontiguousarray(one.state_rows(self.X, self.y[0])[:, :-1].T)
+        data = {k: x for k, x in one.sampler.data.items() if k not in one.problem._fields}
+        data |= lines.plan(one.problem, plain=algorithm == _PLAIN) | {
+            "obs_columns": columns,
+            "responses": self.responses,
+            "levels": levels,
+            "parts": np.arange(levels.size),
+            "scale_law": data["noise_law"],
+            "noise_law": np.empty(0),
+            "conjugate": np.asarray(False),
+            "unshrunk": np.asarray(one.unshrunk),
+        }
+        record = [name for name in (*one.sampler.record, "loss") if name in first]
+        sweep = QuantileSweep(block, self.stack)
+        self.sampler = Sampler(sweep, data, tuple(f"own_{x}" for x in record), apart="parts")
+
+    def initial_state(self, rng: Generator) -> Arrays:
+        starts = (self.regression.initial_state(rng) for _ in self.levels)
+        return self._pack([self._level_state(state, k) for k, state in enumerate(starts)])
+
+    def to_variables(self, draws: Arrays) -> Arrays:
+        lead = draws["own_noise"].shape
+        own = self.stack.unpack(draws, slice(None))
+        flat = {name: x.reshape(np.prod(lead), *x.shape[len(lead) :]) for name, x in own.items()}
+        values = {}
+        for name, x in self.regression.to_variables(flat).items():
+            if name in self.shapes:
+                values[name] = x.reshape(*lead[:-1], *self.shapes[name])
+            if level_prefix(0) + name in self.shapes:
+                rows = np.moveaxis(values[name], len(lead) - 1, 0)
+                values |= {level_prefix(k) + name: np.asarray(row) for k, row in enumerate(rows)}
+        return values
+
+    def to_statistics(self, draws: Arrays) -> Arrays:
+        own = self.stack.unpack(draws, slice(None))
+        statistics = {"pinball_loss": self.regression.spec.y_unit * own["loss"].mean(axis=-1)}
+        if "probability" in own:
+            statistics["beta_included_probability"] = own["probability"].astype(np.float32)
+        return statistics
+
+    def from_variables(self, values: Arrays, state: Arrays) -> Arrays:
+        states = []
+        for k in range(self.levels.size):
+            own = {
+                name: values[name].reshape(self.levels.size, *shape)[k, ...]
+                for name, shape in self.own_shapes.items()
+                if name in values
+            }
+            tuned = self.stack.unpack(state, k)
+            moved = self.regression.from_variables(own | within(level_prefix(k), values), tuned)
+            states.append(self._level_state(moved, k) | {"usual_loss": tuned["usual_loss"]})
+        return self._pack(states)
+
+    def log_likelihood(self, variables: Arrays) -> NDArray[np.float64]:
+        values = variables["beta"] @ self.X.T  # the only array of its size
+        if self.regression.spec.intercept:
+            values += variables["intercept"][..., None]
+        sigma = np.broadcast_to((variables | self.regression.known)["sigma"], values.shape[:-1])
+        for k, level in enumerate(self.levels):
+            residual = self.y[k] - values[..., k, :]
+            values[..., k, :] = log_density(residual, sigma[..., k, None], level)
+        return np.asarray(values)
+
+    def _level_state(self, state: Arrays, k: int) -> Arrays:
+        """A regression's state, with the mean pinball loss in place of its residuals."""
+        level, y = self.levels[k], self.responses[k]
+        loss = np.asarray(pinball(y - np.quantile(y, level), level).mean())
+        own = {name: x for name, x in state.items() if name not in ("residual", "rss")}
+        return own | {"loss": loss, "usual_loss": loss}
+
+    def _pack(self, states: list[Arrays]) -> Arrays:
+        return self.stack.pack(states, room=states[0]["coef"].size)
+
+
+def _choose_block(algorithm: str, prior: Prior, spec: Specification) -> Block:
+    if algorithm not in ("auto", _PLAIN):
+        raise ValueError(
+            f"algorithm={algorithm!r} is for another model. A quantile regression has 'auto', and "
+            f"{_PLAIN!r} for the plain sampler of Kozumi and Kobayashi."
+        )
+    return prior.block() if algorithm == "auto" else choose_block(algorithm, prior, spec)

@@ -1,0 +1,37 @@
+"""The ratio of two normalising constants, from draws of both (Meng and Wong 1996)."""
+
+import numpy as np
+from scipy import special
+
+from bayes_shrink._compat import ess
+from bayes_shrink.engine.kernel import Matrix
+
+
+def bridge(first: Matrix, second: Matrix) -> tuple[float, Matrix, Matrix]:
+    """Each holds log(second density / first density) at its own (chain, draw).
+
+    Returns the log of the ratio of their integrals, and terms whose means are its error.
+    """
+    from scipy.optimize import brentq
+
+    def terms(level: float) -> tuple[Matrix, Matrix]:
+        return special.log_expit(first - level), special.log_expit(level - second)
+
+    def gap(level: float) -> float:
+        return float(np.subtract(*(special.logsumexp(x) - np.log(x.size) for x in terms(level))))
+
+    if np.isnan(first).any() or np.isnan(second).any():
+        raise ValueError("The prior's tails are too heavy to simulate: its draws overflow.")
+    centre, reach = float(np.median(second)), 1.0
+    while not gap(centre - reach) >= 0 >= gap(centre + reach) and reach < 1e12:
+        reach *= 4
+    level = brentq(gap, centre - reach, centre + reach)
+    up, down = (x.size * special.softmax(x) - 1.0 for x in terms(level))
+    return level, up, -down
+
+
+def variance_of_mean(terms: Matrix) -> float:
+    """Of (chain, draw), allowing for autocorrelation and for chains that disagree."""
+    if np.ptp(terms) < 1e-12:
+        return 0.0
+    return float(terms.var() / min(ess(terms, "mean"), terms.size))

@@ -1,0 +1,47 @@
+"""Inference data, read as the fit of a treatment effect."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayes_shrink._compat import from_groups
+from bayes_shrink.models.treatment.assembly import MODEL
+from bayes_shrink.results.fit import Fit
+
+
+class TreatmentFit(Fit):
+    """It reads like a regression on the controls, with the treatment as one more regressor."""
+
+    model, part = MODEL, "equation"
+
+    def treatment(self) -> NDArray[np.float64]:
+        """Its values, as numbers."""
+        for group, name in (("observed_data", "treatment"), ("constant_data", "treatment_data")):
+            if name in self.groups.get(group, ()):
+                return self.groups[group][name].to_numpy()
+        raise ValueError("This fit lacks its constant_data or observed_data. Pass it whole.")
+
+    def regressors(self) -> pd.DataFrame:
+        return (
+            super().regressors().assign(**{self.description["treatment_column"]: self.treatment()})
+        )
+
+    def slopes(self) -> xr.DataArray:
+        effect = self.draws("effect").expand_dims(predictor=[self.description["treatment_column"]])
+        return xr.concat([super().slopes(), effect], "predictor")
+
+    def parts(self) -> dict[str, "TreatmentFit"]:
+        """Its equations, if there are two: each as a fit whose ``beta`` is what its prior is on."""
+        if self.description["approach"] != "hahn":
+            return {}
+        return {name: self._equation(f"{name}_") for name in ("treatment", "outcome")}
+
+    def _equation(self, prefix: str) -> "TreatmentFit":
+        groups = dict(self.groups)
+        for name in groups.keys() & {"posterior", "sample_stats"}:
+            own = {
+                x: str(x).removeprefix(prefix) for x in groups[name] if str(x).startswith(prefix)
+            }
+            groups[name] = groups[name][list(own)].rename(own)
+        return TreatmentFit(from_groups(groups))

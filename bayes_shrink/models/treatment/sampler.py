@@ -1,0 +1,162 @@
+"""The Gibbs side of a treatment effect. Each equation is a regression's, under other names."""
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bayes_shrink.blocks.block import Block, as_arrays
+from bayes_shrink.blocks.problem import Problem
+from bayes_shrink.blocks.stack import with_prefix, within
+from bayes_shrink.engine.sweep import Arrays, Sampler
+from bayes_shrink.families import FAMILIES
+from bayes_shrink.families.specification import Specification
+from bayes_shrink.models.regression.algorithms import choose_block
+from bayes_shrink.models.regression.sampler import RegressionGibbs, read_data, read_known
+from bayes_shrink.models.treatment.sweep import SELECTION, JointSweep, Link
+from bayes_shrink.models.treatment.weighted_lasso import WeightedLasso
+from bayes_shrink.priors.machinery.base import Prior
+
+_OUTCOME = "outcome_"
+
+
+def log_likelihood(model: pm.Model, variables: Arrays) -> NDArray[np.float64]:
+    """That of y given the treatment, which is the same quantity under every approach."""
+    X, y, treatment = (model[x].get_value(borrow=True) for x in ("X", "y_data", "treatment_data"))
+    slopes = np.concatenate([np.asarray(variables["effect"])[..., None], variables["beta"]], -1)
+    linear = slopes @ np.column_stack([treatment, X]).T
+    if "intercept" in variables:
+        linear += np.asarray(variables["intercept"])[..., None]
+    sigma = np.asarray((variables | read_known(model, ["sigma"]))["sigma"])
+    return FAMILIES["gaussian"].log_likelihood(linear, y, {"sigma": sigma[..., None]})
+
+
+class OneEquation:
+    """See `GibbsModel`."""
+
+    def __init__(self, spec: Specification, prior: Prior, model: pm.Model, algorithm: str) -> None:
+        self.model = model
+        (X, y), treatment = read_data(model), read_data(model, "treatment_data")[1]
+        if np.ptp(treatment) == 0:
+            raise ValueError("After pm.set_data the treatment is constant, so it has no effect.")
+        columns, known = np.column_stack([treatment, X]), read_known(model, ["sigma"])
+        block = self._block(algorithm, prior, spec)
+        self.outcome = RegressionGibbs(spec, prior, block, columns, y, known)
+        self.sampler = self.outcome.sampler
+
+    def _block(self, algorithm: str, prior: Prior, spec: Specification) -> Block:
+        if isinstance(prior, WeightedLasso):
+            _check_auto(algorithm, "antonelli")
+        return choose_block(algorithm, prior, spec)
+
+    def initial_state(self, rng: Generator) -> Arrays:
+        return self.outcome.initial_state(rng)
+
+    def to_variables(self, draws: Arrays) -> Arrays:
+        values = self.outcome.to_variables(draws)
+        return values | {"effect": values["beta"][..., 0], "beta": values["beta"][..., 1:]}
+
+    def to_statistics(self, draws: Arrays) -> Arrays:
+        return self.outcome.to_statistics(draws)
+
+    def from_variables(self, values: Arrays, state: Arrays) -> Arrays:
+        return self.outcome.from_variables(values, state)
+
+    def log_likelihood(self, variables: Arrays) -> NDArray[np.float64]:
+        return log_likelihood(self.model, variables)
+
+
+class TwoEquations(OneEquation):
+    """That of Hahn et al. The state of the treatment's equation has the prefix `SELECTION`."""
+
+    def __init__(
+        self,
+        spec: Specification,
+        prior: Prior,
+        own_spec: Specification,
+        own_prior: Prior,
+        model: pm.Model,
+        algorithm: str,
+    ) -> None:
+        super().__init__(spec, prior, model, algorithm)
+        outcome = self.outcome
+        X, treatment = outcome.X[:, 1:], outcome.X[:, 0]
+        self.selection = own = RegressionGibbs(
+            own_spec, own_prior, own_prior.block(), X, treatment, {}
+        )
+        # Each column of the outcome's equation, over the same column of the treatment's.
+        probe = np.ones((1, X.shape[1] + 1)) * spec.x.spread + spec.x.centre
+        ours = outcome.state_rows(probe, np.zeros(1))[0, :-1]
+        theirs = own.state_rows(probe[:, 1:], probe[:, 0])[0]
+        order = np.append(np.delete(np.arange(ours.size), outcome.first), outcome.first)
+        self.link = Link(outcome.first, ours[order] / theirs)
+        self.problem = _rearranged(outcome.problem, order, self.link.ratios)
+
+        data = own.sampler.data | as_arrays(self.problem) | {"unshrunk": np.asarray(own.unshrunk)}
+        data |= own.block.plan(self.problem, own.unshrunk)
+        shared = as_arrays(self.link) | {"unshrunk": np.asarray(outcome.unshrunk)}
+        record = [SELECTION + name for name in own.sampler.record if name != "rss"]
+        self.sampler = Sampler(
+            JointSweep(outcome.block, own.block),
+            outcome.sampler.data | shared | with_prefix(SELECTION, data),
+            (*outcome.sampler.record, *record),
+        )
+
+    def _block(self, algorithm: str, prior: Prior, spec: Specification) -> Block:
+        _check_auto(algorithm, "hahn")
+        return prior.block()
+
+    def initial_state(self, rng: Generator) -> Arrays:
+        return self._joined(self.outcome.initial_state(rng), self.selection.initial_state(rng))
+
+    def to_variables(self, draws: Arrays) -> Arrays:
+        own = self.selection.to_variables(within(SELECTION, draws))
+        outcome = super().to_variables(draws)
+        values: Arrays = {
+            name: outcome.pop(name) for name in ("effect", "sigma") if name in outcome
+        }
+        effect = values["effect"]
+        values["beta"] = outcome["beta"] - effect[..., None] * own["beta"]
+        if "intercept" in own:
+            level = own["intercept"] - self.selection.spec.y.centre
+            values["intercept"] = outcome.pop("intercept") - effect * level
+        return values | with_prefix(_OUTCOME, outcome) | with_prefix(SELECTION, own)
+
+    def to_statistics(self, draws: Arrays) -> Arrays:
+        statistics, name = super().to_statistics(draws), "beta_included_probability"
+        if name in statistics:
+            statistics[_OUTCOME + name] = statistics.pop(name)
+            statistics[SELECTION + name] = draws[f"{SELECTION}probability"].astype(np.float32)
+        return statistics
+
+    def from_variables(self, values: Arrays, state: Arrays) -> Arrays:
+        sigma = {name: x for name, x in values.items() if name == "sigma"}
+        return self._joined(
+            self.outcome.from_variables(within(_OUTCOME, values) | sigma, state),
+            self.selection.from_variables(within(SELECTION, values), within(SELECTION, state)),
+        )
+
+    def _joined(self, outcome: Arrays, own: Arrays) -> Arrays:
+        """Each regression gave its residual in its own rows, and as if the other were not there."""
+        columns, link = self.problem.columns, self.link
+        fitted = own["coef"] @ columns[:-1]
+        residual = outcome["residual"] + outcome["coef"][link.place] * link.ratios[-1] * fitted
+        own = {k: x for k, x in own.items() if k != "rss"} | {"residual": columns[-1] - fitted}
+        fit = {"residual": residual, "rss": np.asarray(residual @ residual)}
+        return outcome | fit | with_prefix(SELECTION, own)
+
+
+def _check_auto(algorithm: str, approach: str) -> None:
+    if algorithm != "auto":
+        raise ValueError(
+            f"algorithm={algorithm!r} is for a single regression, and approach={approach!r} has a "
+            "sampler of its own. Leave it out."
+        )
+
+
+def _rearranged(problem: Problem, order: np.ndarray, ratios: np.ndarray) -> Problem:
+    """The treatment's regression, in the same rotated rows as the outcome's."""
+    columns = problem.columns[order] / ratios[:, None]
+    gram = columns @ columns.T if problem.gram.size else problem.gram
+    norms = np.einsum("ij,ij->i", columns[:-1], columns[:-1])
+    return Problem(columns, problem.extent[order], norms, gram, problem.n_obs, False)

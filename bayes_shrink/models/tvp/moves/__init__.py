@@ -1,0 +1,1 @@
+"""The kernels that move the coefficient paths, their scales and the error variance."""

@@ -1,0 +1,78 @@
+"""A VAR's forecasts, free or conditional."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.random import Generator
+
+from bayes_shrink.models.var.conditions import read_conditions
+from bayes_shrink.models.var.fit import VarFit
+from bayes_shrink.models.var.process import Array, Process, invert_factor
+from bayes_shrink.models.var.stability import screen, warn_of_overflow
+from bayes_shrink.priors.machinery.log_variances import floored_sd, future_log_variances
+from bayes_shrink.results.future import future_exog
+
+
+def forecast_var(
+    fit: VarFit,
+    steps: int,
+    ragged: int,
+    exog: Any,
+    kind: str,
+    rng: Generator,
+    conditions: Any,
+    stable_only: bool,
+) -> xr.DataArray:
+    """See ``bs.forecast``. It begins ``ragged`` dates before the end of the data."""
+    values = fit.panel.to_numpy()
+    dates = fit.future(steps)
+    regressors = future_exog(fit, exog, dates) if steps else fit.exog[:0]
+    wanted = read_conditions(fit, conditions, dates)
+    attrs = screen(fit, stable_only)
+
+    paths = fit.allocate((ragged + steps, fit.n), "The forecasts")
+    fixed = int(np.sum(~np.isnan(wanted)))
+    size = steps * fit.n * (1 + (fixed and fixed + fit.n)) + values.size * bool(
+        np.isnan(values).any()
+    )
+    for part, variables, process in fit.blocks(size):
+        past, sd = process.completed(values), future_sds(fit, variables, steps, rng)
+        shocks = sd * rng.standard_normal(sd.shape) * (kind == "response")
+        paths[part, :ragged] = past[:, len(values) - ragged :]
+        if steps:
+            paths[part, ragged:] = process.project(past, regressors, shocks)
+        if fixed:
+            shocks += _correction(process, sd, wanted - paths[part, ragged:], ~np.isnan(wanted))
+            free = process.project(past, regressors, shocks)
+            paths[part, ragged:] = np.where(np.isnan(wanted), free, wanted)
+    warn_of_overflow(paths)
+    times = np.append(fit.dates[fit.dates.size - ragged :], dates) if ragged else dates
+    return fit.label(paths, {"time": times, "variable": fit.series}, "y", **attrs)
+
+
+def future_sds(fit: VarFit, variables: Mapping[str, Array], steps: int, rng: Generator) -> Array:
+    """(draw, step, equation): the standard deviations of the shocks to come."""
+    if not fit.changing:
+        return np.repeat(variables["shock_sd"][:, None], steps, axis=1)
+    level, now = variables["volatility_level"], variables["log_variance"][:, -1]
+    persistence = variables["volatility_persistence"] if fit.mean_reverting else 1.0
+    logs = future_log_variances(rng, now, level, persistence, variables["volatility_scale"], steps)
+    return np.asarray(floored_sd(logs, fit.shock_unit))
+
+
+def _correction(process: Process, sd: Array, gaps: Array, fixed: np.ndarray) -> Array:
+    """The smallest change in the shocks that closes the gaps.
+
+    Added to a free draw, it gives a draw of the conditional normal distribution.
+    """
+    count, steps, n = sd.shape
+    responses = process.respond(invert_factor(process.factor), steps - 1)
+    effects = np.zeros((count, fixed.sum(), steps, n))
+    for k, (step, series) in enumerate(np.argwhere(fixed)):
+        effects[:, k, : step + 1] = responses[:, step::-1, series] * sd[:, : step + 1]
+    q, r = np.linalg.qr(effects.reshape(count, -1, steps * n).mT)
+    lengths = np.linalg.norm(r, axis=1)[..., None]
+    weights = np.linalg.solve(r.mT / lengths, gaps[:, fixed, None] / lengths)
+    return np.asarray((q @ weights).reshape(sd.shape) * sd)

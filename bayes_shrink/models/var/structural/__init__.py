@@ -1,0 +1,1 @@
+"""Structural analysis of a fitted VAR: shocks, impulse responses and decompositions."""

@@ -1,0 +1,1 @@
+"""Linear algebra, random variates, laws of variances and slice steps, for use in kernels."""

@@ -1,0 +1,1 @@
+"""Scale mixtures of normals, which shrink every coefficient and set none to zero."""

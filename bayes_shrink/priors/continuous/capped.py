@@ -1,0 +1,93 @@
+"""The family in which a slab caps each variance: 1 / v_j = 1 / (global local_j)^2 + 1 / slab^2."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bayes_shrink.blocks.block import Block, as_arrays
+from bayes_shrink.blocks.linear.capped import CappedSweep, Hyperpriors
+from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.engine.kernel import Vector
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.numerics import laws
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.scales import Fixed, Scale
+
+
+class Capped(Prior):
+    """Its variables are ``global``, ``slab``, ``local`` and ``raw``."""
+
+    temper = Temper(passes=2)
+
+    @abstractmethod
+    def scales(self) -> tuple[Scale, Scale]:
+        """The priors of the global scale and of the slab's, whose square is inverse gamma."""
+
+    @abstractmethod
+    def local_law(self) -> Vector:
+        """The law of a squared local scale."""
+
+    @abstractmethod
+    def build_local(self, name: str, ceiling: Any, **size: Any) -> Any:
+        """Add the local scales, given the cap on their squares."""
+
+    def follows_unit(self) -> bool:
+        """Whether the global scale is multiplied by twice the unit, as in Li and Lin's form."""
+        return False
+
+    def block(self) -> Block:
+        return CappedSweep(self.temper)
+
+    def build(self, name: str, dims: Any, shape: Any) -> Any:
+        return self.build_in_units(name, dims, shape, 1.0)
+
+    def build_in_units(self, name: str, dims: Any, shape: Any, unit: Any) -> Any:
+        common_prior, slab_prior = self.scales()
+        common = common_prior.build(f"{name}_global") * self._multiplier(unit)
+        ceiling = pt.as_tensor(np.float64(1) * (slab_prior.build(f"{name}_slab") / common) ** 2)
+        local = self.build_local(f"{name}_local", ceiling, dims=dims, shape=shape)
+        raw = pm.Normal(f"{name}_raw", dims=dims, shape=shape)
+        return common * local / pt.sqrt(1 + local**2 / ceiling) * raw
+
+    def gibbs_data(self) -> Arrays:
+        common, slab = self.scales()
+        hyperpriors = Hyperpriors(common.law(), slab.law(), self.local_law(), self.follows_unit())
+        return as_arrays(hyperpriors) | {"common_law": laws.fixed()}
+
+    def initial_state(self, rng: Generator, size: int) -> Arrays:
+        values = {
+            "local": rng.lognormal(0.0, 0.5, size),
+            "raw": np.zeros(size),
+            "unit": np.ones(()),
+        }
+        for name, scale in zip(("global", "slab"), self.scales(), strict=True):
+            if not isinstance(scale, Fixed):
+                values[name] = np.asarray(max(scale.typical, size**-0.5) * rng.lognormal(0.0, 0.5))
+        return self.from_variables(values)[0]
+
+    def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
+        common, ceiling, local = state["common"], state["ceiling"][..., None], state["local"]
+        squares = {"global": common / state["multiplier"], "slab": common * state["ceiling"]}
+        pairs = zip(squares, self.scales(), strict=True)
+        return {k: np.sqrt(squares[k]) for k, scale in pairs if not isinstance(scale, Fixed)} | {
+            "local": np.sqrt(local * ceiling / (ceiling - local)),
+            "raw": coef / np.sqrt(common[..., None] * local),
+        }
+
+    def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
+        common_prior, slab_prior = self.scales()
+        multiplier = self._multiplier(values["unit"]) ** 2
+        common = values.get("global", common_prior.typical) ** 2 * multiplier
+        ceiling, t = values.get("slab", slab_prior.typical) ** 2 / common, values["local"] ** 2
+        local = np.minimum(t / (1 + t / ceiling), np.nextafter(ceiling, 0))
+        state = {"common": common, "local": local, "ceiling": ceiling, "multiplier": multiplier}
+        coef = values["raw"] * np.sqrt(common * local)
+        return {name: np.asarray(value) for name, value in state.items()}, coef
+
+    def _multiplier(self, unit: Any) -> Any:
+        return 2.0 * unit if self.follows_unit() else 1.0

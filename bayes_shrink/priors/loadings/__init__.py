@@ -1,0 +1,1 @@
+"""Priors on a matrix of factor loadings."""

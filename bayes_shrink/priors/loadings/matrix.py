@@ -1,0 +1,91 @@
+"""What a prior on a whole matrix of loadings offers to a factor model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+
+from bayes_shrink.blocks.loadings.tiles import MatrixUpdate
+from bayes_shrink.engine.kernel import Matrix
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.priors.machinery.base import check_call, full_shape
+
+PREFIX = "prior_"
+"""It begins every name in the state of such a prior, but for ``loadings``."""
+
+
+class Extent(NamedTuple):
+    """What a prior may know of the data."""
+
+    series: Sequence[str]
+    factors: Sequence[str]
+    n_obs: int | None = None
+    noise: float = 1.0
+    """The typical variance of an error, in the units of the loadings."""
+
+
+class Settled(ABC):
+    """A prior that knows the shape of its matrix.
+
+    Its PyMC variables are (series, factor), and are named by their suffix here. In the state,
+    ``loadings`` is (factor, series). Arrays may have leading axes of draws.
+    """
+
+    @property
+    def relabels(self) -> bool:
+        """Whether its variables can be put in another order of the factors."""
+        return False
+
+    @abstractmethod
+    def build(self, name: str, dims: tuple[str, str]) -> Any:
+        """Add the free variables to the model, and return the matrix, unnamed."""
+
+    @abstractmethod
+    def update(self) -> MatrixUpdate:
+        """Its Gibbs side."""
+
+    @abstractmethod
+    def gibbs_data(self) -> Arrays:
+        """What `update` reads, with ``tiling``."""
+
+    @abstractmethod
+    def initial_state(self, rng: Generator, loadings: Matrix) -> Arrays:
+        """A random state that suits these loadings, without them."""
+
+    def record(self, state: Arrays) -> list[str]:
+        """The parts of that state which `to_variables` reads."""
+        return list(state)
+
+    @abstractmethod
+    def to_variables(self, state: Arrays) -> Arrays:
+        """The values of the variables that `build` made."""
+
+    @abstractmethod
+    def from_variables(self, values: Arrays) -> Arrays:
+        """The inverse of `to_variables`, for one draw, with ``loadings``."""
+
+
+class MatrixPrior(ABC):
+    """A configured prior that chooses the number of factors. Subclasses are frozen dataclasses."""
+
+    def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
+        """Build the prior in the current model, and return the loadings."""
+        check_call(name, scale)
+        if len(lengths := full_shape(dims, shape)) != 2:
+            raise ValueError(
+                "This prior is for a matrix with a row for each series and a column for each "
+                f"factor, and dims= or shape= gives the shape {lengths}."
+            )
+        labels = [list(map(str, range(length))) for length in lengths]
+        if dims is None:
+            dims = f"{name}_row", f"{name}_column"
+            pm.modelcontext(None).add_coords(dict(zip(dims, map(np.arange, lengths), strict=True)))
+        loadings = self.settle(Extent(labels[0], labels[1])).build(name, tuple(dims))
+        return pm.Deterministic(name, loadings if scale is None else loadings * scale, dims=dims)
+
+    @abstractmethod
+    def settle(self, extent: Extent) -> Settled:
+        """Fix the defaults that depend on the size of the data."""

@@ -1,0 +1,183 @@
+"""What every prior offers to models: a PyMC builder, and a Gibbs update of the same variables."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from numpy.typing import NDArray
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.basic import Variable
+
+from bayes_shrink.blocks.block import Block
+from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.sweep import LinearSweep
+from bayes_shrink.blocks.prior_update import PriorUpdate
+from bayes_shrink.engine.kernel import Indices
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.priors.machinery.mixture import Latent, Mixture
+from bayes_shrink.priors.machinery.predictors import Predictors
+from bayes_shrink.priors.machinery.scales import Scale
+
+_DEFAULT_NONZERO = 5.0
+
+
+class Prior(ABC):
+    """A configured prior. Subclasses are frozen dataclasses of hyperparameters.
+
+    In the Gibbs methods, coefficients are flattened and divided by ``scale``, and variables are
+    named by their suffix. Arrays may have a leading axis of draws.
+    """
+
+    update: PriorUpdate = PriorUpdate()
+    temper: ClassVar[Temper] = Temper()
+    scale_mixture: ClassVar[bool] = True
+    """Whether each coefficient is a standard normal ``raw`` times its prior standard deviation."""
+    follows_design: ClassVar[bool] = False
+    """Whether it is built on the covariance of least squares. It then needs Gaussian errors,
+    conjugate scaling, and columns from which the kept ones have been taken out."""
+    conditionally_normal: ClassVar[bool] = True
+    """Whether, given its state, the coefficients are independent normals (see `PriorUpdate`)."""
+    needs_vector: ClassVar[str] = ""
+    """Why it cannot be copied for each row of a matrix of coefficients, if it cannot."""
+
+    def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
+        """Build the prior in the current model, and return the coefficients."""
+        check_call(name, scale)
+        predictors = name_predictors(dims, shape)
+        prior = self.for_predictors(predictors).for_size(len(predictors.names), n_obs=None)
+        coef = prior.build_in_units(name, dims, shape, 1.0 if scale is None else scale)
+        return pm.Deterministic(name, coef if scale is None else coef * scale, dims=dims)
+
+    def for_predictors(self, predictors: Predictors) -> "Prior":
+        """Settle what depends on the names or the correlations. This comes before `for_size`."""
+        return self
+
+    def for_size(self, size: int, n_obs: int | None) -> "Prior":
+        """Settle the defaults that depend on the number of coefficients and of rows."""
+        return self
+
+    def rearranged(self, positions: Indices, copies: Indices) -> "Prior":
+        """The settled prior, for coefficients that stand at these positions in these copies."""
+        return self
+
+    @property
+    def copies_at_once(self) -> bool:
+        """Whether `Copies` can build it, once it is settled."""
+        return not self.needs_vector
+
+    def split_global(self) -> tuple[Scale | None, "Prior"]:
+        """The prior of the factor that all coefficients share, and this prior with that at 1.
+
+        Where no such factor can be taken out, it is None, and the prior is unchanged.
+        """
+        return None, self
+
+    def block(self) -> Block:
+        """The sampler that ``algorithm="auto"`` means."""
+        return LinearSweep(self.update, self.temper)
+
+    def mixture(self) -> Mixture | None:
+        """The prior as the methods without MCMC read it, if it has that form."""
+        return None
+
+    def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
+        """What `to_variables` reads, from values of the `mixture`."""
+        raise NotImplementedError
+
+    def build_in_units(self, name: str, dims: Any, shape: Any, unit: Any) -> Any:
+        """`build`, for the rare prior whose shape depends on ``unit``: the sigma that scales it."""
+        return self.build(name, dims, shape)
+
+    @abstractmethod
+    def build(self, name: str, dims: Any, shape: Any) -> Any:
+        """Add the free variables to the model; return the coefficients at unit scale, unnamed."""
+
+    @abstractmethod
+    def gibbs_data(self) -> Arrays:
+        """The hyperparameters that `update` reads, with ``common_law`` and ``local_law``."""
+
+    @abstractmethod
+    def initial_state(self, rng: Generator, size: int) -> Arrays:
+        """A random state to start a chain from, with ``common`` and ``local``."""
+
+    @abstractmethod
+    def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
+        """The values of the variables that `build` made."""
+
+    @abstractmethod
+    def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
+        """The state and the coefficients: the inverse of `to_variables`, for one draw.
+
+        ``values`` holds the free variables, and ``unit`` as in `build_in_units`.
+        """
+
+
+def check_call(name: Any, scale: Any) -> None:
+    """Check a call that is to build a prior in the current model."""
+    if not isinstance(name, str):
+        raise TypeError(
+            f"A prior's first argument is a variable name, not {name!r}. Give hyperparameters "
+            "by keyword."
+        )
+    if pm.Model.get_context(error_if_none=False) is None:
+        raise TypeError(
+            f"A prior with a name ({name!r}) must be called inside `with pm.Model():`. For a "
+            "builder's prior=, leave the name out, and give any option by keyword."
+        )
+    fixed_scale = scale is not None and not isinstance(scale, Variable)
+    if fixed_scale and not np.all(np.isfinite(scale) & (np.asarray(scale) > 0)):
+        raise ValueError(f"scale must be positive and finite, not {scale!r}.")
+
+
+def build_or_return(prior: Any, name: str | None, dims: Any, shape: Any, scale: Any) -> Any:
+    """The two uses of a prior's public function."""
+    if name is not None:
+        return prior(name, dims=dims, shape=shape, scale=scale)
+    if any(argument is not None for argument in (dims, shape, scale)):
+        raise TypeError(
+            "dims=, shape= and scale= need a variable name, inside a PyMC model. A builder sets "
+            "them itself."
+        )
+    return prior
+
+
+def expected_signals(expected_nonzero: float | None, size: int) -> float:
+    """The number of clear effects that is expected among ``size``: by default 5, or half."""
+    nonzero = expected_nonzero or min(_DEFAULT_NONZERO, size / 2)
+    if nonzero >= size:
+        raise ValueError(
+            f"expected_nonzero={nonzero:g} must be less than the number of shrunk "
+            f"coefficients, which is {size}."
+        )
+    return nonzero
+
+
+def full_shape(dims: Any, shape: Any) -> tuple[int, ...]:
+    """The shape of a variable with these ``dims`` or this ``shape`` in the current model."""
+    if shape is None:
+        lengths = pm.modelcontext(None).dim_lengths
+        if unknown := [name for name in _dim_names(dims) if name not in lengths]:
+            raise ValueError(f"The model has no dimension {unknown[0]!r}. Add it to its coords.")
+        shape = [lengths[name] for name in _dim_names(dims)]
+    parts = shape if isinstance(shape, tuple | list) else [shape]
+    return tuple(int(length) for part in parts for length in np.ravel(_value(part)))
+
+
+def _value(length: Any) -> Any:
+    if isinstance(length, SharedVariable):  # spares compiling
+        return length.get_value()
+    return length.eval(mode="FAST_COMPILE") if isinstance(length, Variable) else length
+
+
+def _dim_names(dims: Any) -> list[str]:
+    return [dims] if isinstance(dims, str) else list(dims or ())
+
+
+def name_predictors(dims: Any, shape: Any) -> Predictors:
+    """A vector of coefficients is named by its coordinates, and any other array by position."""
+    size, names = math.prod(full_shape(dims, shape)), _dim_names(dims)
+    labels = pm.modelcontext(None).coords.get(names[0]) if len(names) == 1 else None
+    return Predictors([str(label) for label in labels or range(size)])

@@ -1,0 +1,96 @@
+"""Independent copies of one prior, such as one for each equation, in one set of PyMC variables.
+
+The coefficients are flattened, copy after copy. A hyperparameter becomes a vector over the copies.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from pymc.distributions.shape_utils import change_dist_size
+
+from bayes_shrink.engine.kernel import Vector
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.priors.machinery.base import Prior, full_shape
+
+
+class Copies:
+    """Copy c covers the first ``sizes[c]`` of the coefficients that ``prior`` was settled for."""
+
+    def __init__(self, prior: Prior, sizes: Sequence[int]) -> None:
+        self.prior, self.sizes = prior, list(sizes)
+        self.each = [prior.rearranged(np.arange(size), np.zeros(size, int)) for size in sizes]
+
+    def build(self, name: str, dims: Any, copy_dim: str, unit: Any = None) -> Any:
+        """As `Prior.build_in_units`. ``unit`` has one entry for each copy.
+
+        If ``copy_dim`` is the second of two ``dims``, each copy is a column, and `to_variables`
+        gives the transposes.
+        """
+        positions = np.concatenate([np.arange(size) for size in self.sizes])
+        copy_of = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        if tuple(dims[1:]) == (copy_dim,):
+            positions, copy_of = (
+                x.reshape(len(self.sizes), -1).T.ravel() for x in (positions, copy_of)
+            )
+        whole, index = self.prior.rearranged(positions, copy_of), copy_of
+        index = index.reshape(full_shape(dims, None))
+        with _OneForEachCopy() as nested:
+            nested.copy_dim, nested.index = copy_dim, index
+            return whole.build_in_units(name, dims, None, 1.0 if unit is None else unit[index])
+
+    def initial_states(self, rng: Generator) -> list[Arrays]:
+        """One for each copy."""
+        return [x.initial_state(rng, n) for x, n in zip(self.each, self.sizes, strict=True)]
+
+    def to_variables(self, states: Sequence[Arrays], coefs: Sequence[Vector]) -> Arrays:
+        """As `Prior.to_variables`. The last axis of each runs over all the copies."""
+        own = zip(self.each, states, coefs, strict=True)
+        parts = [prior.to_variables(state, coef) for prior, state, coef in own]
+        rank = coefs[0].ndim
+        return {
+            name: (np.concatenate if x.ndim == rank else np.stack)([y[name] for y in parts], -1)
+            for name, x in parts[0].items()
+        }
+
+    def from_variables(self, values: Arrays, units: Vector) -> tuple[list[Arrays], list[Vector]]:
+        """The states and the coefficients: the inverse of `to_variables`, for one draw."""
+        states, coefs = [], []
+        for prior, places, unit in zip(self.each, self._places, units, strict=True):
+            own = {k: np.asarray(values[k].ravel()[at]) for k, at in places.items() if k in values}
+            state, coef = prior.from_variables(own | {"unit": np.asarray(unit)})
+            states.append(state)
+            coefs.append(coef)
+        return states, coefs
+
+    @cached_property
+    def _places(self) -> list[dict[str, int | slice]]:
+        """Where each copy's part of each variable lies."""
+        places: list[dict[str, int | slice]] = []
+        used: dict[str, int] = {}
+        states = self.initial_states(np.random.default_rng(0))
+        for prior, size, state in zip(self.each, self.sizes, states, strict=True):
+            places.append({})
+            with np.errstate(all="ignore"):
+                variables = prior.to_variables(state, np.ones(size))
+            for name, x in variables.items():
+                start = used.get(name, 0)
+                used[name] = start + x.size
+                places[-1][name] = slice(start, used[name]) if x.ndim else start
+        return places
+
+
+class _OneForEachCopy(pm.Model):
+    """A nested model, in which a prior that asks for a scalar gets each coefficient's own copy."""
+
+    copy_dim: str
+    index: np.ndarray
+
+    def register_rv(self, rv: Any, name: str, **options: Any) -> Any:
+        if rv.ndim:
+            return super().register_rv(rv, name, **options)
+        vector = change_dist_size(rv, (self.dim_lengths[self.copy_dim],))
+        return super().register_rv(vector, name, **options | {"dims": (self.copy_dim,)})[self.index]

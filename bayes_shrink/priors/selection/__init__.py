@@ -1,0 +1,1 @@
+"""Priors with an indicator of inclusion for each coefficient."""

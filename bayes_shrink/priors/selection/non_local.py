@@ -1,0 +1,198 @@
+"""Non-local priors: a point mass at zero, and a slab that vanishes there."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_shrink.blocks.active.moment_slab import MomentSlab
+from bayes_shrink.blocks.active.nonlocal_sweep import sweep_nonlocal
+from bayes_shrink.blocks.active.plan import SearchPlan
+from bayes_shrink.blocks.block import Block, as_arrays, pick
+from bayes_shrink.blocks.model_space import ModelPrior
+from bayes_shrink.blocks.problem import Fit, Problem
+from bayes_shrink.data.options import check_count
+from bayes_shrink.engine.kernel import Symbolic
+from bayes_shrink.engine.sweep import Arrays, Symbols
+from bayes_shrink.priors.inclusion import resolve_inclusion
+from bayes_shrink.priors.machinery.base import build_or_return
+from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.stored_names import stored_as
+from bayes_shrink.priors.selection.active_set import ActiveSetPrior, ActiveSetSweep
+from bayes_shrink.priors.selection.indicators import draw_inclusion
+from bayes_shrink.priors.selection.moment_slabs import Moment
+from bayes_shrink.priors.selection.two_groups import slab_scale_prior
+
+
+@prior_function
+def pmom(
+    name: str | None = None,
+    *,
+    order: int = 1,
+    slab_scale: float | None = None,
+    inclusion: Any = None,
+    expected_nonzero: float | None = None,
+    dims: Any = None,
+    shape: Any = None,
+    scale: Any = None,
+) -> Any:
+    """The product moment prior: a coefficient is exactly zero, or clearly not.
+
+    beta_j = scale * gamma_j * tau * z_j, and z_j has the density z^(2 r) N(z; 0, 1) / (2 r - 1)!!.
+    ``{name}_included`` is gamma, and ``{name}_raw`` is z, which the model builds from
+    ``{name}_magnitude_raw`` and ``{name}_positive_raw``. NUTS and ADVI cannot move the indicators:
+    use Gibbs, or ``pm.sample`` in a model of your own. See Johnson and Rossell (2012), JASA 107,
+    whose tau is the square of this one.
+
+    The tails are normal. So under conjugate scaling, effects of many times tau sigma inflate sigma:
+    for a close fit use `hyper_pmom`, `pimom` or ``scaling="independent"``.
+
+    Parameters
+    ----------
+    name, dims, shape, scale
+        See `bayes_shrink.priors`.
+    order
+        The order r. A higher one keeps the slab further from zero.
+    slab_scale
+        The fixed tau. By default the slab gives probability 0.01 to effects below 0.2 times
+        ``scale``: tau^2 = 0.348 at order 1. `hyper_pmom` learns it.
+    inclusion, expected_nonzero
+        The prior on gamma. See `bayes_shrink.priors.inclusion`.
+
+    Examples
+    --------
+    >>> model = bs.regression(X, y, prior=bs.priors.pmom(order=2, expected_nonzero=3))
+    """
+    slab = Moment(check_count("order", order), inverse=False)
+    tau = slab_scale_prior(slab.default_scale() if slab_scale is None else slab_scale, None)
+    prior = NonLocal(resolve_inclusion(inclusion, expected_nonzero), tau, slab)
+    return build_or_return(prior, name, dims, shape, scale)
+
+
+@prior_function
+def pimom(
+    name: str | None = None,
+    *,
+    order: int = 1,
+    slab_scale: float | None = None,
+    inclusion: Any = None,
+    expected_nonzero: float | None = None,
+    dims: Any = None,
+    shape: Any = None,
+    scale: Any = None,
+) -> Any:
+    """The product inverse moment prior: emptier near zero than `pmom`, and with heavy tails.
+
+    beta_j = scale * gamma_j * tau * z_j, where z_j has the density
+    |z|^-(r + 1) exp(-1 / z^2) / Gamma(r / 2). The variables are those of `pmom`. See Johnson and
+    Rossell (2012), JASA 107, whose tau is the square of this one.
+
+    Parameters
+    ----------
+    name, dims, shape, scale
+        See `bayes_shrink.priors`.
+    order
+        The order r. The tails are those of a Student-t with r degrees of freedom.
+    slab_scale
+        The fixed tau. By default the slab gives probability 0.01 to effects below 0.2 times
+        ``scale``: tau^2 = 0.133 at order 1.
+    inclusion, expected_nonzero
+        The prior on gamma. See `bayes_shrink.priors.inclusion`.
+
+    Examples
+    --------
+    >>> model = bs.regression(X, y, prior=bs.priors.pimom(slab_scale=0.25))
+    """
+    slab = Moment(check_count("order", order), inverse=True)
+    tau = slab_scale_prior(slab.default_scale() if slab_scale is None else slab_scale, None)
+    prior = NonLocal(resolve_inclusion(inclusion, expected_nonzero), tau, slab)
+    return build_or_return(prior, name, dims, shape, scale)
+
+
+@prior_function
+def hyper_pmom(
+    name: str | None = None,
+    *,
+    order: int = 1,
+    slab_variance_prior: tuple[float, float] | None = None,
+    inclusion: Any = None,
+    expected_nonzero: float | None = None,
+    dims: Any = None,
+    shape: Any = None,
+    scale: Any = None,
+) -> Any:
+    """`pmom` with its scale tau learned, as the variable ``{name}_global``.
+
+    See Cao, Khare and Ghosh (2020), Bayesian Analysis 15.
+
+    Parameters
+    ----------
+    name, dims, shape, scale
+        See `bayes_shrink.priors`.
+    order
+        The order r.
+    slab_variance_prior
+        The shape and scale of the inverse gamma prior on tau^2. The default is (1/2, t^2 / 2),
+        where t is the default scale of `pmom`. For the prior of Cao et al., give (1/2, n / 2). On
+        standardised data it expects effects of about sqrt(n) times ``scale``, and so drops
+        clear signals of ordinary size.
+    inclusion, expected_nonzero
+        The prior on gamma. See `bayes_shrink.priors.inclusion`.
+
+    Examples
+    --------
+    >>> model = bs.regression(X, y, prior="hyper_pmom")
+    """
+    slab = Moment(check_count("order", order), inverse=False)
+    if slab_variance_prior is None:
+        slab_variance_prior = 0.5, 0.5 * slab.default_scale() ** 2
+    tau = slab_scale_prior(None, slab_variance_prior)
+    prior = NonLocal(resolve_inclusion(inclusion, expected_nonzero), tau, slab)
+    return build_or_return(prior, name, dims, shape, scale)
+
+
+@dataclass(frozen=True)
+class NonLocalSweep(ActiveSetSweep):
+    """See `nonlocal_moves`."""
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        likelihood = pick(Problem, data), pick(Fit, state), data["noise_law"]
+        prior = state["common"], data["common_law"], state["included"], pick(MomentSlab, data)
+        search = pick(ModelPrior, data), pick(SearchPlan, data)
+        rng, fit, selection = sweep_nonlocal(rng, *likelihood, *prior, *search)
+        state = state | fit._asdict() | selection._asdict()
+        rng, inclusion = draw_inclusion(rng, state, data)
+        return rng, state | inclusion
+
+
+@stored_as("NonLocal")
+@dataclass(frozen=True)
+class NonLocal(ActiveSetPrior):
+    """See `pmom`, `pimom` and `hyper_pmom`."""
+
+    slab: Moment
+
+    def block(self) -> Block:
+        return NonLocalSweep()
+
+    def build(self, name: str, dims: Any, shape: Any) -> Any:
+        return (
+            self.inclusion.build_indicators(name, dims, shape)
+            * self.slab_scale.build(f"{name}_global")
+            * self.slab.build(name, dims=dims, shape=shape)
+        )
+
+    def gibbs_data(self) -> Arrays:
+        return super().gibbs_data() | as_arrays(self.slab.density())
+
+    def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
+        values = self.shared_variables(state, coef)
+        raw = np.where(state["included"], values["raw"], state["spare"])
+        parts = {"magnitude_raw": np.abs(raw), "positive_raw": (raw > 0).astype(np.int8)}
+        return values | parts | {"raw": raw}
+
+    def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
+        raw = (2.0 * values["positive_raw"] - 1.0) * values["magnitude_raw"]
+        state, factor = self.shared_state(values, raw)
+        return state, factor * raw

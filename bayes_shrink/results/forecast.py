@@ -1,0 +1,81 @@
+"""``bs.forecast``."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_shrink._compat import InferenceData
+from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
+from bayes_shrink.inference.settings import to_seed
+from bayes_shrink.models.tvp.fit import TvpFit
+from bayes_shrink.models.tvp.forecast import forecast_tvp
+from bayes_shrink.models.var.fit import VarFit
+from bayes_shrink.models.var.forecast import forecast_var
+from bayes_shrink.results.kinds import read_dated_fit
+
+
+@checks_keywords
+def forecast(
+    idata: InferenceData,
+    steps: int,
+    *,
+    conditions: Any = None,
+    exog: Any = None,
+    kind: str = "response",
+    nowcast: bool = False,
+    stable_only: bool = False,
+    random_seed: Any = None,
+) -> xr.DataArray:
+    """Draw a path of all series into the future, one for each posterior draw.
+
+    Parameters
+    ----------
+    idata
+        A fit of ``bs.var``, ``bs.tvp_regression`` or ``bs.dynamic_averaging``, fresh or read from
+        a file.
+    steps
+        The number of dates after the last row of the data.
+    conditions
+        Paths that a VAR's series must follow: a dict such as ``{"rate": [2.0, None, 2.5]}``, in
+        which a lone number holds at all steps, or a data frame on the future dates. A list begins
+        after the last row of the data, and missing values are free.
+        All shocks adjust (Waggoner and Zha 1999), and the parameters do not.
+    exog
+        The predictors of a regression at those dates, or a VAR's exogenous regressors.
+    kind
+        ``"response"`` draws new values, errors included. ``"mean"`` leaves the errors out.
+        Coefficients that change over time go on changing in both.
+    nowcast
+        Whether to begin at the ragged end of the data, with each draw's values of the unknowns
+        there. ``steps`` may then be 0.
+    stable_only
+        Whether to leave out a VAR's explosive draws. The rest then make one chain.
+    random_seed
+        The seed of the errors, and of their future volatility.
+
+    Returns
+    -------
+    xarray.DataArray
+        With dimensions (chain, draw, time, variable). A VAR's attribute ``explosive_share`` is
+        that of ``draws_checked`` evenly spaced draws.
+
+    Examples
+    --------
+    >>> bs.forecast(idata, 8).quantile([0.05, 0.5, 0.95], dim=("chain", "draw"))
+    >>> bs.forecast(idata, 8, conditions={"tbilrate": [0.25] * 4})
+    """
+    check_choice("kind", kind, ["response", "mean"])
+    check_flags(nowcast=nowcast, stable_only=stable_only)
+    fit, rng = read_dated_fit(idata), np.random.default_rng(to_seed(random_seed))
+    ragged = fit.ragged_end() if nowcast else 0
+    steps = check_count("steps", steps, least=0 if ragged else 1)
+    if isinstance(fit, VarFit):
+        return forecast_var(fit, steps, ragged, exog, kind, rng, conditions, stable_only)
+    if conditions is not None or stable_only:
+        raise ValueError(
+            f"{'stable_only' if conditions is None else 'conditions'}= is for a VAR. Give the "
+            "future predictors of a regression as exog=."
+        )
+    assert isinstance(fit, TvpFit)
+    return forecast_tvp(fit, steps, ragged, exog, kind, rng)

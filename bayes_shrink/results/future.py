@@ -1,0 +1,92 @@
+"""What a user says of the dates to come: values of regressors or of series."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayes_shrink.data.calendar import spell
+from bayes_shrink.data.encoding import Encoding
+from bayes_shrink.data.frames import is_labelled, keep_labels, to_frame
+from bayes_shrink.data.options import listing
+from bayes_shrink.data.panel import dated_frame
+from bayes_shrink.results.dated import DatedFit
+from bayes_shrink.results.pooled import Array
+
+
+def future_exog(fit: DatedFit, exog: Any, dates: NDArray[Any]) -> Array:
+    """The exogenous regressors at ``dates``."""
+    if (stored := fit.description["encoding"]) is None:
+        if exog is not None:
+            raise ValueError("This model has no exogenous regressors. Leave out exog=.")
+        return np.empty((dates.size, 0))
+    encoding = Encoding(**stored)
+    if not encoding.inputs:
+        return np.empty((dates.size, 0))
+    if exog is None:
+        raise ValueError(
+            f"This model has the regressors {listing(encoding.inputs)}. Give their "
+            f"values from {spell(dates[0])} to {spell(dates[-1])} as exog=."
+        )
+    columns = read_paths(_one_row(exog, encoding.inputs), "exog")
+    if not is_labelled(keep_labels(exog)) and len(columns) == len(encoding.inputs):
+        columns = dict(zip(encoding.inputs, columns.values(), strict=True))
+    needed = {
+        k: by_step(fit, x, dates, "exog")[0] for k, x in columns.items() if k in encoding.inputs
+    }
+    for name, column in needed.items():
+        if lacking := [spell(date) for date in dates[column.isna()]]:
+            raise ValueError(
+                f"exog has no value of {name!r} for {listing(lacking)}. Rows with labels are "
+                "matched by date. To match them by position, use exog.to_numpy()."
+            )
+    frame = pd.DataFrame(dict.fromkeys(columns) | needed, pd.RangeIndex(dates.size))
+    return encoding.apply(frame, "exog").to_numpy()
+
+
+def _one_row(exog: Any, inputs: list[str]) -> Any:
+    """A table, if ``exog`` is a row such as ``X.iloc[-1]``. It then stands for the first step."""
+    if isinstance(exog, pd.Series) and set(inputs) <= set(map(str, exog.index)):
+        return {name: [value] for name, value in exog.items()}
+    plain = isinstance(exog, list | tuple | np.ndarray) and all(map(np.isscalar, exog))
+    return [list(exog)] if plain and 1 < len(exog) == len(inputs) else exog
+
+
+def read_paths(table: Any, option: str) -> dict[str, Any]:
+    """Each is a Series, or a lone value."""
+    table = keep_labels(table)
+    if not isinstance(table, Mapping):
+        indexed = isinstance(table, pd.DataFrame | pd.Series)
+        return dict((to_frame if indexed else dated_frame)(table, option).items())
+    paths = {str(name): keep_labels(path) for name, path in table.items()}
+    return {
+        name: np.asarray(x).item()
+        if np.ndim(x) == 0 and not isinstance(x, Mapping)
+        else pd.Series(x)
+        for name, x in paths.items()
+    }
+
+
+def by_step(
+    fit: DatedFit, path: Any, dates: NDArray[Any], option: str
+) -> tuple[pd.Series, list[Any]]:
+    """The value at each step, and the labels that name none. Unlabelled values go in order."""
+    if not isinstance(path, pd.Series):
+        return pd.Series([path] * dates.size), []
+    if isinstance(path.index, pd.RangeIndex) and path.index.equals(pd.RangeIndex(len(path))):
+        if len(path) > dates.size:
+            raise ValueError(
+                f"{option} has {len(path)} rows without dates, for {dates.size} steps. Give it the "
+                "future dates as its index, or at most one row a step."
+            )
+        return path.reindex(range(dates.size)), []
+    path, source, unused = path.dropna(), np.full(dates.size, -1), []
+    for row, label in enumerate(path.index):
+        inside = fit.calendar.within(dates, label)
+        if (twice := inside & (source >= 0)).any():
+            raise ValueError(f"{option} has more than one value for {spell(dates[twice][0])}.")
+        source[inside] = row
+        unused += [] if inside.any() else [label]
+    return path.reset_index(drop=True).reindex(source).reset_index(drop=True), unused

@@ -1,0 +1,69 @@
+"""``bs.plot.inclusion_probabilities``."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from bayes_shrink._compat import InferenceData
+from bayes_shrink.data.options import checks_keywords
+from bayes_shrink.models.factor.plots import loadings
+from bayes_shrink.models.tvp.fit import TvpFit
+from bayes_shrink.models.tvp.plots import inclusion_over_time
+from bayes_shrink.results.fit import model_of
+from bayes_shrink.results.inclusion import inclusion
+from bayes_shrink.results.kinds import read_fit
+from bayes_shrink.results.plots import chart, look
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@checks_keywords
+def inclusion_probabilities(
+    idata: InferenceData | Mapping[str, InferenceData],
+    *,
+    predictors: Any = None,
+    top: int | None = 30,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the posterior probability that each predictor is in the model.
+
+    Predictors that reach the dashed line at 1/2 make up the median probability model. For
+    coefficients that change over time, it is a heat map over the dates, and for loadings one over
+    the factors.
+
+    Parameters
+    ----------
+    idata
+        A fit with a selection prior, or a dict of named fits to show side by side.
+    predictors
+        Those to show, by name. For loadings, the series.
+    top
+        With more predictors than this, show the most probable. None shows them all.
+    ax
+        The axes to draw on. By default, a new figure.
+
+    Examples
+    --------
+    >>> fits = {x: bs.sample(bs.regression(X, y, prior=x)) for x in ("spike_slab", "ssvs")}
+    >>> bs.plot.inclusion_probabilities(fits)
+    """
+    if not isinstance(idata, dict) and isinstance(fit := read_fit(idata), TvpFit):
+        return inclusion_over_time(fit, predictors, top, ax)
+    if not isinstance(idata, dict) and model_of(idata) == "factor_model":
+        return loadings(idata, "inclusion", variables=predictors, ax=ax)
+    fits = chart.named_fits(idata, equations=True)
+    tables = [inclusion(fit, f"The fit {k!r}" if k else "This fit") for k, fit in fits.items()]
+
+    ax, shown = chart.predictor_rows(ax, tables, top, "probabilities", predictors)
+    chart.mark_kept(ax, shown, fits.values())
+    look.draw_rule(ax, x=0.5, linestyle="--")
+    points = []
+    for index, table in enumerate(tables):
+        values, rows = table.reindex(shown), chart.row_positions(len(shown), index, len(tables))
+        ax.hlines(rows, 0, values, color=f"C{index}", linewidth=1.5)
+        points.append(chart.draw_points(ax, values, rows, index))
+    ax.set_xlim(-0.02, 1.02)
+    ax.set_xlabel("Posterior inclusion probability")
+    if any(fits):  # above the axes, since any row may be full
+        look.add_legend(ax, points, fits, **look.ABOVE)
+    return ax

@@ -1,0 +1,135 @@
+"""Fan charts, and paths of volatility."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from bayes_shrink._compat import InferenceData
+from bayes_shrink.data.options import check_count, checks_keywords
+from bayes_shrink.models.factor.fit import FactorFit
+from bayes_shrink.results.forecast import forecast as draw_forecast
+from bayes_shrink.results.kinds import read_dated_fit, read_fit
+from bayes_shrink.results.plots.bands import (
+    add_band_legend,
+    band_names,
+    check_probs,
+    choose_labels,
+    draw_bands,
+    finish_panel,
+    first_series,
+    label_panels,
+    time_label,
+    with_dims,
+    wrapped_panels,
+)
+from bayes_shrink.results.pooled import PooledFit
+
+
+@checks_keywords
+def forecast(
+    idata: InferenceData,
+    steps: int | xr.DataArray = 8,
+    *,
+    exog: Any = None,
+    variables: Any = None,
+    top: int | None = 12,
+    history: int = 24,
+    probs: Sequence[float] = (0.68, 0.9),
+    random_seed: Any = None,
+    ax: Any = None,
+) -> Any:
+    """Fan charts: the recent data of each series, and bands of its forecast.
+
+    Parameters
+    ----------
+    idata
+        A fit that ``bs.forecast`` takes.
+    steps
+        The number of dates ahead, or a result of ``bs.forecast``, such as a conditional one.
+    exog
+        As in ``bs.forecast``, if ``steps`` is a number.
+    variables
+        The series to show.
+    top
+        With more series than this, the default is the first ones. None shows them all.
+    history
+        The number of past dates to show.
+    probs
+        The probabilities of the equal-tailed bands.
+    random_seed
+        That of the forecast.
+    ax
+        Matplotlib axes, one for each series.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes of each series.
+
+    Examples
+    --------
+    >>> bs.plot.forecast(idata, bs.forecast(idata, 8, conditions={"tbilrate": 0.25}))
+    """
+    fit, paths = read_dated_fit(idata), steps
+    if not isinstance(paths, xr.DataArray):
+        paths = draw_forecast(idata, paths, exog=exog, nowcast=True, random_seed=random_seed)
+    paths = with_dims(paths, ("time", "variable"), "bs.forecast")
+    names, probs = choose_labels(paths["variable"], variables, "variables"), check_probs(probs)
+    names, note = first_series(names, variables, top)
+    past = fit.panel.isel(time=slice(-check_count("history", history), None))
+    axes = wrapped_panels(ax, len(names))
+    for panel, name in zip(axes, names, strict=True):
+        seen, fan = past.sel(variable=name), paths.sel(variable=name)
+        before = seen.sel(time=seen["time"] < fan["time"][0])[-1:].dropna("time")
+        fan = xr.concat([before.broadcast_like(fan.isel(time=0, drop=True)), fan], "time")
+        handles = draw_bands(panel, fan, "time", probs)
+        data = panel.plot(seen["time"], seen, color="0.15", linewidth=1.2)
+        finish_panel(panel, name)
+    label_panels(axes, ax, time_label(past["time"]), "Data and forecast", note)
+    add_band_legend(axes, ax, data + handles, ["Data", *band_names(probs)])
+    return axes
+
+
+@checks_keywords
+def volatility(
+    idata: InferenceData,
+    *,
+    variables: Any = None,
+    top: int | None = 12,
+    probs: Sequence[float] = (0.68, 0.9),
+    ax: Any = None,
+) -> Any:
+    """The standard deviation of each series' forecast error over time, with bands.
+
+    Parameters
+    ----------
+    idata
+        A fit with stochastic volatility.
+    variables, top, probs, ax
+        As in `forecast`. A factor model shows its factors by default, and takes their names too.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes of each series.
+    """
+    fit, probs = read_fit(idata), check_probs(probs)
+    if not isinstance(fit, PooledFit):
+        raise fit.refusal("bs.var, bs.tvp_regression or bs.factor_model")
+    if (sigma := fit.volatilities()) is None:
+        raise ValueError("This fit has constant volatility. Fit with volatility='stochastic'.")
+    factors = fit.in_use() if isinstance(fit, FactorFit) and fit.has("factor_sd") else []
+    chosen = factors if variables is None and factors else variables
+    names, note = first_series(
+        choose_labels(sigma["equation"], chosen, "variables"), variables, top
+    )
+    axes = wrapped_panels(ax, len(names))
+    for panel, name in zip(axes, names, strict=True):
+        handles = draw_bands(panel, sigma.sel(equation=name), "time", probs)
+        finish_panel(panel, name)
+        panel.set_ylim(bottom=0.0)
+        panel.set_ylabel("Factor sd" if name in fit.posterior.get("factor", ()) else "Error sd")
+    label_panels(axes, ax, time_label(sigma["time"]), note=note)
+    add_band_legend(axes, ax, handles, band_names(probs))
+    return axes

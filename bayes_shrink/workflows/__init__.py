@@ -1,0 +1,1 @@
+"""Backtests and comparisons, over any model."""

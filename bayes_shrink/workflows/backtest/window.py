@@ -1,0 +1,139 @@
+"""One model on one window: a task that gives the same numbers wherever it runs, however often."""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from bayes_shrink._warn import collect_warnings, warn
+from bayes_shrink.data.description import DIMENSION
+from bayes_shrink.data.frames import to_frame
+from bayes_shrink.engine.threads import single_threaded_blas
+from bayes_shrink.inference.sample import sample
+from bayes_shrink.models.tvp.fit import TvpFit
+from bayes_shrink.models.tvp.forgetting.function import AVERAGING
+from bayes_shrink.results.fit import model_of
+from bayes_shrink.results.scores import Levels, Scores
+from bayes_shrink.workflows.backtest.outlooks import NO_OUTLOOK, OUTLOOKS
+
+
+class Outcome(NamedTuple):
+    """What a window leaves."""
+
+    key: str
+    scores: Scores
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Window:
+    """``build`` sees ``past`` alone."""
+
+    name: str
+    origin: str
+    build: Any
+    past: pd.DataFrame
+    ahead: pd.DataFrame
+    options: dict[str, Any]
+    entropy: list[int]
+    seeded: bool
+    levels: Levels = ()
+    built: tuple[Any, list[str]] | None = None
+    """Its model and the warnings from building it, if `with_model` made them."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A plain pickle cannot hold a lambda, or a function from a notebook."""
+        return vars(self) | {"build": cloudpickle.dumps(self.build), "built": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state | {"build": cloudpickle.loads(state["build"])})
+
+    def run(self) -> Outcome:
+        """Fit, forecast and score."""
+        place = [zlib.crc32(label.encode()) for label in (self.name, self.origin)]
+        rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=place))
+        with self._named_in_errors(), collect_warnings() as messages, single_threaded_blas():
+            model = self._model()
+            fitted = not isinstance(model, pm.Model)
+            idata = model if fitted else sample(model, **self.options, random_seed=rng)
+            if any("interrupted" in message for message in messages):
+                raise KeyboardInterrupt
+            outlook = OUTLOOKS[model_of(idata)]
+            scores = outlook(idata, to_frame(self.past, "data"), self.ahead, rng, self.levels)
+        return Outcome(self._key(model), scores, messages)
+
+    def with_model(self) -> "Window":
+        """The same, with its model built now, and kept for when it runs in this process."""
+        with self._named_in_errors(), collect_warnings() as messages:
+            return replace(self, built=(self._model(), messages))
+
+    def own_levels(self) -> list[float]:
+        """Those of its model, if that is a quantile regression."""
+        with collect_warnings():
+            return list(_contents(self._model())[0].get("quantiles", ()))
+
+    @contextmanager
+    def _named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            error.add_note(f"This was the model {self.name!r}, on the data up to {self.origin}.")
+            raise
+
+    def key(self) -> str:
+        """A digest of all that the outcome depends on. It takes building the model."""
+        with collect_warnings():
+            return self._key(self._model())
+
+    def _key(self, model: Any) -> str:
+        options = {k: x for k, x in self.options.items() if k not in ("cores", "progressbar")}
+        about, arrays = _contents(model)
+        for name in ("shock_unit", "units"):  # they follow from the data, up to rounding
+            about.pop(name, None)
+        if about.get("recipe"):
+            del about["prior"]  # the recipe's public call outlasts this text
+        settings: list[Any] = [self.name, self.origin, about, options]
+        settings += [
+            self.entropy * self.seeded,
+            self.ahead.to_csv(index=False, lineterminator="\n"),
+            *self.levels,
+        ]
+        digest = hashlib.sha256(json.dumps(settings, default=str, sort_keys=True).encode())
+        for values in arrays:
+            digest.update(np.ascontiguousarray(values, "<f8").tobytes())
+        return digest.hexdigest()[:20]
+
+    def _model(self) -> Any:
+        """A builder's model, or the result of dynamic averaging, which needs no sampling."""
+        if self.built is not None:
+            for message in self.built[1]:
+                warn(message)
+            return self.built[0]
+        model = self.build(self.past.copy())
+        if getattr(model, "attrs", {}).get("method") == AVERAGING:
+            return model
+        if not isinstance(model, pm.Model) or DIMENSION not in model.coords:
+            raise TypeError(
+                f"The function for {self.name!r} must return a model from a builder such as "
+                f"bs.var, not a {type(model).__name__}."
+            )
+        if reason := NO_OUTLOOK.get(_contents(model)[0]["model"]):
+            raise TypeError(reason)
+        return model
+
+
+def _contents(model: Any) -> tuple[dict[str, Any], list[np.ndarray]]:
+    """Its description and its data."""
+    if isinstance(model, pm.Model):
+        data = sorted(model.data_vars, key=lambda x: x.name)
+        return json.loads(model.coords[DIMENSION][0]), [x.get_value() for x in data]
+    fit = TvpFit(model)
+    return fit.description | {"draws": fit.total}, list(fit.data())

@@ -1,0 +1,221 @@
+"""``bs.compare`` and ``bs.waic``: estimates of predictive accuracy on new rows."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayes_shrink._compat import InferenceData, from_groups, loo, to_groups
+from bayes_shrink._warn import warn
+from bayes_shrink.data.description import is_described, read_description
+from bayes_shrink.data.options import check_choice, check_positive, checks_keywords, listing
+from bayes_shrink.models.quantile.fit import shared_levels
+from bayes_shrink.models.tvp.fit import TvpFit
+from bayes_shrink.models.tvp.forgetting.function import AVERAGING
+from bayes_shrink.models.tvp.likelihood import INTEGRATED
+from bayes_shrink.results.fit import Fit, point_error
+from bayes_shrink.results.kinds import read_fit
+from bayes_shrink.workflows.comparable import check_comparable
+from bayes_shrink.workflows.criteria import rank_by
+
+_WAIC_VARIANCE_LIMIT = 0.4  # Vehtari, Gelman and Gabry (2017)
+
+
+class _Estimate(NamedTuple):
+    pointwise: NDArray[np.float64]
+    p: float
+    warning: bool
+
+
+def waic(idata: InferenceData) -> pd.Series | pd.DataFrame:
+    """The widely applicable information criterion, on the log scale: higher is better.
+
+    Parameters
+    ----------
+    idata
+        A fit with a log-likelihood.
+
+    Returns
+    -------
+    pandas.Series
+        ``elpd`` (the expected log predictive density), its standard error ``se``, ``p`` (the
+        effective number of parameters), and ``warning``, which is true if the estimate is doubtful.
+        A quantile regression gives a table, with such a row for each level.
+    """
+    if levels := shared_levels({"": idata}):
+        rows = {level: waic(own[""]).to_dict() for level, own in levels.items()}
+        return pd.DataFrame.from_dict(rows, "index").rename_axis("quantile")
+    estimate = _waic(_checked(idata, "This fit"), "this fit")
+    elpd, se = _total(estimate.pointwise)
+    return pd.Series({"elpd": elpd, "se": se, "p": estimate.p, "warning": estimate.warning})
+
+
+@checks_keywords
+def compare(
+    fits: Mapping[str, InferenceData], ic: str = "loo", *, ebic_gamma: float | None = None
+) -> pd.DataFrame:
+    """Rank fits of the same data, best first.
+
+    Parameters
+    ----------
+    fits
+        The fits, by name.
+    ic
+        ``"loo"`` (ArviZ's Pareto-smoothed leave-one-out cross-validation), ``"waic"``, ``"dic"``,
+        ``"bic"`` or ``"ebic"`` (extended BIC). The last two score a set of predictors by its
+        maximum likelihood: all of them under ``prior="normal"``, and otherwise those of `select`.
+    ebic_gamma
+        How much of the log number of models of that size the extended BIC adds: from 0, which is
+        BIC, to 1, the default. The candidates are the shrunk predictors of all the fits together.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For LOO and WAIC: ``rank`` (from 0), ``elpd``, ``se`` and ``p`` as in `waic`; ``elpd_diff``,
+        the distance behind the best fit, and its standard error ``dse``; the stacking ``weight``;
+        and ``warning``.
+
+        For the others, where lower is better: ``rank``, the criterion under its own name, ``p``,
+        and the distance, such as ``dic_diff``. The BICs add ``weight``, an approximate posterior
+        probability.
+
+        Quantile regressions are ranked at each level that all have, by LOO, WAIC or DIC.
+
+    Examples
+    --------
+    >>> priors = ["ridge", "horseshoe"]
+    >>> bs.compare({prior: bs.sample(bs.regression(X, y, prior=prior)) for prior in priors})
+    """
+    check_choice("ic", ic, ["loo", "waic", "dic", "bic", "ebic"])
+    if ebic_gamma is not None and ic != "ebic":
+        raise ValueError(f"ebic_gamma= goes with ic='ebic', not {ic!r}.")
+    gamma = 1.0 if ebic_gamma is None else check_positive("ebic_gamma", ebic_gamma, or_zero=True)
+    if gamma > 1:
+        raise ValueError(f"ebic_gamma must be from 0 to 1, not {gamma:g}.")
+    if not isinstance(fits, Mapping) or not fits or hasattr(fits, "posterior"):
+        raise TypeError("fits must be a dict of named fits, such as {'ridge': a, 'lasso': b}.")
+    if levels := shared_levels(fits):
+        tables = {level: compare(own, ic, ebic_gamma=ebic_gamma) for level, own in levels.items()}
+        return pd.concat(tables, names=["quantile", "fit"])
+    groups = {
+        name: to_groups(idata) if "bic" in ic else _checked(idata, f"The fit {name!r}")
+        for name, idata in fits.items()
+    }
+    check_comparable(
+        {name: _response(fit) for name, fit in groups.items()},
+        {k: read_description(fit)["family"] for k, fit in groups.items() if is_described(fit)},
+    )
+    if "bic" not in ic and len(groups) > 1:
+        _warn_if_flattered(groups)
+    if ic not in ("loo", "waic"):
+        read = read_fit if ic == "dic" else Fit
+        return rank_by(ic, {name: read(idata) for name, idata in fits.items()}, gamma)
+    estimates = {
+        name: _Estimate(*loo(from_groups(fit))) if ic == "loo" else _waic(fit, repr(name))
+        for name, fit in groups.items()
+    }
+    ranked = sorted(estimates, key=lambda name: -estimates[name].pointwise.sum())
+    pointwise = np.array([estimates[name].pointwise for name in ranked])
+    rows = [
+        (
+            rank,
+            *_total(own),
+            estimates[name].p,
+            *_total(pointwise[0] - own),
+            weight,
+            estimates[name].warning,
+        )
+        for rank, (name, own, weight) in enumerate(
+            zip(ranked, pointwise, _stack(pointwise), strict=True)
+        )
+    ]
+    columns = ["rank", "elpd", "se", "p", "elpd_diff", "dse", "weight", "warning"]
+    return pd.DataFrame(rows, index=ranked, columns=columns)
+
+
+def _warn_if_flattered(groups: Mapping[str, dict[str, xr.Dataset]]) -> None:
+    flattered = [
+        name
+        for name, fit in groups.items()
+        if is_described(fit)
+        and read_description(fit)["model"] == TvpFit.model
+        and fit["log_likelihood"].attrs.get("kind") != INTEGRATED
+    ]
+    if flattered:
+        warn(
+            f"The log-likelihood of {listing(flattered)} is conditional on each date's own "
+            "coefficients or scales, which flatters it. Rank these models with bs.backtest."
+        )
+
+
+def _response(groups: dict[str, xr.Dataset]) -> NDArray[np.float64]:
+    """The order of several series does not matter."""
+    y = groups["observed_data"]["y"]
+    return (y.sortby("variable") if "variable" in y.dims else y).to_numpy()
+
+
+def _checked(idata: InferenceData, subject: str) -> dict[str, xr.Dataset]:
+    groups = to_groups(idata)
+    if "posterior" in groups and groups["posterior"].attrs.get("point"):
+        raise point_error(subject, "LOO, WAIC or DIC", "ic='bic' or 'ebic' can rank modes. ")
+    if "posterior" in groups and groups["posterior"].attrs.get("method") == AVERAGING:
+        raise ValueError(
+            f"{subject} is from bs.dynamic_averaging, which has no log-likelihood. Use the "
+            "'log_score' in its sample_stats, or bs.backtest."
+        )
+    if "posterior" in groups and "adjustment" in groups["posterior"].attrs:
+        raise ValueError(
+            f"{subject} is from bs.adjust_intervals. Compare the fit that it was given."
+        )
+    if "y" not in groups.get("log_likelihood", ()):
+        raise ValueError(
+            f"{subject} has no log-likelihood of 'y'. Sample with log_likelihood=True, or call "
+            "pm.compute_log_likelihood(idata, model=model)."
+        )
+    return {
+        name: group.expand_dims([x for x in ("chain", "draw") if x not in group.dims])  # by .sel
+        if name in ("posterior", "log_likelihood")
+        else group
+        for name, group in groups.items()
+    }
+
+
+def _waic(groups: dict[str, xr.Dataset], subject: str) -> _Estimate:
+    from scipy.special import logsumexp
+
+    draws = groups["log_likelihood"]["y"].transpose("chain", "draw", ...).to_numpy()
+    draws = draws.reshape(draws.shape[0] * draws.shape[1], -1)
+    blocks = np.array_split(draws, 1 + draws.size // 2**22, axis=1)  # bounds the temporaries
+    penalty = np.concatenate([block.var(axis=0) for block in blocks])
+    density = np.concatenate([logsumexp(block, axis=0) for block in blocks]) - np.log(len(draws))
+    if doubtful := int(np.sum(penalty > _WAIC_VARIANCE_LIMIT)):
+        warn(
+            f"WAIC may be unreliable for {subject}: the log-likelihood of {doubtful} rows has a "
+            f"posterior variance above {_WAIC_VARIANCE_LIMIT}. LOO is more robust."
+        )
+    return _Estimate(density - penalty, float(penalty.sum()), doubtful > 0)
+
+
+def _total(pointwise: NDArray[np.float64]) -> tuple[float, float]:
+    return float(pointwise.sum()), float(np.sqrt(pointwise.size * pointwise.var()))
+
+
+def _stack(pointwise: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The weights of the mixture of fits that predicts best (Yao et al. 2018)."""
+    from scipy.optimize import minimize
+
+    density = np.exp(pointwise - pointwise.max(axis=0))
+
+    def loss(weights: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        """Its minimum over positive weights has them sum to one, so bounds are enough."""
+        mixed = weights @ density
+        return weights.sum() - np.log(mixed).mean(), 1.0 - (density / mixed).mean(axis=1)
+
+    count = len(density)
+    weights = minimize(
+        loss, np.full(count, 1 / count), jac=True, bounds=[(1e-12, None)] * count, tol=1e-14
+    ).x
+    return np.asarray(np.round(weights / weights.sum(), 9))

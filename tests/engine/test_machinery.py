@@ -1,0 +1,78 @@
+"""The linker and the numerical safeguards."""
+
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+from numba import njit
+from pytensor.tensor.random.type import random_generator_type
+
+from bayes_shrink.blocks.compress import compress
+from bayes_shrink.blocks.linear import bhattacharya, rue
+from bayes_shrink.blocks.linear.swap import find_pairs
+from bayes_shrink.engine.link import link
+from bayes_shrink.engine.sweep import repeat
+
+
+def test_the_linker_runs_loops_of_ordinary_ops():
+    def step(rng, state, data):
+        a, b, x = state["a"], state["b"], state["x"]
+        return rng, {"a": b, "b": a, "x": pt.sin(x.T).T * a + data["shift"]}
+
+    rng, times = random_generator_type(), pt.lscalar()
+    state, data = {"a": pt.dscalar(), "b": pt.dscalar(), "x": pt.dmatrix()}, {"shift": pt.dscalar()}
+    _, last, history = repeat(times, step, rng, state, data, record=["x", "a"])
+    inputs = [times, rng, *state.values(), *data.values()]
+    outputs = [*last.values(), *history.values()]
+    values = (5, np.random.default_rng(0), 2.0, 3.0, np.arange(6.0).reshape(2, 3), 0.5)
+    (a, b, x), xs, all_a = values[2:5], [], []
+    for _ in range(5):
+        a, b, x = b, a, np.sin(x) * a + 0.5
+        xs.append(x)
+        all_a.append(a)
+    expected = a, b, x, xs, all_a
+    for ours, theirs in zip(link(inputs, outputs)(*values), expected, strict=True):
+        np.testing.assert_allclose(ours, theirs)
+
+
+def problem_of(X, y):
+    rows = np.column_stack([X, y])
+    return compress(lambda part: np.array(rows[part]), *X.shape, conjugate=True)
+
+
+def test_compression_keeps_inner_products_across_blocks():
+    rng = np.random.default_rng(0)
+    rows = rng.standard_normal((30_000, 21))
+    problem = problem_of(rows[:, :-1], rows[:, -1])
+    assert problem.columns.shape == (21, 32)
+    np.testing.assert_allclose(problem.columns @ problem.columns.T, rows.T @ rows, atol=1e-8)
+
+
+@pytest.mark.parametrize("shape", [(12, 4), (4, 12)])
+def test_the_factor_stays_right_where_cholesky_fails(shape):
+    """Two equal columns with prior variance v act as one with 2 v. At v = 1e18, 1 + v == v."""
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal(shape), rng.standard_normal(shape[0])
+    X[:, 1] = X[:, 0]
+    w = np.r_[1e18, 1e18, np.ones(shape[1] - 2)]
+
+    @njit
+    def factorise(problem, order, w):
+        if problem.gram.size:
+            return rue.factorise(problem, order, w)[1:]
+        return bhattacharya.factorise(
+            problem, bhattacharya.local_covariance(problem, w), 1.0, 0, w
+        )[1:]
+
+    rest = np.eye(shape[0]) + X[:, 2:] @ X[:, 2:].T
+    x_x, x_y, y_y = (
+        a @ np.linalg.solve(rest, b) for a, b in [(X[:, 0], X[:, 0]), (X[:, 0], y), (y, y)]
+    )
+    expected = np.linalg.slogdet(rest)[1] + np.log1p(2e18 * x_x), y_y - x_y**2 / x_x
+    ours = factorise(problem_of(X, y), np.arange(shape[1] + 1), w)
+    np.testing.assert_allclose(ours, expected, rtol=1e-6)  # eps * sqrt(v)
+
+
+def test_duplicates_are_paired_wherever_they_stand():
+    columns = np.random.default_rng(1).standard_normal((3000, 200))
+    columns[2900] = -5 * columns[3]
+    assert find_pairs(columns).tolist() == [3, 2900]
