@@ -12,7 +12,7 @@ from cases import Array
 from numpy.random import Generator
 from scipy.linalg import lapack
 
-from bayes_shrink.blocks.volatility.mixture import MEANS, VARIANCES, WEIGHTS
+from bayes_shrink.blocks.volatility.update import MEANS, VARIANCES, WEIGHTS
 
 
 def sample(

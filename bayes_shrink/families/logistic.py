@@ -1,8 +1,14 @@
 """``family="logistic"``: given w_i ~ PG(1, linear_i), (y_i - 1/2) / w_i is N(linear_i, 1 / w_i).
 
 So the block sees a weighted regression whose error variance is known to be 1. See `polya_gamma`.
+
+Rescale all the log odds of a logistic regression at once, with the weights integrated out.
+
+Where the classes are nearly separated, as they always are when p > n, the data say little about the
+length of the coefficients. The weights pin it, so that a sweep alone moves it in tiny steps.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,11 +22,12 @@ from bayes_shrink.blocks.linear.sweep import LinearSweep
 from bayes_shrink.blocks.problem import Problem, Scales
 from bayes_shrink.data.scaling import Moments
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Arrays, Sweep, Symbols
-from bayes_shrink.families import log_odds
 from bayes_shrink.families.family import Array, Family, ReadRows, run_weighted, unweighted_data
 from bayes_shrink.families.specification import Specification
-from bayes_shrink.numerics import polya_gamma
+from bayes_shrink.numerics import laws, polya_gamma
+from bayes_shrink.numerics.slicing import slice_step
 
 
 class _Bernoulli(pm.Bernoulli):
@@ -94,7 +101,7 @@ class LogisticSweep:
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         if type(self.linear) is LinearSweep:  # of any other block, the prior's form is not known
-            rng, fitted, coef, common = log_odds.rescale(
+            rng, fitted, coef, common = rescale(
                 rng,
                 data["obs_y"],
                 state["obs_fitted"],
@@ -105,7 +112,7 @@ class LogisticSweep:
             state = state | {"obs_fitted": fitted, "coef": coef, "common": common}
         rng, working, weights = _draw_weights(rng, data["obs_y"], state["obs_fitted"])
         rng, state = run_weighted(self.linear, rng, state, data, working, weights)
-        return rng, state | {"deviance": log_odds.deviance(data["obs_y"], state["obs_fitted"])}
+        return rng, state | {"deviance": deviance(data["obs_y"], state["obs_fitted"])}
 
 
 @kernel
@@ -116,3 +123,57 @@ def _draw_weights(rng: Generator, y: Vector, fitted: Vector) -> tuple[Generator,
         weights[i] = polya_gamma.draw(rng, fitted[i])
         working[i] = (y[i] - 0.5) / weights[i]
     return rng, working, weights
+
+
+@kernel
+def rescale(
+    rng: Generator, y: Vector, fitted: Vector, coef: Vector, scales: Scales, common_law: Vector
+) -> tuple[Generator, Vector, Vector, float]:
+    """Multiply the coefficients by some c, and the common variance by c^2 if it is learned.
+
+    Returns the log odds, the coefficients and the common variance. The shrunk coefficients must be
+    independent normals given ``scales``. This is a slice step on a group move (Liu and Sabatti
+    2000, "Generalised Gibbs sampler and multigrid Monte Carlo", Biometrika 87).
+    """
+    unshrunk, count, squares = coef.size - scales.local.size, 0, 0.0
+    for j in range(unshrunk if common_law.size else coef.size):  # those whose variance stays
+        variance = 1.0 if j < unshrunk else scales.common * scales.local[j - unshrunk]
+        if variance > 0.0:
+            count, squares = count + 1, squares + coef[j] ** 2 / variance
+
+    c = math.exp(_step_log_c(rng, (y, fitted, scales.common, common_law, count, squares)))
+    new_fitted, new_coef = np.empty(fitted.size), np.empty(coef.size)
+    for i in range(fitted.size):
+        new_fitted[i] = c * fitted[i]
+    for j in range(coef.size):
+        new_coef[j] = c * coef[j]
+    return rng, new_fitted, new_coef, scales.common * (c * c if common_law.size else 1.0)
+
+
+@inner
+def _height(step: float, given: tuple[Vector, Vector, float, Vector, int, float]) -> float:
+    y, fitted, common, common_law, count, squares = given
+    c = math.exp(step)
+    prior = laws.log_density(common_law, c * c * common) + count * step - 0.5 * c * c * squares
+    return _log_likelihood(y, fitted, c) + prior
+
+
+_step_log_c = slice_step(_height, width=5.0)
+
+
+@kernel
+def deviance(y: Vector, fitted: Vector) -> float:
+    """Minus twice the log-likelihood."""
+    return -2.0 * _log_likelihood(y, fitted, 1.0)
+
+
+@inner
+def _log_likelihood(y: Vector, fitted: Vector, c: float) -> float:
+    """At c times ``fitted``. Factors of at most 2 are multiplied, to spare their logs."""
+    total, product = 0.0, 1.0
+    for i in range(y.size):
+        total += max((1.0 - 2.0 * y[i]) * c * fitted[i], 0.0)
+        product *= 1.0 + math.exp(-abs(c * fitted[i]))
+        if product > 1e300:
+            total, product = total + math.log(product), 1.0
+    return -total - math.log(product)

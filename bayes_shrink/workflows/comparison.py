@@ -1,4 +1,7 @@
-"""``bs.compare`` and ``bs.waic``: estimates of predictive accuracy on new rows."""
+"""``bs.compare`` and ``bs.waic``: estimates of predictive accuracy on new rows.
+
+The check that fits can be compared at all.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -18,7 +21,6 @@ from bayes_shrink.models.tvp.forgetting.function import AVERAGING
 from bayes_shrink.models.tvp.likelihood import INTEGRATED
 from bayes_shrink.results.fit import Fit, point_error
 from bayes_shrink.results.kinds import read_fit
-from bayes_shrink.workflows.comparable import check_comparable
 from bayes_shrink.workflows.criteria import rank_by
 
 _WAIC_VARIANCE_LIMIT = 0.4  # Vehtari, Gelman and Gabry (2017)
@@ -219,3 +221,29 @@ def _stack(pointwise: NDArray[np.float64]) -> NDArray[np.float64]:
         loss, np.full(count, 1 / count), jac=True, bounds=[(1e-12, None)] * count, tol=1e-14
     ).x
     return np.asarray(np.round(weights / weights.sum(), 9))
+
+
+def check_comparable(responses: Mapping[str, np.ndarray], families: Mapping[str, str]) -> None:
+    """They must have the same y, and all give it a density, or all a probability."""
+    (first, y), *others = responses.items()
+    for name, other in others:
+        if not np.array_equal(y, other, equal_nan=True):
+            sizes = (
+                f"{len(y)} and {len(other)} rows" if len(y) != len(other) else "other values of y"
+            )
+            raise ValueError(
+                f"{first!r} and {name!r} were fitted to different data ({sizes}), so they cannot "
+                "be compared. Fit both to the same rows, in the same order."
+                + (
+                    " A VAR with fewer lags must start that many rows later."
+                    if y.ndim > 1 and len(y) != len(other)
+                    else ""
+                )
+            )
+    binary = [name for name, family in families.items() if family == "logistic"]
+    continuous = [name for name in families if name not in binary]
+    if binary and continuous:
+        raise ValueError(
+            f"{binary[0]!r} gives y a probability and {continuous[0]!r} gives it a density, so "
+            "their log-likelihoods cannot be compared. Compare their predictions instead."
+        )

@@ -11,7 +11,7 @@ from scipy import stats
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
 from bayes_shrink.blocks.block import pick
-from bayes_shrink.blocks.volatility import mixture
+from bayes_shrink.blocks.volatility import update
 from bayes_shrink.blocks.volatility.update import (
     FLOOR,
     Volatility,
@@ -97,7 +97,7 @@ def test_the_harness_catches_a_wrong_shape():
 
 def test_the_mixture_is_close_to_a_log_chi_squared():
     x = np.linspace(-12, 2.5, 200)
-    ours = stats.norm.pdf(x[:, None], mixture.MEANS, np.sqrt(mixture.VARIANCES)) @ mixture.WEIGHTS
+    ours = stats.norm.pdf(x[:, None], update.MEANS, np.sqrt(update.VARIANCES)) @ update.WEIGHTS
     np.testing.assert_allclose(ours, stats.chi2.pdf(np.exp(x), 1) * np.exp(x), atol=1e-3)
 
 

@@ -12,7 +12,7 @@ import pytest
 from scipy import special, stats
 
 import bayes_shrink as bs
-from bayes_shrink.priors.continuous.custom_update import CustomUpdate
+from bayes_shrink.priors.continuous.custom import CustomUpdate
 from tests.builders import FACTOR, QUANTILE, REGRESSION, TREATMENT, TVP, VAR, for_each, table
 from tests.examples import draws, fit, simulate
 from tests.harness.definition import check_definition, check_density

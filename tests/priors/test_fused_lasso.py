@@ -11,12 +11,12 @@ from numpy.polynomial import chebyshev
 from scipy import optimize, special, stats
 
 import bayes_shrink as bs
-from bayes_shrink.priors.structured.fused_constant import (
+from bayes_shrink.priors.structured.fused_density import (
     RATIO_LIMITS,
+    draw_fused,
     log_constant,
     log_constant_series,
 )
-from bayes_shrink.priors.structured.fused_draws import draw_fused
 from tests.examples import draws, fit, mean, simulate
 from tests.harness import critical_z
 from tests.harness.definition import check_definition

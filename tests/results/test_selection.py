@@ -16,7 +16,7 @@ import bayes_shrink as bs
 from bayes_shrink._compat import ess, from_groups, to_groups
 from bayes_shrink.data.description import ATTRIBUTE
 from bayes_shrink.inference.diagnostics import diagnose, ess_of_tails
-from bayes_shrink.results.two_means import two_means
+from bayes_shrink.results.selection import two_means
 from tests.examples import draws, fit, simulate
 from tests.harness.diagnostics import rhat, tail_ess
 

@@ -8,14 +8,14 @@ from scipy import special, stats
 
 import bayes_shrink as bs
 from bayes_shrink.priors.machinery.lookup import CATALOGUE
-from bayes_shrink.results.plots import prior_draws
+from bayes_shrink.results.plots import prior_curves
 from bayes_shrink.results.plots import priors as prior_plots
-from bayes_shrink.results.plots.prior_labels import labelled_priors
+from bayes_shrink.results.plots.priors import labelled_priors
 from tests.examples import COUNTING, fit, simulate
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-DRAWS = prior_draws._VALUES
+DRAWS = prior_curves._VALUES
 MANY = 5000  # predictors, which makes the draws quicker
 SLAB = bs.priors.spike_slab(inclusion=0.3, slab_scale=2)
 
@@ -109,8 +109,8 @@ def test_posterior_means_are_the_closed_forms():
 
 @pytest.mark.parametrize("name", sorted(set(CATALOGUE) - {"g_prior", "minnesota", *COUNTING}))
 def test_every_prior_has_its_pictures(name, monkeypatch):
-    monkeypatch.setattr(prior_draws, "_VALUES", 1000)
-    draws = prior_draws.draw_prior(getattr(bs.priors, name)(), list(map(str, range(100))))
+    monkeypatch.setattr(prior_curves, "_VALUES", 1000)
+    draws = prior_curves.draw_prior(getattr(bs.priors, name)(), list(map(str, range(100))))
     monkeypatch.setattr(prior_plots, "draw_prior", lambda *_: draws)  # once, for three pictures
     centre, tails, factor, mean = plt.subplots(1, 4)[1]
     bs.plot.prior_densities(name, ax=[centre, tails])

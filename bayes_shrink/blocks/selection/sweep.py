@@ -12,9 +12,8 @@ from bayes_shrink.blocks.model_space import ModelPrior
 from bayes_shrink.blocks.prior_update import no_change
 from bayes_shrink.blocks.problem import Problem, Scales
 from bayes_shrink.blocks.selection.active import expand, restrict
-from bayes_shrink.blocks.selection.candidates import choose_candidates
 from bayes_shrink.blocks.selection.choice import SelectionUpdate, chosen_variances
-from bayes_shrink.blocks.selection.collapsed import search
+from bayes_shrink.blocks.selection.collapsed import choose_candidates, search
 from bayes_shrink.blocks.selection.scan import scan
 from bayes_shrink.engine.kernel import Symbolic
 from bayes_shrink.engine.sweep import Arrays, Symbols, repeat

@@ -11,7 +11,7 @@ from bayes_shrink._compat import InferenceData, from_groups, to_groups
 from bayes_shrink.data.description import is_described
 from bayes_shrink.data.options import listing
 from bayes_shrink.families.asymmetric_laplace import Array, log_density
-from bayes_shrink.models.quantile.assembly import MODEL
+from bayes_shrink.models.quantile.builder import MODEL
 from bayes_shrink.results.fit import Fit, model_of
 
 

@@ -1,5 +1,11 @@
-"""The regression's PyMC model, from a checked design."""
+"""The regression's PyMC model, from a checked design.
 
+What a regression shows its prior of the data.
+
+The part of a fit's description from which its model can be built again.
+"""
+
+import zlib
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
@@ -8,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 
+from bayes_shrink.blocks.model_space import DEPENDENT
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.design import Design
 from bayes_shrink.data.scaling import moments
@@ -18,8 +25,6 @@ from bayes_shrink.families.specification import (
     Specification,
 )
 from bayes_shrink.inference.blueprint import attach
-from bayes_shrink.models.regression.predictors import show_predictors
-from bayes_shrink.models.regression.recipe import write_recipe
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.models.regression.variables import (
     Axes,
@@ -31,7 +36,11 @@ from bayes_shrink.models.regression.variables import (
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.lookup import resolve_prior
 from bayes_shrink.priors.machinery.own import NO_GIBBS
+from bayes_shrink.priors.machinery.predictors import Predictors
+from bayes_shrink.priors.machinery.recipe import recipe_of
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
+
+Pair = tuple[float, float] | None
 
 
 class Options(NamedTuple):
@@ -145,3 +154,49 @@ def _add_variables(
     if spec.intercept:
         linear += pm.Deterministic("intercept", build_intercept("intercept", spec, beta, axes))
     FAMILIES[spec.family].observe(spec, linear, given, observed=y, shape=X.shape[0], dims="obs")
+
+
+def show_predictors(
+    design: Design, spec: Specification, prior: Prior
+) -> tuple[Specification, Predictors]:
+    """Also returns ``spec``, with its ``overlap`` if the prior needs that."""
+    names, X, y = np.array(design.predictors), design.X[:, ~spec.kept], design.y - spec.y.centre
+    X -= spec.x.centre[~spec.kept]
+    unshrunk = int(spec.intercept)
+    if prior.follows_design:
+        _check_conjugate(spec)
+    if prior.follows_design and spec.kept.any():
+        spread, before = spec.x.spread[spec.kept], np.linalg.norm(X, axis=0)
+        kept = (design.X[:, spec.kept] - spec.x.centre[spec.kept]) / spread
+        slopes, _, rank, _ = np.linalg.lstsq(kept, np.column_stack([X, y]), rcond=DEPENDENT)
+        X, y, unshrunk = X - kept @ slopes[:, :-1], y - kept @ slopes[:, -1], unshrunk + int(rank)
+        X[:, np.linalg.norm(X, axis=0) ** 2 < DEPENDENT * before**2] = 0.0
+        spec = replace(spec, overlap=slopes[:, :-1] / spread[:, None])
+    X *= spec.shrunk_unit / spec.y_unit
+    shrunk, others = names[~spec.kept].tolist(), names[spec.kept].tolist()
+    return spec, Predictors(shrunk, design.terms, others, X, y, unshrunk)
+
+
+def _check_conjugate(spec: Specification) -> None:
+    if spec.family != "gaussian" or not spec.conjugate:
+        fault = "scaling='independent'" if spec.family == "gaussian" else f"family={spec.family!r}"
+        raise ValueError(
+            "This prior is a multiple of the covariance of least squares, so it needs Gaussian "
+            f"errors and conjugate scaling. With {fault}, use prior='spike_slab'."
+        )
+
+
+def write_recipe(
+    design: Design, prior: Any, sigma2_prior: Pair, nu_prior: Pair
+) -> dict[str, Any] | None:
+    """What the rest of the description leaves out. None if the prior cannot be stored."""
+    if (call := recipe_of(prior)) is None:
+        return None
+    pairs = {"sigma2_prior": sigma2_prior, "nu_prior": nu_prior}
+    return {"prior": call, **pairs, "checksum": checksum(design.X, design.y)}
+
+
+def checksum(X: np.ndarray, y: np.ndarray) -> int:
+    """Shows whether a fit still holds the data that its priors were scaled to."""
+    first, second = (np.ascontiguousarray(values, "<f8").data for values in (X, y))
+    return zlib.crc32(second, zlib.crc32(first))

@@ -7,8 +7,7 @@ from bayes_shrink.data.design import Design
 from bayes_shrink.data.encoding import Encoding
 from bayes_shrink.families import FAMILIES
 from bayes_shrink.inference.blueprint import set_up_gibbs
-from bayes_shrink.models.regression.assembly import Options, assemble
-from bayes_shrink.models.regression.recipe import checksum
+from bayes_shrink.models.regression.assembly import Options, assemble, checksum
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.priors.machinery.recipe import follow
 from bayes_shrink.results.fit import Fit

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayes_shrink._compat import from_groups
-from bayes_shrink.models.treatment.assembly import MODEL
+from bayes_shrink.models.treatment.builder import MODEL
 from bayes_shrink.results.fit import Fit
 
 

@@ -1,7 +1,14 @@
-"""A point mass at zero, and a Dirichlet process for the slab."""
+"""A point mass at zero, and a Dirichlet process for the slab.
+
+The labels of a Chinese restaurant process as a PyMC variable.
+
+The K clusters of p guests get K of the labels 0, ..., p - 1, at random. So p atoms represent the
+Dirichlet process with no truncation, and a guest can move without renaming any other.
+"""
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +17,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bayes_shrink.blocks.active.cluster_sweep import Clustering, sweep_clusters
+from bayes_shrink.blocks.active.clusters import Clustering, sweep_clusters
 from bayes_shrink.blocks.active.plan import SearchPlan
 from bayes_shrink.blocks.block import Block, pick
 from bayes_shrink.blocks.model_space import ModelPrior
@@ -25,7 +32,6 @@ from bayes_shrink.priors.machinery.recipe import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
 from bayes_shrink.priors.selection.active_set import ActiveSetPrior, ActiveSetSweep
 from bayes_shrink.priors.selection.indicators import draw_inclusion
-from bayes_shrink.priors.selection.restaurant import build_labels
 from bayes_shrink.priors.selection.two_groups import slab_scale_prior
 
 _DEFAULT_CONCENTRATION_PRIOR = (2.0, 1.0)
@@ -156,3 +162,48 @@ class DirichletProcess(ActiveSetPrior):
             "concentration": np.asarray(values.get("concentration", typical), float),
             "label": values["label_raw"].astype(np.int64),
         }
+
+
+def build_labels(name: str, concentration: Any, guests: int, dims: Any) -> Any:
+    """Add a vector of labels."""
+    return pm.CustomDist(
+        name,
+        pt.as_tensor(concentration, dtype="float64"),
+        np.arange(guests),  # gives the variable its length
+        logp=_logp,
+        random=partial(_draw, guests),
+        support_point=_all_apart,
+        signature="(),(p)->(p)",
+        dtype="int64",
+        dims=dims,
+    )
+
+
+def _logp(label: Any, concentration: Any, labels: Any) -> Any:
+    if label.ndim > 1:
+        raise NotImplementedError("Cluster labels are evaluated one partition at a time.")
+    guests = pt.cast(labels.shape[-1], "float64")
+    valid = pt.clip(label, 0, labels[-1])
+    members = pt.inc_subtensor(pt.zeros(labels.shape)[valid], 1.0)
+    clusters = pt.sum(members > 0, dtype="float64")
+    partition = clusters * pt.log(concentration) + pt.gammaln(pt.maximum(members, 1.0)).sum()
+    partition += pt.gammaln(concentration) - pt.gammaln(concentration + guests)
+    naming = pt.gammaln(guests - clusters + 1) - pt.gammaln(guests + 1)
+    return pt.switch(pt.eq(label, valid).all(), partition + naming, -np.inf)
+
+
+def _draw(guests: int, concentration: Any, labels: Any, rng: Generator, size: Any) -> np.ndarray:
+    """Each guest opens a cluster, or sits beside an earlier guest who is chosen at random."""
+    shape = np.shape(concentration) if size is None else tuple(size)
+    result = np.empty((*shape, guests), np.int64)
+    for index, alpha in np.ndenumerate(np.broadcast_to(concentration, shape)):
+        label = rng.permutation(guests)
+        beside = rng.random(guests) * (np.arange(guests) + alpha)
+        for j in np.flatnonzero(beside < np.arange(guests)):
+            label[j] = label[int(beside[j])]
+        result[index] = label
+    return result
+
+
+def _all_apart(variable: Any, size: Any, concentration: Any, labels: Any) -> Any:
+    return labels

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import bayes_shrink as bs
 from bayes_shrink.inference.blueprint import set_up_gibbs
-from bayes_shrink.models.treatment import assembly
+from bayes_shrink.models.treatment import builder
 from bayes_shrink.numerics import laws
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
 from tests import definitions
@@ -33,14 +33,14 @@ def tame(monkeypatch):
     Under narrow ones, both equations matter to every move.
     """
 
-    def settle(design, chosen, options, original=assembly.settle):
+    def settle(design, chosen, options, original=builder.settle):
         spec, chosen = original(design, chosen, options)
         if design.predictors[0] != "dose":
             return replace(spec, sigma_prior=RootInverseGamma(3.0, 2.0, 1.0)), chosen
         wider = spec.x.spread * np.where(np.arange(spec.kept.size) == 0, 100, 1)
         return replace(spec, x=spec.x._replace(spread=wider)), chosen
 
-    monkeypatch.setattr(assembly, "settle", settle)
+    monkeypatch.setattr(builder, "settle", settle)
 
 
 def effect_model(n=10, p=3, prior=HORSESHOE, **options):

@@ -17,7 +17,7 @@ from bayes_shrink.inference.settings import Settings, available_cores, to_seed
 from bayes_shrink.models.regression.rebuild import numbers_of, rebuild
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.results.fit import Fit
-from bayes_shrink.workflows.comparable import check_comparable
+from bayes_shrink.workflows.comparison import check_comparable
 
 _CHAINS, _TUNE = 4, 500
 _DOUBTFUL = 1.0  # an error in the log

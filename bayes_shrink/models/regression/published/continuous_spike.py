@@ -17,7 +17,7 @@ from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.indicators import draw_indicator
 from bayes_shrink.priors.selection.components import component_log_density, component_variance
-from bayes_shrink.priors.selection.two_groups_update import Components
+from bayes_shrink.priors.selection.two_groups import Components
 
 
 class Groups(NamedTuple):

@@ -5,33 +5,42 @@ under the normal alone. A coefficient enters, leaves or changes along the line o
 keep their distance from their conditional mean under that posterior, so they make way for it as if
 they were integrated out. That map is a shear, whose Jacobian is 1. The factors of all the
 coefficients that move enter the acceptance ratio, so every move is exact.
+
+The sweep under a point mass with a moment or an inverse moment slab.
 """
 
 import math
+from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.active.moment_slab import (
     Humps,
     MomentSlab,
     draw_from,
+    draw_slab,
     fit_humps,
     log_weight,
 )
 from bayes_shrink.blocks.active.plan import SearchPlan
 from bayes_shrink.blocks.active.slots import (
     Active,
+    gather,
     is_full,
     join,
     leave,
     refit,
+    residual_given,
+    scatter,
     unexplained,
     unwhiten,
     whiten,
 )
+from bayes_shrink.blocks.active.variances import draw_variances
 from bayes_shrink.blocks.model_space import ModelPrior, admits, log_odds
-from bayes_shrink.blocks.problem import Problem
-from bayes_shrink.engine.kernel import Indices, Mask, Matrix, Vector
+from bayes_shrink.blocks.problem import Fit, Problem, prior_unit
+from bayes_shrink.engine.kernel import Indices, Mask, Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner, outlined
 
 _FAINT = 1e-4  # the normal's precision if the slab has none: it keeps duplicate columns apart
@@ -229,3 +238,58 @@ def _excess(slab: MomentSlab) -> float:
 @inner
 def _scale(active: Active, slab: MomentSlab) -> float:
     return math.sqrt(normal_precision(slab) / active.precision)
+
+
+class Selection(NamedTuple):
+    """The prior's part of the state, as a sweep leaves it."""
+
+    common: float
+    local: Vector
+    included: Mask
+    probability: Vector
+    spare: Vector
+    """Draws from the slab at unit scale, which the excluded coefficients take as their values."""
+
+
+@kernel
+def sweep_nonlocal(
+    rng: Generator,
+    problem: Problem,
+    fit: Fit,
+    noise_law: Vector,
+    common: float,
+    common_law: Vector,
+    was_included: Mask,
+    slab: MomentSlab,
+    models: ModelPrior,
+    plan: SearchPlan,
+) -> tuple[Generator, Fit, Selection]:
+    """Make the plan's passes over the values, the indicators and the variances."""
+    coef, residual, noise = fit.coef.copy(), fit.residual.copy(), fit.noise
+    included, size = was_included.copy(), was_included.size
+    label, probability = np.full(size, -1), np.zeros(size)
+    for j in range(size):
+        label[j] = j if included[j] else -1
+    done = 0
+    step = int(np.int64(0))  # a literal would make Numba compile the moves twice
+    while done < plan.passes:
+        precision = normal_precision(slab) / (common * prior_unit(problem, noise))
+        active = gather(problem, coef, label, noise, precision)
+        work = np.empty((2, active.value.size))
+        if step == 0:
+            move_values(rng, problem, active, slab, work)
+        step = move_indicators(
+            rng, problem, active, slab, models, included, probability, plan, step, work
+        )
+        scatter(active, coef, label)
+        if step == 0:
+            residual, done = residual_given(active, problem), done + 1
+            noise, common = draw_variances(
+                rng, problem, active, residual, slab, noise, noise_law, common, common_law
+            )
+
+    local, spare = np.empty(size), np.empty(size)
+    for j in range(size):
+        local[j], probability[j] = included[j], probability[j] / plan.passes
+        spare[j] = draw_slab(rng, slab)
+    return rng, Fit(coef, residual, noise), Selection(common, local, included, probability, spare)
