@@ -173,10 +173,10 @@ class WrongOrder:
     ("planted", "complaint"),
     [
         ({"overrides": {"noise_law": laws.inverse_gamma(3.5, 1.5)}}, "left the prior"),
-        ({"overrides": {"common_law": laws.half_cauchy(0.45)}}, "left the prior"),
+        ({"overrides": {"global_law": laws.half_cauchy(0.45)}}, "left the prior"),
         ({"overrides": {"local_law": laws.half_cauchy(1.3)}}, "left the prior"),
         ({"overrides": {"conjugate": False}}, "left the prior"),
-        ({"overrides": {"common_law": laws.fixed()}}, "beta_global.0. did not move"),
+        ({"overrides": {"global_law": laws.fixed()}}, "beta_global.0. did not move"),
         ({"tamper": lambda s: replace(s, sweep=WrongOrder(s.sweep))}, "left the prior"),
     ],
     ids=["shape off by a half", "global scale", "local scale", "scaling", "no update", "order"],

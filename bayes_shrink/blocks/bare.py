@@ -1,7 +1,7 @@
 """A prior's own moves, for a model that has no design matrix to hand to a `Block`.
 
 Such a model knows what its likelihood says of one variance at a time. It calls `begin`, decides on
-any number of `offer`s, moves the common variance under `common_law`, and ends with `finish`.
+any number of `offer`s, moves the global variance under `global_law`, and ends with `finish`.
 """
 
 import math
@@ -67,9 +67,9 @@ class Bare:
         """See `Offer.law`."""
         return self.update.local_law(state, data)
 
-    def common_law(self, state: Symbols, data: Symbols) -> Symbolic:
-        """That of the common variance, given the rest of the state."""
-        return data["common_law"]
+    def global_law(self, state: Symbols, data: Symbols) -> Symbolic:
+        """That of the global variance, given the rest of the state."""
+        return data["global_law"]
 
     def finish(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
@@ -108,7 +108,7 @@ class _Capped(Bare):
     def local_law(self, state: Symbols, data: Symbols) -> Symbolic:
         return at_ceiling(pick(Hyperpriors, data), state["ceiling"])[1]
 
-    def common_law(self, state: Symbols, data: Symbols) -> Symbolic:
+    def global_law(self, state: Symbols, data: Symbols) -> Symbolic:
         return at_ceiling(pick(Hyperpriors, data), state["ceiling"])[0]
 
     def finish(
@@ -157,33 +157,33 @@ def _move_cap(
     """Step the global and the slab's variance in turns, at fixed uncapped local variances."""
     local = scales.local.copy()
     if tilted.is_tilted(hyperpriors.local_law):  # `update_penalties` has done it
-        return rng, Scales(scales.common, local), ceiling
+        return rng, Scales(scales.global_variance, local), ceiling
     for k in range(local.size):
         local[k] = laws.uncapped(local[k], ceiling)
-    common, slab = scales.common, scales.common * ceiling
-    height = _capped_density(coef, local, common, slab, hyperpriors)
+    global_variance, slab = scales.global_variance, scales.global_variance * ceiling
+    height = _capped_density(coef, local, global_variance, slab, hyperpriors)
     for _ in range(_CAP_STEPS):
         length = rng.standard_normal()
-        new_common, new_slab = common, slab
+        new_global, new_slab = global_variance, slab
         if hyperpriors.slab_law.size and rng.random() < 0.5:
             new_slab *= math.exp(length)
-        elif hyperpriors.global_law.size:
-            new_common *= math.exp(3.0 * length / math.sqrt(coef.size))
-        new_height = _capped_density(coef, local, new_common, new_slab, hyperpriors)
+        elif hyperpriors.tau_law.size:
+            new_global *= math.exp(3.0 * length / math.sqrt(coef.size))
+        new_height = _capped_density(coef, local, new_global, new_slab, hyperpriors)
         if new_height - height > -rng.standard_exponential():
-            common, slab, height = new_common, new_slab, new_height
+            global_variance, slab, height = new_global, new_slab, new_height
     for k in range(local.size):
-        local[k] = laws.capped(local[k], slab / common)
-    return rng, Scales(common, local), slab / common
+        local[k] = laws.capped(local[k], slab / global_variance)
+    return rng, Scales(global_variance, local), slab / global_variance
 
 
 @inner
 def _capped_density(
-    coef: Vector, latent: Vector, common: float, slab: float, hyperpriors: Hyperpriors
+    coef: Vector, latent: Vector, global_variance: float, slab: float, hyperpriors: Hyperpriors
 ) -> float:
     total = 0.0
     for k in range(coef.size):
-        precision = 1.0 / (common * latent[k]) + 1.0 / slab
+        precision = 1.0 / (global_variance * latent[k]) + 1.0 / slab
         total += math.log(precision) - precision * coef[k] ** 2
-    prior = laws.log_density(hyperpriors.global_law, common)
+    prior = laws.log_density(hyperpriors.tau_law, global_variance)
     return 0.5 * total + prior + laws.log_density(hyperpriors.slab_law, slab)

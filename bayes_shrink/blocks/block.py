@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from bayes_shrink.blocks.problem import Fit, Problem, Scales
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales
 from bayes_shrink.engine.kernel import Symbolic
 from bayes_shrink.engine.sweep import Arrays, Symbols
 
@@ -12,9 +12,10 @@ from bayes_shrink.engine.sweep import Arrays, Symbols
 class Block(Protocol):
     """A `Sweep` of the coefficients, the error variance and the prior's state.
 
-    The state holds the fields of `Fit`, the prior's state, and `untuned`. The data hold the fields
-    of `Problem`, ``noise_law``, the prior's entries, and `plan`. A model may hand over a newly
-    weighted `Problem` in every sweep, so the plan may guide the moves but not define their target.
+    The state holds the fields of `LinearState`, the prior's state, and `untuned`. The data hold the
+    fields of `Problem`, ``noise_law``, the prior's entries, and `plan`. A model may hand over a
+    newly weighted `Problem` in every sweep, so the plan may guide the moves but not define their
+    target.
     """
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
@@ -32,9 +33,9 @@ def pick(kind: Any, source: Symbols) -> Any:
     return kind(*(source[name] for name in kind._fields))
 
 
-def unpack(state: Symbols, data: Symbols) -> tuple[Problem, Fit, Scales]:
+def unpack(state: Symbols, data: Symbols) -> tuple[Problem, LinearState, Scales]:
     """The three arguments that most kernels take."""
-    return pick(Problem, data), pick(Fit, state), pick(Scales, state)
+    return pick(Problem, data), pick(LinearState, state), pick(Scales, state)
 
 
 def as_arrays(fields: Any) -> Arrays:

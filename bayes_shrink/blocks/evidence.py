@@ -30,7 +30,7 @@ def update_local(
     rng: Generator,
     precision: float,
     score: float,
-    common: float,
+    global_variance: float,
     local: float,
     proposed: float,
     odds: float,
@@ -44,8 +44,11 @@ def update_local(
     shrinkage factor 1 / (1 + precision * variance) is exponential with rate z^2 / 2. Neither
     crosses many orders of magnitude, as a column in tiny units needs, so a leap is tried at times.
     """
-    before, after = 1.0 + precision * common * local, 1.0 + precision * common * proposed
-    exponent = 0.5 * score * score * common * (proposed - local) / (before * after)
+    before, after = (
+        1.0 + precision * global_variance * local,
+        1.0 + precision * global_variance * proposed,
+    )
+    exponent = 0.5 * score * score * global_variance * (proposed - local) / (before * after)
     bound = rng.random() * math.sqrt(after / before)
     # 1 + x <= exp(x) <= 1 / (1 - x) settles most cases without the exponential.
     if bound < odds * (1.0 + exponent) or (
@@ -54,7 +57,7 @@ def update_local(
         local = proposed
     if law.size and score * score > _INFORMATIVE * precision > 0.0:
         factor, rate = laws.factor(law, k), 0.5 * score * score / precision
-        unit, old = precision * common * factor, local / factor
+        unit, old = precision * global_variance * factor, local / factor
         if 0.0 <= law[0] < 0.5:
             new = _mixed_step(rng, law, unit, rate, old)
         else:

@@ -43,9 +43,9 @@ def _of_unshrunk(coef: Vector, unshrunk: int) -> Vector:
 @kernel
 def _of_all(coef: Vector, scales: Scales, noise: float, conjugate: bool) -> Vector:
     variances, unshrunk = np.empty(coef.size), coef.size - scales.local.size
-    common = scales.common * (noise if conjugate else 1.0)
+    global_variance = scales.global_variance * (noise if conjugate else 1.0)
     for j in range(coef.size):
-        variances[j] = 1.0 if j < unshrunk else common * scales.local[j - unshrunk]
+        variances[j] = 1.0 if j < unshrunk else global_variance * scales.local[j - unshrunk]
     return variances
 
 

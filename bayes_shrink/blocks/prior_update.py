@@ -1,11 +1,11 @@
 """The Gibbs side of a prior: all that a model may ask of one.
 
 Given its state, a prior is Gaussian. Coefficient j, in the flattened order of an array of any rank,
-has variance ``state["common"] * state["local"][j]`` in units of the prior's ``scale``. A local
-variance of zero excludes the coefficient, and a group repeats one value. The state may hold more,
-such as indicators. A prior never sees data.
+has variance ``state["global_variance"] * state["local"][j]`` in units of the prior's ``scale``. A
+local variance of zero excludes the coefficient, and a group repeats one value. The state may hold
+more, such as indicators. A prior never sees data.
 
-The model moves ``common`` itself, under ``data["common_law"]`` (see `laws`).
+The model moves ``global_variance`` itself, under ``data["global_law"]`` (see `laws`).
 """
 
 from dataclasses import dataclass

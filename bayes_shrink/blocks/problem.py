@@ -1,6 +1,6 @@
 """A Gaussian linear model in the form that the kernels read.
 
-    y ~ N(X b, s2 I),    b_j ~ N(0, u * common * local_j),    u = s2 if conjugate, else 1
+    y ~ N(X b, s2 I),    b_j ~ N(0, u * global * local_j),    u = s2 if conjugate, else 1
 
 The first coefficients are unshrunk: they are N(0, 1), with columns scaled to make that wide. Their
 prior never involves s2. If it did, each would count as a row fitted without error, and when p > n
@@ -34,7 +34,7 @@ class Problem(NamedTuple):
     conjugate: bool
 
 
-class Fit(NamedTuple):
+class LinearState(NamedTuple):
     """The likelihood's part of the state."""
 
     coef: Vector
@@ -47,7 +47,7 @@ class Fit(NamedTuple):
 class Scales(NamedTuple):
     """The prior's part of the state, as the likelihood sees it."""
 
-    common: float
+    global_variance: float
     """The factor that all prior variances share."""
     local: Vector
     """Each shrunk coefficient's own factor. Zero excludes the coefficient."""

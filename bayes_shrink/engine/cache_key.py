@@ -86,7 +86,7 @@ def _values_read(function: Callable[..., Any]) -> Iterator[tuple[str, Any]]:
     found = [("defaults", function.__defaults__)]
     found += [("enclosed", cell.cell_contents) for cell in function.__closure__ or ()]
     found += [(name, function.__globals__[name]) for name in names if name in function.__globals__]
-    opened = set()
+    opened: set[ModuleType] = set()
     for name, value in found:  # which grows by the attributes of each module
         yield name, value
         if isinstance(value, ModuleType) and not _is_library(value) and value not in opened:

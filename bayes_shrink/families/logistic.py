@@ -101,15 +101,15 @@ class LogisticSweep:
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         if type(self.linear) is LinearSweep:  # of any other block, the prior's form is not known
-            rng, fitted, coef, common = rescale(
+            rng, fitted, coef, global_variance = rescale(
                 rng,
                 data["obs_y"],
                 state["obs_fitted"],
                 state["coef"],
                 pick(Scales, state),
-                data["common_law"],
+                data["global_law"],
             )
-            state = state | {"obs_fitted": fitted, "coef": coef, "common": common}
+            state = state | {"obs_fitted": fitted, "coef": coef, "global_variance": global_variance}
         rng, working, weights = _draw_weights(rng, data["obs_y"], state["obs_fitted"])
         rng, state = run_weighted(self.linear, rng, state, data, working, weights)
         return rng, state | {"deviance": deviance(data["obs_y"], state["obs_fitted"])}
@@ -127,34 +127,36 @@ def _draw_weights(rng: Generator, y: Vector, fitted: Vector) -> tuple[Generator,
 
 @kernel
 def rescale(
-    rng: Generator, y: Vector, fitted: Vector, coef: Vector, scales: Scales, common_law: Vector
+    rng: Generator, y: Vector, fitted: Vector, coef: Vector, scales: Scales, global_law: Vector
 ) -> tuple[Generator, Vector, Vector, float]:
-    """Multiply the coefficients by some c, and the common variance by c^2 if it is learned.
+    """Multiply the coefficients by some c, and the global variance by c^2 if it is learned.
 
-    Returns the log odds, the coefficients and the common variance. The shrunk coefficients must be
+    Returns the log odds, the coefficients and the global variance. The shrunk coefficients must be
     independent normals given ``scales``. This is a slice step on a group move (Liu and Sabatti
     2000, "Generalised Gibbs sampler and multigrid Monte Carlo", Biometrika 87).
     """
     unshrunk, count, squares = coef.size - scales.local.size, 0, 0.0
-    for j in range(unshrunk if common_law.size else coef.size):  # those whose variance stays
-        variance = 1.0 if j < unshrunk else scales.common * scales.local[j - unshrunk]
+    for j in range(unshrunk if global_law.size else coef.size):  # those whose variance stays
+        variance = 1.0 if j < unshrunk else scales.global_variance * scales.local[j - unshrunk]
         if variance > 0.0:
             count, squares = count + 1, squares + coef[j] ** 2 / variance
 
-    c = math.exp(_step_log_c(rng, (y, fitted, scales.common, common_law, count, squares)))
+    c = math.exp(_step_log_c(rng, (y, fitted, scales.global_variance, global_law, count, squares)))
     new_fitted, new_coef = np.empty(fitted.size), np.empty(coef.size)
     for i in range(fitted.size):
         new_fitted[i] = c * fitted[i]
     for j in range(coef.size):
         new_coef[j] = c * coef[j]
-    return rng, new_fitted, new_coef, scales.common * (c * c if common_law.size else 1.0)
+    return rng, new_fitted, new_coef, scales.global_variance * (c * c if global_law.size else 1.0)
 
 
 @inner
 def _height(step: float, given: tuple[Vector, Vector, float, Vector, int, float]) -> float:
-    y, fitted, common, common_law, count, squares = given
+    y, fitted, global_variance, global_law, count, squares = given
     c = math.exp(step)
-    prior = laws.log_density(common_law, c * c * common) + count * step - 0.5 * c * c * squares
+    prior = (
+        laws.log_density(global_law, c * c * global_variance) + count * step - 0.5 * c * c * squares
+    )
     return _log_likelihood(y, fitted, c) + prior
 
 

@@ -120,7 +120,7 @@ def test_a_scale_that_overflows_in_the_empty_model_leaves_the_rest_finite(name):
     rng = np.random.default_rng(1)
     gibbs = set_up_gibbs(bs.regression(X, rng.standard_normal(len(X)), prior=prior))
     _, run = gibbs.sampler.run(rng, gibbs.initial_state(rng), 200)
-    assert np.isinf(run["common"]).any()
+    assert np.isinf(run["global_variance"]).any()
     assert all(np.isfinite(run[part]).all() for part in ("coef", "noise", "probability"))
 
 

@@ -57,7 +57,7 @@ def test_invariance_catches_another_law_of_g():
         check_invariance(
             build(P.g_prior(g="hyper_g", inclusion=0.5)),
             replicates=2000,
-            overrides={"common_law": laws.beta_prime(1.0, 1.0)},
+            overrides={"global_law": laws.beta_prime(1.0, 1.0)},
         )
 
 

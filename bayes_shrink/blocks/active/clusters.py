@@ -33,7 +33,7 @@ from bayes_shrink.blocks.active.slots import (
 )
 from bayes_shrink.blocks.active.variances import draw_variances
 from bayes_shrink.blocks.model_space import ModelPrior, admits, count, log_odds
-from bayes_shrink.blocks.problem import Fit, Problem, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, prior_unit
 from bayes_shrink.engine.kernel import Indices, Mask, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner, outlined
 
@@ -212,7 +212,7 @@ def _find_included(included: Mask, rank: int) -> int:
 class Clustering(NamedTuple):
     """The prior's part of the state."""
 
-    common: float
+    global_variance: float
     concentration: float
     local: Vector
     included: Mask
@@ -226,17 +226,21 @@ class Clustering(NamedTuple):
 def sweep_clusters(
     rng: Generator,
     problem: Problem,
-    fit: Fit,
+    current: LinearState,
     noise_law: Vector,
     state: Clustering,
-    common_law: Vector,
+    global_law: Vector,
     concentration_law: Vector,
     models: ModelPrior,
     plan: SearchPlan,
-) -> tuple[Generator, Fit, Clustering]:
+) -> tuple[Generator, LinearState, Clustering]:
     """Make the plan's passes over the places, the values, the variances and the concentration."""
-    coef, residual, noise = fit.coef.copy(), fit.residual.copy(), fit.noise
-    common, alpha, included = state.common, state.concentration, state.included.copy()
+    coef, residual, noise = current.coef.copy(), current.residual.copy(), current.noise
+    global_variance, alpha, included = (
+        state.global_variance,
+        state.concentration,
+        state.included.copy(),
+    )
     label, probability = np.full(included.size, -1), np.zeros(included.size)
     for j in range(included.size):
         label[j] = state.label[j] if included[j] else -1
@@ -244,7 +248,9 @@ def sweep_clusters(
     done, swapping, clusters = 0, False, 0
     step = int(np.int64(0))  # a literal would make Numba compile the moves twice
     while done < plan.passes:
-        active = gather(problem, coef, label, noise, 1.0 / (common * prior_unit(problem, noise)))
+        active = gather(
+            problem, coef, label, noise, 1.0 / (global_variance * prior_unit(problem, noise))
+        )
         work = np.empty((WORK_ROWS, active.value.size))
         if swapping:
             step = swap_predictors(rng, problem, active, alpha, models, included, plan, step, work)
@@ -255,8 +261,16 @@ def sweep_clusters(
         if step == 0 and swapping:
             draw_values(rng, problem, active, work)
             residual, done = residual_given(active, problem), done + 1
-            noise, common = draw_variances(
-                rng, problem, active, residual, normal, noise, noise_law, common, common_law
+            noise, global_variance = draw_variances(
+                rng,
+                problem,
+                active,
+                residual,
+                normal,
+                noise,
+                noise_law,
+                global_variance,
+                global_law,
             )
             clusters = active.used[0] - active.unshrunk
             alpha = _draw_concentration(rng, alpha, concentration_law, clusters, count(included))
@@ -268,8 +282,8 @@ def sweep_clusters(
     for j in range(label.size):
         local[j], spare[j] = included[j], rng.standard_normal()
         probability[j] /= plan.passes
-    state = Clustering(common, alpha, local, included, probability, label, spare)
-    return rng, Fit(coef, residual, noise), state
+    state = Clustering(global_variance, alpha, local, included, probability, label, spare)
+    return rng, LinearState(coef, residual, noise), state
 
 
 @inner

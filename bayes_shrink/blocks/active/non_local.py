@@ -39,7 +39,7 @@ from bayes_shrink.blocks.active.slots import (
 )
 from bayes_shrink.blocks.active.variances import draw_variances
 from bayes_shrink.blocks.model_space import ModelPrior, admits, log_odds
-from bayes_shrink.blocks.problem import Fit, Problem, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, prior_unit
 from bayes_shrink.engine.kernel import Indices, Mask, Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner, outlined
 
@@ -243,7 +243,7 @@ def _scale(active: Active, slab: MomentSlab) -> float:
 class Selection(NamedTuple):
     """The prior's part of the state, as a sweep leaves it."""
 
-    common: float
+    global_variance: float
     local: Vector
     included: Mask
     probability: Vector
@@ -255,17 +255,17 @@ class Selection(NamedTuple):
 def sweep_nonlocal(
     rng: Generator,
     problem: Problem,
-    fit: Fit,
+    current: LinearState,
     noise_law: Vector,
-    common: float,
-    common_law: Vector,
+    global_variance: float,
+    global_law: Vector,
     was_included: Mask,
     slab: MomentSlab,
     models: ModelPrior,
     plan: SearchPlan,
-) -> tuple[Generator, Fit, Selection]:
+) -> tuple[Generator, LinearState, Selection]:
     """Make the plan's passes over the values, the indicators and the variances."""
-    coef, residual, noise = fit.coef.copy(), fit.residual.copy(), fit.noise
+    coef, residual, noise = current.coef.copy(), current.residual.copy(), current.noise
     included, size = was_included.copy(), was_included.size
     label, probability = np.full(size, -1), np.zeros(size)
     for j in range(size):
@@ -273,7 +273,7 @@ def sweep_nonlocal(
     done = 0
     step = int(np.int64(0))  # a literal would make Numba compile the moves twice
     while done < plan.passes:
-        precision = normal_precision(slab) / (common * prior_unit(problem, noise))
+        precision = normal_precision(slab) / (global_variance * prior_unit(problem, noise))
         active = gather(problem, coef, label, noise, precision)
         work = np.empty((2, active.value.size))
         if step == 0:
@@ -284,12 +284,16 @@ def sweep_nonlocal(
         scatter(active, coef, label)
         if step == 0:
             residual, done = residual_given(active, problem), done + 1
-            noise, common = draw_variances(
-                rng, problem, active, residual, slab, noise, noise_law, common, common_law
+            noise, global_variance = draw_variances(
+                rng, problem, active, residual, slab, noise, noise_law, global_variance, global_law
             )
 
     local, spare = np.empty(size), np.empty(size)
     for j in range(size):
         local[j], probability[j] = included[j], probability[j] / plan.passes
         spare[j] = draw_slab(rng, slab)
-    return rng, Fit(coef, residual, noise), Selection(common, local, included, probability, spare)
+    return (
+        rng,
+        LinearState(coef, residual, noise),
+        Selection(global_variance, local, included, probability, spare),
+    )

@@ -20,17 +20,17 @@ def draw_variances(
     slab: MomentSlab,
     noise: float,
     noise_law: Vector,
-    common: float,
-    common_law: Vector,
+    global_variance: float,
+    global_law: Vector,
 ) -> tuple[float, float]:
-    """Return the error variance and the common variance. Each law is inverse gamma or fixed."""
+    """Return the error variance and the global variance. Each law is inverse gamma or fixed."""
     values, law = active.value[active.unshrunk : active.used[0]], np.zeros(3)
-    if common_law.size:
-        law[0], law[2] = common_law[0], common_law[2]
-        common = draw_variance(rng, slab, values, prior_unit(problem, noise), law)
+    if global_law.size:
+        law[0], law[2] = global_law[0], global_law[2]
+        global_variance = draw_variance(rng, slab, values, prior_unit(problem, noise), law)
     if noise_law.size:
         law[0] = noise_law[0] - 0.5 * problem.n_obs
         law[2] = noise_law[2] + 0.5 * dot(residual, residual)
         scaled = values[: values.size if problem.conjugate else 0]
-        noise = draw_variance(rng, slab, scaled, common, law)
-    return noise, common
+        noise = draw_variance(rng, slab, scaled, global_variance, law)
+    return noise, global_variance

@@ -16,7 +16,7 @@ from bayes_shrink.blocks.averaging.score import Noise, Space, shrunk_squares
 from bayes_shrink.blocks.averaging.tableau import search_zellner
 from bayes_shrink.blocks.block import pick
 from bayes_shrink.blocks.model_space import ModelPrior
-from bayes_shrink.blocks.problem import Fit, Problem, add_column, dot_column, residual_of
+from bayes_shrink.blocks.problem import LinearState, Problem, add_column, dot_column, residual_of
 from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
 from bayes_shrink.engine.native import compiled
 from bayes_shrink.engine.sweep import Symbols
@@ -30,39 +30,39 @@ class AveragingSweep:
     powered: bool
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, space, fit = pick(Problem, data), pick(Space, data), pick(Fit, state)
-        noise = _noise(problem, space, fit, data["noise_law"])
+        problem, space, current = pick(Problem, data), pick(Space, data), pick(LinearState, state)
+        noise = _noise(problem, space, current, data["noise_law"])
         rng, included, probability, g = (search_powered if self.powered else search_zellner)(
             rng,
             space,
             pick(ModelPrior, data),
             noise,
             state["included"],
-            state["common"],
-            data["common_law"],
+            state["global_variance"],
+            data["global_law"],
             data["passes"],
         )
-        rng, fit, g, raw = _complete(rng, problem, space, noise, included, g)
-        moved = {"included": included, "probability": probability, "common": g, "raw": raw}
-        return rng, state | fit._asdict() | moved
+        rng, current, g, raw = _complete(rng, problem, space, noise, included, g)
+        moved = {"included": included, "probability": probability, "global_variance": g, "raw": raw}
+        return rng, state | current._asdict() | moved
 
 
 @kernel
-def _noise(problem: Problem, space: Space, fit: Fit, law: Vector) -> Noise:
+def _noise(problem: Problem, space: Space, current: LinearState, law: Vector) -> Noise:
     residual = np.zeros(problem.columns.shape[1])
-    add_column(residual, 1.0, problem, fit.coef.size)
-    for j in range(fit.coef.size - space.scores.size):
-        add_column(residual, -fit.coef[j], problem, j)
+    add_column(residual, 1.0, problem, current.coef.size)
+    for j in range(current.coef.size - space.scores.size):
+        add_column(residual, -current.coef[j], problem, j)
     base, no_table = dot(residual, residual), np.empty(0)
     if law.size == 0:
-        return Noise(base, 0.0, 0.0, fit.noise, no_table, 0.0)
+        return Noise(base, 0.0, 0.0, current.noise, no_table, 0.0)
     return Noise(base, 0.5 * problem.n_obs - law[0], law[2], 0.0, no_table, 0.0)
 
 
 @kernel
 def _complete(
     rng: Generator, problem: Problem, space: Space, noise: Noise, included: Mask, g: float
-) -> tuple[Generator, Fit, float, Vector]:
+) -> tuple[Generator, LinearState, float, Vector]:
     """Draw sigma^2 and all the coefficients. Also returns g and raw."""
     factor = factorise(space, included)
     g, variance = g_of(space, factor, g), noise.known
@@ -77,7 +77,7 @@ def _complete(
         raw[j] += centre[j] / sigma
         coef[unshrunk + j] = sigma * math.sqrt(g) * raw[j] / space.lengths[j]
     _draw_unshrunk(rng, problem, sigma, coef[:unshrunk])
-    return rng, Fit(coef, residual_of(problem, coef), variance), g, raw
+    return rng, LinearState(coef, residual_of(problem, coef), variance), g, raw
 
 
 @compiled

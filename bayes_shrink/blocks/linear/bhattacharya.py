@@ -46,14 +46,14 @@ def local_covariance(problem: Problem, local: Vector) -> Matrix:
 
 @compiled
 def factorise(
-    problem: Problem, covariance: Matrix, common: float, unshrunk: int, w: Vector
+    problem: Problem, covariance: Matrix, global_variance: float, unshrunk: int, w: Vector
 ) -> tuple[Matrix, float, float]:
-    """Return U, log|M| and y'M^-1 y. The shrunk columns add ``common * covariance`` to M."""
+    """Return U, log|M| and y'M^-1 y. The shrunk columns add ``global * covariance`` to M."""
     n = covariance.shape[0]
     u = np.zeros((n, n))
     for i in range(n):
         u[i, i] = 1.0
-        add_multiple(u[i, i:], common, covariance[i, i:])
+        add_multiple(u[i, i:], global_variance, covariance[i, i:])
         for j in range(unshrunk):
             add_multiple(u[i, i:], w[j] * problem.columns[j, i], problem.columns[j, i:])
     if not cholesky(u):

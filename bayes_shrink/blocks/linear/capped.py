@@ -1,6 +1,6 @@
 """The block for priors whose local variances have a ceiling (see `laws`).
 
-The global variance is ``common / multiplier``, and the slab's is ``common * ceiling``. Changing
+tau^2 is ``global / multiplier``, and the slab's is ``global * ceiling``. Changing
 their ratio changes every prior variance by a factor of its own, which `LinearSweep` cannot do. So a
 walk with all coefficients integrated out comes first.
 
@@ -39,7 +39,7 @@ _ALONG = 3.0  # the spread of a step in the log ceiling, which the coefficients 
 class Hyperpriors(NamedTuple):
     """The laws of the global variance, of the slab's, and of an uncapped local variance."""
 
-    global_law: Vector
+    tau_law: Vector
     slab_law: Vector
     local_law: Vector
     follows_unit: bool
@@ -49,7 +49,7 @@ class Hyperpriors(NamedTuple):
 class Point(NamedTuple):
     """What the walk moves."""
 
-    common: float
+    global_variance: float
     local: Vector
     ceiling: float
     multiplier: float
@@ -93,9 +93,9 @@ def update_penalties(
 
 def _at_ceiling(state: Symbols, data: Symbols) -> Symbols:
     """The data, with the laws that hold while the ceiling stays as it is."""
-    common_law, local_law = at_ceiling(pick(Hyperpriors, data), state["ceiling"])
+    global_law, local_law = at_ceiling(pick(Hyperpriors, data), state["ceiling"])
     noise_law = _unless_held(data["noise_law"], data["follows_unit"], data["conjugate"])
-    return data | {"common_law": common_law, "local_law": local_law, "noise_law": noise_law}
+    return data | {"global_law": global_law, "local_law": local_law, "noise_law": noise_law}
 
 
 def _walk_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
@@ -109,28 +109,28 @@ def _walk_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, 
     state = state | point._asdict() | {"cap_step_sizes": step_sizes}
     data = _at_ceiling(state, data)
     rng, proposal = _LINEAR.prior.propose(rng, state, data)
-    rng, fit, local = joint.draw_coefficients(
+    rng, current, local = joint.draw_coefficients(
         rng, problem, factor, point.noise, pick(Scales, state), proposal, data["local_law"]
     )
-    return rng, state | fit._asdict() | {"local": local}
+    return rng, state | current._asdict() | {"local": local}
 
 
 @kernel
 def at_ceiling(hyperpriors: Hyperpriors, ceiling: float) -> tuple[Vector, Vector]:
-    """The laws of ``common``, which takes the slab along, and of a local variance."""
-    common_law, local_law, slab_law = (
+    """The laws of ``global_variance``, which takes the slab along, and of a local variance."""
+    global_law, local_law, slab_law = (
         np.empty(0),
         hyperpriors.local_law.copy(),
         hyperpriors.slab_law,
     )
-    if hyperpriors.global_law.size and slab_law.size and not hyperpriors.follows_unit:
-        common_law = hyperpriors.global_law.copy()
-        common_law[0] += slab_law[0]
-        common_law[2] += slab_law[2] / ceiling
+    if hyperpriors.tau_law.size and slab_law.size and not hyperpriors.follows_unit:
+        global_law = hyperpriors.tau_law.copy()
+        global_law[0] += slab_law[0]
+        global_law[2] += slab_law[2] / ceiling
     local_law[laws.CEILING] = ceiling
     if tilted.is_tilted(local_law):
         local_law[4] = ceiling
-    return common_law, local_law
+    return global_law, local_law
 
 
 @kernel
@@ -159,8 +159,12 @@ def _walk(
         latent[k] = laws.uncapped(start.local[k], start.ceiling)
         if tilted.is_tilted(hyperpriors.local_law):
             latent[k] = tilted.to_hazard(latent[k], start.ceiling)
-    learned = (hyperpriors.global_law.size > 0, hyperpriors.slab_law.size > 0, noise_law.size > 0)
-    here = (start.common / start.multiplier, start.common * start.ceiling, start.noise)
+    learned = (hyperpriors.tau_law.size > 0, hyperpriors.slab_law.size > 0, noise_law.size > 0)
+    here = (
+        start.global_variance / start.multiplier,
+        start.global_variance * start.ceiling,
+        start.noise,
+    )
     axes = 4 if walk.keeps_total and learned[0] and learned[1] and learned[2] else 3
 
     point, factor, height = _visit(problem, order, hyperpriors, noise_law, latent, here)
@@ -195,7 +199,7 @@ def _walk(
 def _changes(
     problem: Problem, point: Point, axis: int, change: float, keeps_total: bool
 ) -> tuple[float, float, float]:
-    """The factors of one step on the common, the slab's and the error variance.
+    """The factors of one step on the global, the slab's and the error variance.
 
     The last two axes leave the ceiling alone, and are those of `joint.draw_variances`.
     """
@@ -204,7 +208,7 @@ def _changes(
     prior, noise = 1.0, change
     if axis == 3:
         noise = joint.noise_at_same_total(
-            problem, Scales(point.common, point.local), point.noise, change
+            problem, Scales(point.global_variance, point.local), point.noise, change
         )
         prior = change * noise
     elif keeps_total:
@@ -225,8 +229,8 @@ def _visit(
     """The state at these global, slab and error variances, its factor, and its log density."""
     overall, slab, noise = variances
     multiplier = 4.0 * prior_unit(problem, noise) if hyperpriors.follows_unit else 1.0
-    common = overall * multiplier
-    ceiling, local = slab / common, np.empty(latent.size)
+    global_variance = overall * multiplier
+    ceiling, local = slab / global_variance, np.empty(latent.size)
     log_prior, moves = 0.0, tilted.is_tilted(hyperpriors.local_law)
     for k in range(latent.size):
         t, log_density = tilted.from_hazard(latent[k], ceiling) if moves else (latent[k], 0.0)
@@ -236,10 +240,10 @@ def _visit(
     covariance = np.empty((0, 0))
     if not problem.gram.size:
         covariance = bhattacharya.local_covariance(problem, local)
-    factor, height = joint.evaluate(problem, order, covariance, local, common, noise)
-    height += log_prior + laws.log_density(hyperpriors.global_law, overall)
+    factor, height = joint.evaluate(problem, order, covariance, local, global_variance, noise)
+    height += log_prior + laws.log_density(hyperpriors.tau_law, overall)
     height += laws.log_density(hyperpriors.slab_law, slab) + laws.log_density(noise_law, noise)
-    return Point(common, local, ceiling, multiplier, noise), factor, height
+    return Point(global_variance, local, ceiling, multiplier, noise), factor, height
 
 
 @kernel
@@ -249,49 +253,55 @@ def draw_penalties(
     scales: Scales,
     ceiling: float,
     multiplier: float,
-    global_law: Vector,
+    tau_law: Vector,
     slab_law: Vector,
     local_law: Vector,
 ) -> tuple[Generator, Scales, float]:
     """Return the scales and the ceiling, as `capped` defines them. Other priors keep theirs."""
     if not tilted.is_tilted(local_law):
-        return rng, Scales(scales.common, scales.local.copy()), ceiling
+        return rng, Scales(scales.global_variance, scales.local.copy()), ceiling
     sums = (float(coef.size), 0.0, 0.0)
     for k in range(coef.size):
         sums = (sums[0], sums[1] + abs(coef[k]), sums[2] + coef[k] ** 2)
-    common, slab, across = scales.common, scales.common * ceiling, 4.0 / math.sqrt(coef.size + 1)
-    height = _log_density(sums, common, slab, multiplier, global_law, slab_law)
+    global_variance, slab, across = (
+        scales.global_variance,
+        scales.global_variance * ceiling,
+        4.0 / math.sqrt(coef.size + 1),
+    )
+    height = _log_density(sums, global_variance, slab, multiplier, tau_law, slab_law)
     for step in range(_STEPS):
         change = math.exp((_ALONG if step % 2 else across) * rng.standard_normal())
-        new_common = common * change if global_law.size else common
+        new_global = global_variance * change if tau_law.size else global_variance
         new_slab = slab * change if slab_law.size else slab
-        if step % 2 and global_law.size and slab_law.size:
-            # The ceiling changes, and the precision 1 / (2 common) + 1 / slab stays.
-            new_ceiling = change * slab / common
-            new_common = (0.5 + 1.0 / new_ceiling) / (0.5 / common + 1.0 / slab)
-            new_slab = new_common * new_ceiling
-        new_height = _log_density(sums, new_common, new_slab, multiplier, global_law, slab_law)
+        if step % 2 and tau_law.size and slab_law.size:
+            # The ceiling changes, and the precision 1 / (2 global) + 1 / slab stays.
+            new_ceiling = change * slab / global_variance
+            new_global = (0.5 + 1.0 / new_ceiling) / (0.5 / global_variance + 1.0 / slab)
+            new_slab = new_global * new_ceiling
+        new_height = _log_density(sums, new_global, new_slab, multiplier, tau_law, slab_law)
         if new_height - height > -rng.standard_exponential():
-            common, slab, height = new_common, new_slab, new_height
+            global_variance, slab, height = new_global, new_slab, new_height
 
-    local, root = np.empty(coef.size), math.sqrt(common)
+    local, root = np.empty(coef.size), math.sqrt(global_variance)
     for k in range(coef.size):
-        local[k] = laws.capped(laplace_variance(rng, abs(coef[k]) / root), slab / common)
-    return rng, Scales(common, local), slab / common
+        local[k] = laws.capped(laplace_variance(rng, abs(coef[k]) / root), slab / global_variance)
+    return rng, Scales(global_variance, local), slab / global_variance
 
 
 @inner
 def _log_density(
     sums: tuple[float, float, float],
-    common: float,
+    global_variance: float,
     slab: float,
     multiplier: float,
-    global_law: Vector,
+    tau_law: Vector,
     slab_law: Vector,
 ) -> float:
     """Of the logs of both variances. ``sums`` are of the coefficients' sizes to powers 0 to 2."""
-    value = -sums[0] * (0.5 * math.log(common) + tilted.log_total(slab / common))
-    value -= sums[1] / math.sqrt(common) + 0.5 * sums[2] / slab
+    value = -sums[0] * (0.5 * math.log(global_variance) + tilted.log_total(slab / global_variance))
+    value -= sums[1] / math.sqrt(global_variance) + 0.5 * sums[2] / slab
     return (
-        value + laws.log_density(global_law, common / multiplier) + laws.log_density(slab_law, slab)
+        value
+        + laws.log_density(tau_law, global_variance / multiplier)
+        + laws.log_density(slab_law, slab)
     )

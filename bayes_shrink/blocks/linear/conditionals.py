@@ -1,8 +1,8 @@
-"""The error variance and the common variance, given the coefficients."""
+"""The error variance and the global variance, given the coefficients."""
 
 from numpy.random import Generator
 
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
 from bayes_shrink.engine.kernel import Vector, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.numerics.laws import density_ratio
@@ -13,53 +13,59 @@ from bayes_shrink.numerics.linalg import dot
 def draw_noise(
     rng: Generator,
     problem: Problem,
-    fit: Fit,
+    current: LinearState,
     noise_law: Vector,
     scales: Scales,
-    common_law: Vector,
+    global_law: Vector,
 ) -> tuple[Generator, float, float]:
-    """Return the error variance and the common variance. ``noise_law`` is inverse gamma or fixed.
+    """Return the error variance and the global variance. ``noise_law`` is inverse gamma or fixed.
 
     Under conjugate scaling, p coefficients pin the error variance much more tightly than n rows do.
-    So where the common variance is learned it takes up the change, and their product stays.
+    So where the global variance is learned it takes up the change, and their product stays.
     """
     if noise_law.size == 0:
-        return rng, fit.noise, scales.common
+        return rng, current.noise, scales.global_variance
     shape = 0.5 * problem.n_obs - noise_law[0]
-    scale = noise_law[2] + 0.5 * dot(fit.residual, fit.residual)
+    scale = noise_law[2] + 0.5 * dot(current.residual, current.residual)
     if not problem.conjugate:
-        return rng, scale / rng.standard_gamma(shape), scales.common
+        return rng, scale / rng.standard_gamma(shape), scales.global_variance
 
-    if common_law.size == 0:
-        count, total = _sum_of_squares(fit, scales)
-        return rng, (scale + 0.5 * total) / rng.standard_gamma(shape + 0.5 * count), scales.common
+    if global_law.size == 0:
+        count, total = _sum_of_squares(current, scales)
+        return (
+            rng,
+            (scale + 0.5 * total) / rng.standard_gamma(shape + 0.5 * count),
+            scales.global_variance,
+        )
 
     noise = scale / rng.standard_gamma(shape)
-    common = scales.common * fit.noise / noise
-    if rng.random() < density_ratio(common_law, common, scales.common):
-        return rng, noise, common
-    return rng, fit.noise, scales.common
+    global_variance = scales.global_variance * current.noise / noise
+    if rng.random() < density_ratio(global_law, global_variance, scales.global_variance):
+        return rng, noise, global_variance
+    return rng, current.noise, scales.global_variance
 
 
 @kernel
-def draw_common(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, common_law: Vector
+def draw_global(
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, global_law: Vector
 ) -> tuple[Generator, float]:
-    """Propose the common variance from the coefficients alone, and accept it by its law."""
-    count, total = _sum_of_squares(fit, scales)
-    if common_law.size == 0 or count == 0:
-        return rng, scales.common
-    change = 0.5 * total / (prior_unit(problem, fit.noise) * rng.standard_gamma(0.5 * count))
-    accepted = rng.random() < density_ratio(common_law, change * scales.common, scales.common)
-    return rng, change * scales.common if accepted else scales.common
+    """Propose the global variance from the coefficients alone, and accept it by its law."""
+    count, total = _sum_of_squares(current, scales)
+    if global_law.size == 0 or count == 0:
+        return rng, scales.global_variance
+    change = 0.5 * total / (prior_unit(problem, current.noise) * rng.standard_gamma(0.5 * count))
+    accepted = rng.random() < density_ratio(
+        global_law, change * scales.global_variance, scales.global_variance
+    )
+    return rng, change * scales.global_variance if accepted else scales.global_variance
 
 
 @inner
-def _sum_of_squares(fit: Fit, scales: Scales) -> tuple[int, float]:
+def _sum_of_squares(current: LinearState, scales: Scales) -> tuple[int, float]:
     """Count the included shrunk coefficients, and sum their squares over their variances."""
-    unshrunk, count, total = fit.coef.size - scales.local.size, 0, 0.0
+    unshrunk, count, total = current.coef.size - scales.local.size, 0, 0.0
     for k in range(scales.local.size):
         if scales.local[k] > 0.0:
             count += 1
-            total += fit.coef[unshrunk + k] ** 2 / scales.local[k]
-    return count, total / scales.common
+            total += current.coef[unshrunk + k] ** 2 / scales.local[k]
+    return count, total / scales.global_variance

@@ -3,28 +3,51 @@
 from numpy.random import Generator
 
 from bayes_shrink.blocks.evidence import Proposal, draw_coefficient, update_local
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, add_column, dot_column, prior_unit
+from bayes_shrink.blocks.problem import (
+    LinearState,
+    Problem,
+    Scales,
+    add_column,
+    dot_column,
+    prior_unit,
+)
 from bayes_shrink.engine.kernel import Vector, kernel
 
 
 @kernel
 def scan(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, proposal: Proposal, law: Vector
-) -> tuple[Generator, Fit, Vector]:
+    rng: Generator,
+    problem: Problem,
+    current: LinearState,
+    scales: Scales,
+    proposal: Proposal,
+    law: Vector,
+) -> tuple[Generator, LinearState, Vector]:
     """Visit each coefficient once, in O(min(n, p)). Returns the fit and the local variances."""
-    coef, residual, local = fit.coef.copy(), fit.residual.copy(), scales.local.copy()
+    coef, residual, local = current.coef.copy(), current.residual.copy(), scales.local.copy()
     unshrunk = coef.size - local.size
-    common, weight = prior_unit(problem, fit.noise) * scales.common, 1.0 / fit.noise
+    global_variance, weight = (
+        prior_unit(problem, current.noise) * scales.global_variance,
+        1.0 / current.noise,
+    )
     for j in range(coef.size):
         precision = problem.norms[j] * weight
         score = dot_column(problem, j, residual) * weight + precision * coef[j]
         variance, k = 1.0, j - unshrunk
         if k >= 0:
             local[k] = update_local(
-                rng, precision, score, common, local[k], proposal.local[k], proposal.odds[k], law, k
+                rng,
+                precision,
+                score,
+                global_variance,
+                local[k],
+                proposal.local[k],
+                proposal.odds[k],
+                law,
+                k,
             )
-            variance = common * local[k]
+            variance = global_variance * local[k]
         new = draw_coefficient(rng, precision, score, variance)
         add_column(residual, coef[j] - new, problem, j)
         coef[j] = new
-    return rng, Fit(coef, residual, fit.noise), local
+    return rng, LinearState(coef, residual, current.noise), local

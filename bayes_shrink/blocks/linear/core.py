@@ -13,7 +13,7 @@ from numpy.random import Generator
 from bayes_shrink.blocks.evidence import update_local
 from bayes_shrink.blocks.problem import (
     INFINITE_PRECISION,
-    Fit,
+    LinearState,
     Problem,
     Scales,
     add_column,
@@ -35,14 +35,14 @@ _NOVELTY = 1e-8
 
 @kernel
 def choose_core(
-    problem: Problem, fit: Fit, activity: Vector, pairs: Indices, size: int
+    problem: Problem, current: LinearState, activity: Vector, pairs: Indices, size: int
 ) -> tuple[Vector, Indices]:
     """Update each shrunk coefficient's running mean of z^2, and return the core that it implies."""
-    unshrunk = fit.coef.size - activity.size
+    unshrunk = current.coef.size - activity.size
     updated, waiting = np.empty(activity.size), np.empty(activity.size)
     largest = 1.0
     for k in range(activity.size):
-        now = fit.coef[unshrunk + k] ** 2 * problem.norms[unshrunk + k] / fit.noise
+        now = current.coef[unshrunk + k] ** 2 * problem.norms[unshrunk + k] / current.noise
         largest = max(largest, now)
         updated[k] = waiting[k] = _MEMORY * activity[k] + (1.0 - _MEMORY) * min(now, _CLEAR_SIGNAL)
     for i in range(pairs.size):  # a near-duplicate of an active column may take over at any time
@@ -74,22 +74,25 @@ def choose_core(
 def update_core(
     rng: Generator,
     problem: Problem,
-    fit: Fit,
+    current: LinearState,
     scales: Scales,
     law: Vector,
     core: Indices,
     rounds: int,
-) -> tuple[Generator, Fit, Vector]:
+) -> tuple[Generator, LinearState, Vector]:
     """Update the core's local variances ``rounds`` times with its coefficients integrated out.
 
     Then draw those coefficients. The local variances must be independent draws of ``law``.
     """
-    coef, residual, local = fit.coef.copy(), fit.residual.copy(), scales.local.copy()
+    coef, residual, local = current.coef.copy(), current.residual.copy(), scales.local.copy()
     size, unshrunk = core.size, coef.size - local.size
     if size == 0:
-        return rng, Fit(coef, residual, fit.noise), local
+        return rng, LinearState(coef, residual, current.noise), local
 
-    common, weight = prior_unit(problem, fit.noise) * scales.common, 1.0 / fit.noise
+    global_variance, weight = (
+        prior_unit(problem, current.noise) * scales.global_variance,
+        1.0 / current.noise,
+    )
     gram, work, score = np.empty((size, size)), np.empty((size, size)), np.empty(size)
     for a in range(size):
         add_column(residual, coef[unshrunk + core[a]], problem, unshrunk + core[a])
@@ -100,12 +103,12 @@ def update_core(
     for a in range(size):
         score[a] = weight * dot_column(problem, unshrunk + core[a], residual)
 
-    _posterior_precision(gram, common, local, core, work)
+    _posterior_precision(gram, global_variance, local, core, work)
     invert(work)
     for _ in range(rounds):
-        _visit_each(rng, gram, score, work, common, local, core, law)
+        _visit_each(rng, gram, score, work, global_variance, local, core, law)
 
-    _posterior_precision(gram, common, local, core, work)
+    _posterior_precision(gram, global_variance, local, core, work)
     cholesky(work)
     forward_solve(work, score)
     for a in range(size):
@@ -115,17 +118,17 @@ def update_core(
         score[a] = score[a] if local[core[a]] > 0.0 else 0.0
         coef[unshrunk + core[a]] = score[a]
         add_column(residual, -score[a], problem, unshrunk + core[a])
-    return rng, Fit(coef, residual, fit.noise), local
+    return rng, LinearState(coef, residual, current.noise), local
 
 
 @inner
 def _posterior_precision(
-    gram: Matrix, common: float, local: Vector, core: Indices, out: Matrix
+    gram: Matrix, global_variance: float, local: Vector, core: Indices, out: Matrix
 ) -> None:
     for a in range(core.size):
         for b in range(core.size):
             out[a, b] = gram[a, b]
-        out[a, a] += min(1.0 / (common * local[core[a]]), INFINITE_PRECISION)
+        out[a, a] += min(1.0 / (global_variance * local[core[a]]), INFINITE_PRECISION)
 
 
 @inner
@@ -134,7 +137,7 @@ def _visit_each(
     gram: Matrix,
     scores: Vector,
     covariance: Matrix,
-    common: float,
+    global_variance: float,
     local: Vector,
     core: Indices,
     law: Vector,
@@ -147,10 +150,10 @@ def _visit_each(
         precision = dot(row, gram[a]) * total
         score = dot(row, scores) * total
         proposed = laws.factor(law, core[a]) * laws.draw(rng, law)
-        new = update_local(rng, precision, score, common, old, proposed, 1.0, law, core[a])
+        new = update_local(rng, precision, score, global_variance, old, proposed, 1.0, law, core[a])
         if new != old:
             local[core[a]] = new
-            growth = total / (precision + min(1.0 / (common * new), INFINITE_PRECISION))
+            growth = total / (precision + min(1.0 / (global_variance * new), INFINITE_PRECISION))
             change = (growth - 1.0) * total
             for b in range(core.size):
                 if b != a:

@@ -1,4 +1,4 @@
-"""The common and error variances with all coefficients integrated out, then the coefficients."""
+"""The global and error variances with all coefficients integrated out, then the coefficients."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.evidence import Proposal
 from bayes_shrink.blocks.linear import bhattacharya, rue
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit, residual_of
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit, residual_of
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner
 from bayes_shrink.numerics.laws import LEAP, log_density
@@ -29,7 +29,7 @@ class Factor(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """A random walk on the logs of the common variance and of the error variance."""
+    """A random walk on the logs of the global variance and of the error variance."""
 
     step_sizes: Vector
     steps: int
@@ -45,48 +45,54 @@ def draw_variances(
     noise: float,
     noise_law: Vector,
     scales: Scales,
-    common_law: Vector,
+    global_law: Vector,
     walk: Walk,
 ) -> tuple[Generator, float, float, Vector, Factor]:
-    """Return the error variance, the common variance, the step sizes and the factor at them.
+    """Return the error variance, the global variance, the step sizes and the factor at them.
 
     The steps take turns. Under conjugate scaling, a step of the error variance leaves the prior
-    variances as they are where the common variance can make up for it. The coefficients are out of
+    variances as they are where the global variance can make up for it. The coefficients are out of
     date until `draw_coefficients` has run.
     """
-    size, common, step_sizes = problem.norms.size, scales.common, walk.step_sizes.copy()
+    size, global_variance, step_sizes = (
+        problem.norms.size,
+        scales.global_variance,
+        walk.step_sizes.copy(),
+    )
     order = rue.random_order(rng, size - scales.local.size, size if problem.gram.size else 0)
     covariance = np.empty((0, 0))
     if not problem.gram.size:
         covariance = bhattacharya.local_covariance(problem, scales.local)
 
-    factor, height = evaluate(problem, order, covariance, scales.local, common, noise)
-    height += log_density(common_law, common) + log_density(noise_law, noise)
-    keeps_total = walk.keeps_total and common_law.size > 0 and noise_law.size > 0
-    first, fixed_common = int(2 * rng.random()), int(common_law.size == 0)
-    for step in range(walk.steps if common_law.size or noise_law.size else 0):
-        of_noise = (first + step) % 2 if common_law.size and noise_law.size else fixed_common
+    factor, height = evaluate(problem, order, covariance, scales.local, global_variance, noise)
+    height += log_density(global_law, global_variance) + log_density(noise_law, noise)
+    keeps_total = walk.keeps_total and global_law.size > 0 and noise_law.size > 0
+    first, fixed_global = int(2 * rng.random()), int(global_law.size == 0)
+    for step in range(walk.steps if global_law.size or noise_law.size else 0):
+        of_noise = (first + step) % 2 if global_law.size and noise_law.size else fixed_global
         leap = not of_noise and rng.random() < LEAP_CHANCE
         length = LEAP * rng.standard_normal() if leap else step_sizes[of_noise] * bactrian(rng)
         change = math.exp(length)
-        new_common, new_noise = (common, noise * change) if of_noise else (common * change, noise)
+        new_global, new_noise = (
+            (global_variance, noise * change) if of_noise else (global_variance * change, noise)
+        )
         if keeps_total:
-            now = Scales(common, scales.local)
+            now = Scales(global_variance, scales.local)
             both = change if of_noise else noise_at_same_total(problem, now, noise, change)
             new_noise = noise * both
-            new_common *= 1.0 if problem.conjugate else both
-        elif of_noise and problem.conjugate and common_law.size:
-            new_common /= change
+            new_global *= 1.0 if problem.conjugate else both
+        elif of_noise and problem.conjugate and global_law.size:
+            new_global /= change
         candidate, new_height = evaluate(
-            problem, order, covariance, scales.local, new_common, new_noise
+            problem, order, covariance, scales.local, new_global, new_noise
         )
-        new_height += log_density(common_law, new_common) + log_density(noise_law, new_noise)
+        new_height += log_density(global_law, new_global) + log_density(noise_law, new_noise)
         accepted = new_height - height > -rng.standard_exponential()
         if accepted:
-            common, noise, factor, height = new_common, new_noise, candidate, new_height
+            global_variance, noise, factor, height = new_global, new_noise, candidate, new_height
         if walk.tuning and not leap:
             step_sizes[of_noise] = adapt(step_sizes[of_noise], accepted)
-    return rng, noise, common, step_sizes, factor
+    return rng, noise, global_variance, step_sizes, factor
 
 
 @kernel
@@ -98,24 +104,33 @@ def draw_coefficients(
     scales: Scales,
     proposal: Proposal,
     law: Vector,
-) -> tuple[Generator, Fit, Vector]:
+) -> tuple[Generator, LinearState, Vector]:
     """Draw all coefficients. Returns the fit, and local variances that are new if p <= n."""
     local = scales.local.copy()
     if problem.gram.size:
-        common = scales.common * prior_unit(problem, noise)
+        global_variance = scales.global_variance * prior_unit(problem, noise)
         coef = rue.draw(
-            rng, problem, factor.order, factor.u, factor.w, noise, common, local, proposal, law
+            rng,
+            problem,
+            factor.order,
+            factor.u,
+            factor.w,
+            noise,
+            global_variance,
+            local,
+            proposal,
+            law,
         )
     else:
         coef = bhattacharya.draw(rng, problem, factor.u, factor.w, noise)
-    return rng, Fit(coef, residual_of(problem, coef), noise), local
+    return rng, LinearState(coef, residual_of(problem, coef), noise), local
 
 
 @inner
 def noise_at_same_total(problem: Problem, scales: Scales, noise: float, change: float) -> float:
     """The factor on the error variance that keeps y's, as the signal's ratio to it changes."""
     ratio = dot(scales.local, problem.norms[problem.norms.size - scales.local.size :])
-    ratio *= scales.common * prior_unit(problem, noise) / (noise * problem.n_obs)
+    ratio *= scales.global_variance * prior_unit(problem, noise) / (noise * problem.n_obs)
     return (1.0 + ratio) / (1.0 + ratio * change)
 
 
@@ -133,18 +148,25 @@ def bactrian(rng: Generator) -> float:
 
 @compiled
 def evaluate(
-    problem: Problem, order: Indices, covariance: Matrix, local: Vector, common: float, noise: float
+    problem: Problem,
+    order: Indices,
+    covariance: Matrix,
+    local: Vector,
+    global_variance: float,
+    noise: float,
 ) -> tuple[Factor, float]:
     """Return the factor and the log marginal likelihood."""
-    common *= prior_unit(problem, noise) / noise
+    global_variance *= prior_unit(problem, noise) / noise
     w = np.empty(problem.norms.size)
     unshrunk = w.size - local.size
     for j in range(w.size):
-        w[j] = 1.0 / noise if j < unshrunk else common * local[j - unshrunk]
+        w[j] = 1.0 / noise if j < unshrunk else global_variance * local[j - unshrunk]
     if problem.gram.size:
         u, log_det, quadratic = rue.factorise(problem, order, w)
     else:
-        u, log_det, quadratic = bhattacharya.factorise(problem, covariance, common, unshrunk, w)
+        u, log_det, quadratic = bhattacharya.factorise(
+            problem, covariance, global_variance, unshrunk, w
+        )
     return Factor(u, order, w), -0.5 * (
         log_det + problem.n_obs * math.log(noise) + quadratic / noise
     )

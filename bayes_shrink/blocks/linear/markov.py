@@ -2,7 +2,7 @@
 
 Given its latent variances, the prior's precision is tridiagonal: the log density is
 
-    -(sum_j b_j^2 / level_j + sum_j (b_(j+1) - b_j)^2 / step_j) / (2 common).
+    -(sum_j b_j^2 / level_j + sum_j (b_(j+1) - b_j)^2 / step_j) / (2 global).
 
 That makes b a Markov chain, b_j = carry_j b_(j+1) + e_j, with independent innovations e. In terms
 of them the prior is an ordinary scale mixture, and the model is a regression on running sums of the
@@ -32,7 +32,7 @@ class MarkovUpdate(Protocol):
     def variances(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbolic, Symbolic]:
-        """Draw ``level`` and ``step`` given ``coef``. Their prior may not involve ``common``."""
+        """Draw ``level`` and ``step`` given ``coef``. Their prior is free of the global one."""
 
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
@@ -53,13 +53,13 @@ class MarkovSweep:
         return _INNOVATIONS.untuned(shrunk)
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
-        coef = in_prior_units(problem, fit, scales)
+        problem, current, scales = unpack(state, data)
+        coef = in_prior_units(problem, current, scales)
         rng, level, step = self.prior.variances(rng, state, data, coef)
         carry, local = _factorise(level, step)
         columns, extent, norms, gram = _sum_columns(problem, carry)
         summed = {"columns": columns, "extent": extent, "norms": norms, "gram": gram}
-        state = state | {"coef": _to_innovations(fit.coef, carry), "local": local}
+        state = state | {"coef": _to_innovations(current.coef, carry), "local": local}
         rng, state = _INNOVATIONS(rng, state, data | summed)
         state = state | {"coef": _from_innovations(state["coef"], carry)}
 

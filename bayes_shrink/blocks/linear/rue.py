@@ -60,7 +60,7 @@ def draw(
     u: Matrix,
     w: Vector,
     noise: float,
-    common: float,
+    global_variance: float,
     local: Vector,
     proposal: Proposal,
     law: Vector,
@@ -70,7 +70,7 @@ def draw(
     Row j of U holds what the data say of coefficient j given the later ones, with all the earlier
     ones integrated out, and that does not depend on its own prior. So each proposal is judged with
     half of the coefficients integrated out on average, at no further cost. ``local`` is updated in
-    place; ``common`` times it is the prior variance.
+    place; ``global_variance`` times it is the prior variance.
     """
     size = w.size
     unshrunk = size - proposal.local.size
@@ -95,9 +95,17 @@ def draw(
         variance, k = 1.0, at - unshrunk
         if k >= 0:
             local[k] = update_local(
-                rng, precision, score, common, local[k], proposal.local[k], proposal.odds[k], law, k
+                rng,
+                precision,
+                score,
+                global_variance,
+                local[k],
+                proposal.local[k],
+                proposal.odds[k],
+                law,
+                k,
             )
-            variance = common * local[k]
+            variance = global_variance * local[k]
         coef[at] = ordered[j] = draw_coefficient(rng, precision, score, variance)
     return coef
 

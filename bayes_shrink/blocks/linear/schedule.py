@@ -26,7 +26,7 @@ class Schedule(NamedTuple):
 
     joint_draws: float
     walk_steps: float
-    """Collapsed steps of the common or error variance, before each joint draw."""
+    """Collapsed steps of the global or error variance, before each joint draw."""
     scans: int
     core_size: int = _CORE_SIZE
     core_rounds: int = 4
@@ -34,7 +34,7 @@ class Schedule(NamedTuple):
 
 
 def choose_schedule(problem: Problem, local_moves: bool, temper: Temper) -> Schedule:
-    """Choose the mix. Without ``local_moves``, the common variance depends on the walk."""
+    """Choose the mix. Without ``local_moves``, the global variance depends on the walk."""
     size, rows = problem.norms.size, problem.columns.shape[1]
     if temper.dense and not problem.gram.size:
         scans = 2 * temper.passes if local_moves else 1

@@ -15,7 +15,7 @@ from bayes_shrink.blocks.linear import rue
 from bayes_shrink.blocks.linear.core import choose_core
 from bayes_shrink.blocks.linear.sweep import independent_locals
 from bayes_shrink.blocks.problem import (
-    Fit,
+    LinearState,
     Problem,
     Scales,
     add_column,
@@ -56,25 +56,36 @@ class WithSubset:
         rng, state, _ = repeat(data["tuning"], _choose, rng, state, data)
         prior = independent_locals(self.block)
         law = prior.local_law(state, data) if prior else data["subset_law"]
-        rng, fit, local = draw_subset(rng, *unpack(state, data), law, state["subset"])
-        return rng, state | fit._asdict() | {"local": local}
+        rng, current, local = draw_subset(rng, *unpack(state, data), law, state["subset"])
+        return rng, state | current._asdict() | {"local": local}
 
 
 def _choose(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    problem, fit, _ = unpack(state, data)
+    problem, current, _ = unpack(state, data)
     given = state["subset_activity"], data["subset_pairs"], data["subset_size"]
-    activity, subset = choose_core(problem, fit, *given)
+    activity, subset = choose_core(problem, current, *given)
     return rng, state | {"subset_activity": activity, "subset": subset}
 
 
 @kernel
 def draw_subset(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector, subset: Indices
-) -> tuple[Generator, Fit, Vector]:
+    rng: Generator,
+    problem: Problem,
+    current: LinearState,
+    scales: Scales,
+    law: Vector,
+    subset: Indices,
+) -> tuple[Generator, LinearState, Vector]:
     """``subset`` counts shrunk coefficients. Their local variances move too if there is a law."""
-    coef, local = fit.coef.copy(), scales.local.copy()
-    unshrunk, common = coef.size - local.size, scales.common * prior_unit(problem, fit.noise)
-    places, w = np.arange(unshrunk + subset.size), np.full(unshrunk + subset.size, 1.0 / fit.noise)
+    coef, local = current.coef.copy(), scales.local.copy()
+    unshrunk, global_variance = (
+        coef.size - local.size,
+        scales.global_variance * prior_unit(problem, current.noise),
+    )
+    places, w = (
+        np.arange(unshrunk + subset.size),
+        np.full(unshrunk + subset.size, 1.0 / current.noise),
+    )
     own, own_law = np.empty(subset.size), np.empty(laws.LENGTH + subset.size if law.size else 0)
     proposal = Proposal(np.zeros(subset.size), np.zeros(subset.size))
     for j in range(laws.LENGTH if law.size else 0):
@@ -82,31 +93,31 @@ def draw_subset(
     for a in range(subset.size):
         k = subset[a]
         places[unshrunk + a], own[a] = unshrunk + k, local[k]
-        w[unshrunk + a] = common * local[k] / fit.noise
+        w[unshrunk + a] = global_variance * local[k] / current.noise
         if law.size:
             own_law[laws.LENGTH + a] = laws.factor(law, k)
             proposal.local[a], proposal.odds[a] = laws.factor(law, k) * laws.draw(rng, law), 1.0
 
-    part, order = _given_the_rest(problem, fit, places), rue.random_order(rng, unshrunk, w.size)
+    part, order = _given_the_rest(problem, current, places), rue.random_order(rng, unshrunk, w.size)
     u = rue.factorise(part, order, w)[0]
-    drawn = rue.draw(rng, part, order, u, w, fit.noise, common, own, proposal, own_law)
+    drawn = rue.draw(rng, part, order, u, w, current.noise, global_variance, own, proposal, own_law)
     for a in range(places.size):
         coef[places[a]] = drawn[a]
     for a in range(subset.size):
         local[subset[a]] = own[a]
-    return rng, Fit(coef, residual_of(part, drawn), fit.noise), local
+    return rng, LinearState(coef, residual_of(part, drawn), current.noise), local
 
 
 @compiled
-def _given_the_rest(problem: Problem, fit: Fit, places: Indices) -> Problem:
+def _given_the_rest(problem: Problem, current: LinearState, places: Indices) -> Problem:
     size, rows = places.size, problem.columns.shape[1]
     columns, extent = np.zeros((size + 1, rows)), np.full(size + 1, rows)
     gram, norms, y = np.empty((size + 1, size + 1)), np.empty(size), columns[size]
-    add_multiple(y, 1.0, fit.residual)
+    add_multiple(y, 1.0, current.residual)
     for a in range(size):
         j = places[a]
         add_column(columns[a], 1.0, problem, j)
-        add_column(y, fit.coef[j], problem, j)
+        add_column(y, current.coef[j], problem, j)
         extent[a], norms[a] = problem.extent[j], problem.norms[j]
         for b in range(a + 1):
             gram[a, b] = gram[b, a] = cross(problem, j, places[b])

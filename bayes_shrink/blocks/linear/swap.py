@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.evidence import draw_coefficient
 from bayes_shrink.blocks.problem import (
-    Fit,
+    LinearState,
     Problem,
     Scales,
     add_column,
@@ -50,15 +50,23 @@ def find_pairs(columns: Matrix) -> Indices:
 
 @kernel
 def swap(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector, pairs: Indices
-) -> tuple[Generator, Fit, Vector]:
+    rng: Generator,
+    problem: Problem,
+    current: LinearState,
+    scales: Scales,
+    law: Vector,
+    pairs: Indices,
+) -> tuple[Generator, LinearState, Vector]:
     """Propose each pair's swap with both coefficients integrated out, and then draw both.
 
     ``pairs`` counts shrunk coefficients. The local variances must be independent draws of ``law``.
     """
-    coef, residual, local = fit.coef.copy(), fit.residual.copy(), scales.local.copy()
+    coef, residual, local = current.coef.copy(), current.residual.copy(), scales.local.copy()
     unshrunk = coef.size - local.size
-    common, weight = prior_unit(problem, fit.noise) * scales.common, 1.0 / fit.noise
+    global_variance, weight = (
+        prior_unit(problem, current.noise) * scales.global_variance,
+        1.0 / current.noise,
+    )
     for pair in range(0, pairs.size, 2):
         a, b = pairs[pair], pairs[pair + 1]
         j, k = unshrunk + a, unshrunk + b
@@ -67,7 +75,7 @@ def swap(
         sj = dot_column(problem, j, residual) * weight + qj * coef[j] + qjk * coef[k]
         sk = dot_column(problem, k, residual) * weight + qk * coef[k] + qjk * coef[j]
 
-        vj, vk = common * local[a], common * local[b]
+        vj, vk = global_variance * local[a], global_variance * local[b]
         ratio = factor(law, a) / factor(law, b)
         gain = _evidence(qj, qk, qjk, sj, sk, vk * ratio, vj / ratio)
         gain -= _evidence(qj, qk, qjk, sj, sk, vj, vk)
@@ -82,7 +90,7 @@ def swap(
         add_column(residual, coef[j] - new_j, problem, j)
         add_column(residual, coef[k] - new_k, problem, k)
         coef[j], coef[k] = new_j, new_k
-    return rng, Fit(coef, residual, fit.noise), local
+    return rng, LinearState(coef, residual, current.noise), local
 
 
 @inner

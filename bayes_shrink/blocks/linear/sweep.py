@@ -8,13 +8,13 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.block import Block, as_arrays, unpack
 from bayes_shrink.blocks.linear import coordinates, joint
-from bayes_shrink.blocks.linear.conditionals import draw_common, draw_noise
+from bayes_shrink.blocks.linear.conditionals import draw_global, draw_noise
 from bayes_shrink.blocks.linear.core import choose_core, update_core
+from bayes_shrink.blocks.linear.interweaving import interweave
 from bayes_shrink.blocks.linear.schedule import Temper, choose_schedule
-from bayes_shrink.blocks.linear.stretch import stretch
 from bayes_shrink.blocks.linear.swap import find_pairs, swap
 from bayes_shrink.blocks.prior_update import IndependentLocals, PriorUpdate
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
 
@@ -44,28 +44,30 @@ class LinearSweep:
         rng, state, _ = repeat(joint_draws, self._joint_pass, rng, state, data)
         rng, state, _ = repeat(data["scans"], self._coordinate_pass, rng, state, data)
 
-        problem, fit, scales = unpack(state, data)
+        problem, current, scales = unpack(state, data)
         if isinstance(self.prior, IndependentLocals):
-            rng, fit, local = swap(rng, problem, fit, scales, data["local_law"], data["pairs"])
-            scales = scales._replace(local=local)
-            rng, fit, local = update_core(
-                rng, problem, fit, scales, data["local_law"], state["core"], data["core_rounds"]
+            rng, current, local = swap(
+                rng, problem, current, scales, data["local_law"], data["pairs"]
             )
-            state = state | fit._asdict() | {"local": local}
+            scales = scales._replace(local=local)
+            rng, current, local = update_core(
+                rng, problem, current, scales, data["local_law"], state["core"], data["core_rounds"]
+            )
+            state = state | current._asdict() | {"local": local}
             rng, state, _ = repeat(data["tuning"], _choose_core, rng, state, data)
-        coef = in_prior_units(problem, fit, scales)
+        coef = in_prior_units(problem, current, scales)
         rng, changes = self.prior.given_coefficients(rng, state, given, coef)
         return rng, state | changes
 
     def _joint_pass(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
+        problem, current, scales = unpack(state, data)
         rng, steps = round_at_random(rng, data["walk_steps"])
         walk = joint.Walk(state["step_sizes"], steps, data["tuning"], data["keeps_total"])
-        rng, noise, common, step_sizes, factor = joint.draw_variances(
-            rng, problem, fit.noise, data["noise_law"], scales, data["common_law"], walk
+        rng, noise, global_variance, step_sizes, factor = joint.draw_variances(
+            rng, problem, current.noise, data["noise_law"], scales, data["global_law"], walk
         )
-        state = state | {"common": common, "step_sizes": step_sizes}
-        scales = scales._replace(common=common)
+        state = state | {"global_variance": global_variance, "step_sizes": step_sizes}
+        scales = scales._replace(global_variance=global_variance)
         rng, proposal = self.prior.propose(rng, state, data)
         rng, *outcome = joint.draw_coefficients(
             rng, problem, factor, noise, scales, proposal, data["local_law"]
@@ -75,24 +77,31 @@ class LinearSweep:
     def _coordinate_pass(
         self, rng: Symbolic, state: Symbols, data: Symbols
     ) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
+        problem, current, scales = unpack(state, data)
         rng, proposal = self.prior.propose(rng, state, data)
-        rng, *outcome = coordinates.scan(rng, problem, fit, scales, proposal, data["local_law"])
+        rng, *outcome = coordinates.scan(rng, problem, current, scales, proposal, data["local_law"])
         return self._interweave(rng, state, data, *outcome)
 
     def _interweave(
-        self, rng: Symbolic, state: Symbols, data: Symbols, fit: Fit, local: Symbolic
+        self, rng: Symbolic, state: Symbols, data: Symbols, current: LinearState, local: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        state = state | fit._asdict() | {"local": local}
-        problem, fit, scales = unpack(state, data)
-        common_law = data["common_law"]
+        state = state | current._asdict() | {"local": local}
+        problem, current, scales = unpack(state, data)
+        global_law = data["global_law"]
         if isinstance(self.prior, IndependentLocals):
-            rng, fit, scales = stretch(rng, problem, fit, scales, common_law, data["local_law"])
+            rng, current, scales = interweave(
+                rng, problem, current, scales, global_law, data["local_law"]
+            )
         else:
-            rng, common = draw_common(rng, problem, fit, scales, common_law)
-            scales = scales._replace(common=common)
-        rng, noise, common = draw_noise(rng, problem, fit, data["noise_law"], scales, common_law)
-        return rng, state | fit._asdict() | scales._asdict() | {"noise": noise, "common": common}
+            rng, global_variance = draw_global(rng, problem, current, scales, global_law)
+            scales = scales._replace(global_variance=global_variance)
+        rng, noise, global_variance = draw_noise(
+            rng, problem, current, data["noise_law"], scales, global_law
+        )
+        return rng, state | current._asdict() | scales._asdict() | {
+            "noise": noise,
+            "global_variance": global_variance,
+        }
 
 
 def independent_locals(block: Block) -> IndependentLocals | None:
@@ -102,8 +111,10 @@ def independent_locals(block: Block) -> IndependentLocals | None:
 
 
 def _choose_core(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    problem, fit, _ = unpack(state, data)
-    activity, core = choose_core(problem, fit, state["activity"], data["pairs"], data["core_size"])
+    problem, current, _ = unpack(state, data)
+    activity, core = choose_core(
+        problem, current, state["activity"], data["pairs"], data["core_size"]
+    )
     return rng, state | {"activity": activity, "core": core}
 
 
@@ -114,11 +125,11 @@ def round_at_random(rng: Generator, mean: float) -> tuple[Generator, int]:
 
 
 @kernel
-def in_prior_units(problem: Problem, fit: Fit, scales: Scales) -> Vector:
+def in_prior_units(problem: Problem, current: LinearState, scales: Scales) -> Vector:
     """The shrunk coefficients, divided by sigma if their prior is scaled by it."""
-    unshrunk = fit.coef.size - scales.local.size
-    factor = 1.0 / math.sqrt(prior_unit(problem, fit.noise))
+    unshrunk = current.coef.size - scales.local.size
+    factor = 1.0 / math.sqrt(prior_unit(problem, current.noise))
     coef = np.empty(scales.local.size)
     for k in range(coef.size):
-        coef[k] = factor * fit.coef[unshrunk + k]
+        coef[k] = factor * current.coef[unshrunk + k]
     return coef

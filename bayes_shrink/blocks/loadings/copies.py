@@ -12,7 +12,7 @@ from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.numerics import laws
 
 _TABLES = {
-    "common_law": "moving_law",
+    "global_law": "moving_law",
     "local": "local",
     "proposed": "proposed",
     "odds": "odds",
@@ -53,13 +53,20 @@ class CopiesUpdate:
                 "odds": offer.odds,
                 "offered_law": offer.law,
             }
-            offered |= {"flags": offer.included, "moving_law": self.moves.common_law(own, given)}
+            offered |= {"flags": offer.included, "moving_law": self.moves.global_law(own, given)}
             return rng, own | offered, along
 
         rng, state = self.stack.for_each(visit, rng, state, [], _with_tiles(state, data))
         tables = {field: self.stack.table(state, name) for field, name in _TABLES.items()}
-        common, none = state[f"{self.stack.prefix}common"], _nothing(state["loadings"])
-        return rng, state, Tiles(common=common, spike=none, slab_odds=none, **tables)
+        global_variance, none = (
+            state[f"{self.stack.prefix}global_variance"],
+            _nothing(state["loadings"]),
+        )
+        return (
+            rng,
+            state,
+            Tiles(global_variance=global_variance, spike=none, slab_odds=none, **tables),
+        )
 
     def finish(
         self, rng: Symbolic, state: Symbols, data: Symbols, tiles: Tiles
@@ -70,7 +77,7 @@ class CopiesUpdate:
             own = self.moves.accept(own, own["local"], own["flags"])
             return *self.moves.finish(rng, own, given, _row(given["tiled"], row)), along
 
-        state = state | {f"{self.stack.prefix}common": tiles.common}
+        state = state | {f"{self.stack.prefix}global_variance": tiles.global_variance}
         state = self.stack.with_table(state, "local", tiles.local)
         state = self.stack.with_table(state, "flags", tiles.included)
         return self.stack.for_each(visit, rng, state, [], _with_tiles(state, data))

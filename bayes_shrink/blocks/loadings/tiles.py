@@ -1,7 +1,7 @@
 """A prior on the loadings, as the moves see it.
 
 The matrix is cut into *tiles*: its columns, its rows, or one for the whole. Given the prior's state
-a loading is normal, with its tile's common variance times a local one.
+a loading is normal, with its tile's global variance times a local one.
 """
 
 import math
@@ -22,11 +22,11 @@ BY_FACTOR, BY_SERIES, WHOLE = range(3)
 class Tiles(NamedTuple):
     """Each matrix has a row for each tile. Some are a prior's `Offer`."""
 
-    common: Vector
-    common_law: Matrix
-    """Rows of NaN, or no columns, where the common variance is not to be moved."""
+    global_variance: Vector
+    global_law: Matrix
+    """Rows of NaN, or no columns, where the global variance is not to be moved."""
     spike: Vector
-    """Unless it is empty: a value that each common variance may take in place of a draw."""
+    """Unless it is empty: a value that each global variance may take in place of a draw."""
     slab_odds: Vector
     """The log odds that it is a draw."""
     local: Matrix
@@ -71,10 +71,12 @@ def locate(tiling: int, size: int, j: int, i: int) -> tuple[int, int]:
 
 @inner
 def law_length(tiles: Tiles, tile: int) -> int:
-    """How much of its row of ``common_law`` is its law now: all, or nothing if it is fixed."""
-    if tiles.common_law.shape[1] == 0 or math.isnan(tiles.common_law[tile, 0]):
+    """How much of its row of ``global_law`` is its law now: all, or nothing if it is fixed."""
+    if tiles.global_law.shape[1] == 0 or math.isnan(tiles.global_law[tile, 0]):
         return 0
-    return 0 if tiles.spike.size and tiles.common[tile] == tiles.spike[tile] else laws.LENGTH
+    return (
+        0 if tiles.spike.size and tiles.global_variance[tile] == tiles.spike[tile] else laws.LENGTH
+    )
 
 
 @compiled
@@ -85,7 +87,7 @@ def variances_of(tiles: Tiles, layout: Layout) -> Matrix:
         for i in range(variances.shape[1]):
             if math.isnan(variances[j, i]):
                 tile, at = locate(layout.tiling, size, j, i)
-                variances[j, i] = tiles.common[tile] * tiles.local[tile, at]
+                variances[j, i] = tiles.global_variance[tile] * tiles.local[tile, at]
     return variances
 
 
@@ -129,7 +131,7 @@ def split(
                 unshrunk[0 if j == size else 1, i] = coef[j, i]
             if j < size and not math.isnan(layout.known[j, i]):
                 tile, at = locate(layout.tiling, size, j, i)
-                sd = math.sqrt(tiles.common[tile] * tiles.local[tile, at])
+                sd = math.sqrt(tiles.global_variance[tile] * tiles.local[tile, at])
                 loadings[j, i] = sd * rng.standard_normal()
     return rng, loadings, unshrunk
 

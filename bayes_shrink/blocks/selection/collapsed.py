@@ -16,7 +16,14 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.model_space import ModelPrior, admits, count, log_odds
-from bayes_shrink.blocks.problem import Fit, Problem, add_column, cross, dot_column, prior_unit
+from bayes_shrink.blocks.problem import (
+    LinearState,
+    Problem,
+    add_column,
+    cross,
+    dot_column,
+    prior_unit,
+)
 from bayes_shrink.blocks.selection.choice import Choice, decide
 from bayes_shrink.engine.kernel import Indices, Mask, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner
@@ -32,33 +39,33 @@ _MOST_UNSHRUNK = 32
 def search(
     rng: Generator,
     problem: Problem,
-    fit: Fit,
-    common: float,
+    current: LinearState,
+    global_variance: float,
     choice: Choice,
     models: ModelPrior,
     core: Indices,
     rounds: int,
     estimates: Vector,
-) -> tuple[Generator, Fit, Mask, Vector]:
+) -> tuple[Generator, LinearState, Mask, Vector]:
     """Update the indicators of the columns in ``core``, and then draw their coefficients.
 
     Returns the fit, the indicators, and ``estimates`` of the inclusion probabilities, with the
     core's replaced by their means over the rounds.
     """
-    coef, residual, included = fit.coef.copy(), fit.residual.copy(), choice.included.copy()
+    coef, residual, included = current.coef.copy(), current.residual.copy(), choice.included.copy()
     probability, size = estimates.copy(), core.size
     members = np.empty(size, np.int64)  # among the shrunk; negative for an unshrunk column
     spike, slab = np.empty(size), np.empty(size)
-    common *= prior_unit(problem, fit.noise)
+    global_variance *= prior_unit(problem, current.noise)
     for a in range(size):
         k = members[a] = core[a] - (coef.size - included.size)
-        spike[a] = common * choice.spike[k] if k >= 0 else 1.0
-        slab[a] = common * choice.slab[k] if k >= 0 else 1.0
+        spike[a] = global_variance * choice.spike[k] if k >= 0 else 1.0
+        slab[a] = global_variance * choice.slab[k] if k >= 0 else 1.0
         if k >= 0:
             probability[k] = 0.0
         if coef[core[a]] != 0.0:
             add_column(residual, coef[core[a]], problem, core[a])
-    products = _products(problem, core, residual, fit.noise)
+    products = _products(problem, core, residual, current.noise)
 
     table, excess, scratch = products.copy(), np.empty(size), np.empty(size)
     for a in range(size):
@@ -82,7 +89,7 @@ def search(
         coef[core[a]] = values[a]
         if values[a] != 0.0:
             add_column(residual, -values[a], problem, core[a])
-    return rng, Fit(coef, residual, fit.noise), included, probability
+    return rng, LinearState(coef, residual, current.noise), included, probability
 
 
 @compiled

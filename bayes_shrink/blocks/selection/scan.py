@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.evidence import draw_coefficient
 from bayes_shrink.blocks.model_space import ModelPrior, count, log_odds
-from bayes_shrink.blocks.problem import Fit, Problem, add_column, dot_column, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, add_column, dot_column, prior_unit
 from bayes_shrink.blocks.selection.choice import Choice, decide
 from bayes_shrink.engine.kernel import Mask, Vector, kernel
 from bayes_shrink.numerics.linalg import add_multiple
@@ -15,16 +15,24 @@ from bayes_shrink.numerics.linalg import add_multiple
 
 @kernel
 def scan(
-    rng: Generator, problem: Problem, fit: Fit, common: float, choice: Choice, models: ModelPrior
-) -> tuple[Generator, Fit, Mask, Vector]:
+    rng: Generator,
+    problem: Problem,
+    current: LinearState,
+    global_variance: float,
+    choice: Choice,
+    models: ModelPrior,
+) -> tuple[Generator, LinearState, Mask, Vector]:
     """Return the fit, the indicators, and the probability of each at its visit.
 
     A coefficient that stays at zero costs one inner product, or nothing given the Gram matrix.
     """
-    coef, residual, included = fit.coef.copy(), fit.residual.copy(), choice.included.copy()
+    coef, residual, included = current.coef.copy(), current.residual.copy(), choice.included.copy()
     probability, size = np.empty(included.size), count(included)
     unshrunk = coef.size - included.size
-    common, weight = prior_unit(problem, fit.noise) * common, 1.0 / fit.noise
+    global_variance, weight = (
+        prior_unit(problem, current.noise) * global_variance,
+        1.0 / current.noise,
+    )
 
     products = np.zeros(problem.gram.shape[0])  # of each column with the residual
     if products.size:
@@ -39,7 +47,7 @@ def scan(
         score = product * weight + precision * coef[j]
         variance, k = 1.0, j - unshrunk
         if k >= 0:
-            spike, slab = common * choice.spike[k], common * choice.slab[k]
+            spike, slab = global_variance * choice.spike[k], global_variance * choice.slab[k]
             narrow, wide = 1.0 + precision * spike, 1.0 + precision * slab
             gain = 0.5 * score * score * (slab - spike) / (narrow * wide)
             gain += log_odds(models, k, size - included[k])
@@ -54,4 +62,4 @@ def scan(
             if products.size:
                 add_multiple(products[j:], coef[j] - new, problem.gram[j, j:])
             coef[j] = new
-    return rng, Fit(coef, residual, fit.noise), included, probability
+    return rng, LinearState(coef, residual, current.noise), included, probability

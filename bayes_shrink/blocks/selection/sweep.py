@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_shrink.blocks.block import pick, unpack
 from bayes_shrink.blocks.linear import joint
-from bayes_shrink.blocks.linear.conditionals import draw_common, draw_noise
+from bayes_shrink.blocks.linear.conditionals import draw_global, draw_noise
 from bayes_shrink.blocks.linear.sweep import in_prior_units, round_at_random
 from bayes_shrink.blocks.model_space import ModelPrior
 from bayes_shrink.blocks.prior_update import no_change
@@ -56,13 +56,20 @@ class SelectionSweep:
         rng, state, _ = repeat(joint_draws, _joint_pass, rng, state | changes, data)
         rng, state, _ = repeat(data["scans"], self._scan_pass, rng, state, data)
 
-        problem, fit, scales = unpack(state, data)
+        problem, current, scales = unpack(state, data)
         rng, choice = self.prior.choice(rng, state, data)
         models, core = pick(ModelPrior, data), (state["core"], data["core_rounds"])
-        rng, fit, included, probability = search(
-            rng, problem, fit, scales.common, choice, models, *core, state["probability"]
+        rng, current, included, probability = search(
+            rng,
+            problem,
+            current,
+            scales.global_variance,
+            choice,
+            models,
+            *core,
+            state["probability"],
         )
-        state = state | fit._asdict() | {"included": included, "probability": probability}
+        state = state | current._asdict() | {"included": included, "probability": probability}
         state["local"] = chosen_variances(choice._replace(included=included))
         rng, state = _draw_variances(rng, state, data)
         rng, state, _ = repeat(data["tuning"], _choose_core, rng, state, data)
@@ -71,12 +78,12 @@ class SelectionSweep:
         return rng, state | changes
 
     def _scan_pass(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
+        problem, current, scales = unpack(state, data)
         rng, choice = self.prior.choice(rng, state, data)
-        rng, fit, included, probability = scan(
-            rng, problem, fit, scales.common, choice, pick(ModelPrior, data)
+        rng, current, included, probability = scan(
+            rng, problem, current, scales.global_variance, choice, pick(ModelPrior, data)
         )
-        state = state | fit._asdict() | {"included": included, "probability": probability}
+        state = state | current._asdict() | {"included": included, "probability": probability}
         state["local"] = chosen_variances(choice._replace(included=included))
         return _draw_variances(rng, state, data)
 
@@ -87,24 +94,38 @@ def _joint_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic,
     problem, local, places = restrict(whole, scales.local)
     rng, steps = round_at_random(rng, data["walk_steps"])
     walk = joint.Walk(state["step_sizes"], steps, data["tuning"])
-    scales = Scales(scales.common, local)
-    rng, noise, common, step_sizes, factor = joint.draw_variances(
-        rng, problem, before.noise, data["noise_law"], scales, data["common_law"], walk
+    scales = Scales(scales.global_variance, local)
+    rng, noise, global_variance, step_sizes, factor = joint.draw_variances(
+        rng, problem, before.noise, data["noise_law"], scales, data["global_law"], walk
     )
-    rng, fit, _ = joint.draw_coefficients(
-        rng, problem, factor, noise, Scales(common, local), no_change(local), data["local_law"]
+    rng, current, _ = joint.draw_coefficients(
+        rng,
+        problem,
+        factor,
+        noise,
+        Scales(global_variance, local),
+        no_change(local),
+        data["local_law"],
     )
-    fit = fit._replace(coef=expand(fit.coef, places, before.coef))
-    return rng, state | fit._asdict() | {"common": common, "step_sizes": step_sizes}
+    current = current._replace(coef=expand(current.coef, places, before.coef))
+    return rng, state | current._asdict() | {
+        "global_variance": global_variance,
+        "step_sizes": step_sizes,
+    }
 
 
 def _draw_variances(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    problem, fit, scales = unpack(state, data)
-    rng, common = draw_common(rng, problem, fit, scales, data["common_law"])
-    rng, noise, common = draw_noise(
-        rng, problem, fit, data["noise_law"], scales._replace(common=common), data["common_law"]
+    problem, current, scales = unpack(state, data)
+    rng, global_variance = draw_global(rng, problem, current, scales, data["global_law"])
+    rng, noise, global_variance = draw_noise(
+        rng,
+        problem,
+        current,
+        data["noise_law"],
+        scales._replace(global_variance=global_variance),
+        data["global_law"],
     )
-    return rng, state | {"noise": noise, "common": common}
+    return rng, state | {"noise": noise, "global_variance": global_variance}
 
 
 def _choose_core(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:

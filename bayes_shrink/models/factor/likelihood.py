@@ -68,5 +68,7 @@ def _own(errors: Any, seen: Any, loadings: Any, noise_sd: Any, factor_sd: Any) -
 def _draw(*inputs: Any, rng: Any = None, size: Any = None) -> np.ndarray:
     loadings, noise_sd, factor_sd = (x.reshape(x.shape[-2:]) for x in inputs[1:4])
     rows, (series, factors) = inputs[4].shape[-1], loadings.shape
-    common = factor_sd * rng.standard_normal((rows, factors)) @ loadings.T
-    return np.asarray(inputs[0].ravel() + common + noise_sd * rng.standard_normal((rows, series)))
+    explained = factor_sd * rng.standard_normal((rows, factors)) @ loadings.T
+    return np.asarray(
+        inputs[0].ravel() + explained + noise_sd * rng.standard_normal((rows, series))
+    )

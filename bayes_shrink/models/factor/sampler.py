@@ -247,10 +247,12 @@ class FactorSweep:
         normals = loadings.regress(rows, weights, scores)
         rng, coef, local, included = loadings.scan(rng, normals, coef, tiles, layout)
         tiles = tiles._replace(local=local, included=included)
-        rng, coef, common, local = loadings.stretch_tiles(rng, normals, coef, tiles, layout)
-        tiles = tiles._replace(common=common, local=local)
-        rng, common = loadings.centre_tiles(rng, coef, tiles, layout)
-        tiles = tiles._replace(common=common)
+        rng, coef, global_variance, local = loadings.interweave_tiles(
+            rng, normals, coef, tiles, layout
+        )
+        tiles = tiles._replace(global_variance=global_variance, local=local)
+        rng, global_variance = loadings.centre_tiles(rng, coef, tiles, layout)
+        tiles = tiles._replace(global_variance=global_variance)
 
         rng, state, coef = self._variances(rng, state, data, coef, scores, tiles)
         rng, shrunk, unshrunk = split(rng, coef, tiles, layout)
@@ -275,8 +277,8 @@ class FactorSweep:
             )
         rng, scores = draw_scores(rng, rows, weights, normals, data["spread"])
         given = rows, weights, normals, coef, scores, tiles, layout, settled
-        rng, coef, scores, common = move_columns(rng, *given)
-        tiles = tiles._replace(common=common)
+        rng, coef, scores, global_variance = move_columns(rng, *given)
+        tiles = tiles._replace(global_variance=global_variance)
         if not self.errors_change:
             rng, of_noise, coef, scores, (local, proposed, odds, included) = trade_noise(
                 rng, rows, weights, coef, scores, tiles, layout, prior, settled

@@ -167,9 +167,9 @@ class QuantileSweep:
         own = own | {"noise": noise, "residual": rest}
         rng, own = self.block(rng, own, data | problem._asdict())
 
-        fit = lines.Level(level, own["coef"], residuals(columns, y, own["coef"]), noise)
+        current = lines.Level(level, own["coef"], residuals(columns, y, own["coef"]), noise)
         variances, plan = prior_variances(self.block, own, data), pick(lines.Plan, data)
-        rng, coef, loss = lines.move(rng, columns, plan, fit, variances, own["usual_loss"])
+        rng, coef, loss = lines.move(rng, columns, plan, current, variances, own["usual_loss"])
         usual = _remember(own["usual_loss"], loss, data["tuning"])
         own = own | {"coef": coef, "loss": loss, "usual_loss": usual}
         return *follow_coefficients(self.block, rng, own, data), carried

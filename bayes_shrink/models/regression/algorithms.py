@@ -103,7 +103,7 @@ def _draws_independently(prior: Prior, spec: Specification) -> bool:
     return (
         spec.family == "gaussian"
         and prior.block() == LinearSweep(PriorUpdate())
-        and not prior.gibbs_data()["common_law"].size
+        and not prior.gibbs_data()["global_law"].size
         and not _PUBLISHED["two_block"].obstacle(prior, spec)
     )
 

@@ -90,11 +90,11 @@ class RegressionGibbs:
         sigma = self.known_sigma or self.spec.y.spread * rng.uniform(0.3, 1.0)
         scales = self.prior.initial_state(rng, self.shrunk)
         length = self.problem.norms[self.unshrunk :] @ scales.get("local", np.zeros(self.shrunk))
-        if self.sampler.data["common_law"].size and length > 0:
+        if self.sampler.data["global_law"].size and length > 0:
             # Start where the prior could explain y. A prior far tighter than the data makes a
             # second mode, at no effect and a large sigma, which is harder to leave than to enter.
             signal = len(self.y) * (1.0 if self.spec.conjugate else (sigma / self.spec.y_unit) ** 2)
-            scales["common"] = np.asarray(rng.lognormal(1.0) * signal / length)
+            scales["global_variance"] = np.asarray(rng.lognormal(1.0) * signal / length)
         coef = np.zeros(self.unshrunk + self.shrunk)
         return self._state(coef, sigma, {}) | scales | self.block.untuned(self.shrunk)
 

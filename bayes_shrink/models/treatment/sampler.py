@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from bayes_shrink.blocks.block import Block, as_arrays, pick, unpack
 from bayes_shrink.blocks.linear.conditionals import draw_noise
 from bayes_shrink.blocks.outside import follow_coefficients, prior_variances
-from bayes_shrink.blocks.problem import Fit, Problem, add_column, dot_column
+from bayes_shrink.blocks.problem import LinearState, Problem, add_column, dot_column
 from bayes_shrink.blocks.stack import with_prefix, within
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.native import compiled
@@ -162,8 +162,8 @@ class TwoEquations(OneEquation):
         fitted = own["coef"] @ columns[:-1]
         residual = outcome["residual"] + outcome["coef"][link.place] * link.ratios[-1] * fitted
         own = {k: x for k, x in own.items() if k != "rss"} | {"residual": columns[-1] - fitted}
-        fit = {"residual": residual, "rss": np.asarray(residual @ residual)}
-        return outcome | fit | with_prefix(SELECTION, own)
+        current = {"residual": residual, "rss": np.asarray(residual @ residual)}
+        return outcome | current | with_prefix(SELECTION, own)
 
 
 def _check_auto(algorithm: str, approach: str) -> None:
@@ -201,7 +201,7 @@ class JointSweep:
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         own, given = within(SELECTION, state), within(SELECTION, data) | {"tuning": data["tuning"]}
         link = pick(Link, data)
-        rng, own, residual = self._select(rng, own, given, pick(Fit, state), link)
+        rng, own, residual = self._select(rng, own, given, pick(LinearState, state), link)
 
         problem = _with_own_part(pick(Problem, data), own["residual"], link)
         rng, state = GaussianSweep(self.outcome)(
@@ -212,30 +212,32 @@ class JointSweep:
             prior_variances(self.selection, own, given),
             prior_variances(self.outcome, state, data),
         )
-        rng, fit, coef = _shear(
-            rng, pick(Problem, given), pick(Fit, own), state["coef"], *variances, link
+        rng, current, coef = _shear(
+            rng, pick(Problem, given), pick(LinearState, own), state["coef"], *variances, link
         )
-        rng, own = follow_coefficients(self.selection, rng, own | fit._asdict(), given)
+        rng, own = follow_coefficients(self.selection, rng, own | current._asdict(), given)
         rng, state = follow_coefficients(self.outcome, rng, state | {"coef": coef}, data)
         return rng, state | with_prefix(SELECTION, own)
 
     def _select(
-        self, rng: Symbolic, own: Symbols, given: Symbols, outcome: Fit, link: Link
+        self, rng: Symbolic, own: Symbols, given: Symbols, outcome: LinearState, link: Link
     ) -> tuple[Symbolic, Symbols, Symbolic]:
         """Also returns the outcome's residual."""
-        problem, before = pick(Problem, given), pick(Fit, own)
+        problem, before = pick(Problem, given), pick(LinearState, own)
         merged, start, no_law = _merge(problem, before, outcome, link)
         known = given | merged._asdict() | {"noise_law": no_law}
         rng, own = self.selection(rng, own | start._asdict(), known)
         residuals = _part(before.residual, start.residual, own["residual"], outcome, link)
         own = own | {"residual": residuals[0], "noise": before.noise}
-        _, fit, scales = unpack(own, given)
-        rng, noise, _ = draw_noise(rng, problem, fit, given["noise_law"], scales, no_law)
+        _, current, scales = unpack(own, given)
+        rng, noise, _ = draw_noise(rng, problem, current, given["noise_law"], scales, no_law)
         return rng, own | {"noise": noise}, residuals[1]
 
 
 @kernel
-def _merge(problem: Problem, own: Fit, outcome: Fit, link: Link) -> tuple[Problem, Fit, Vector]:
+def _merge(
+    problem: Problem, own: LinearState, outcome: LinearState, link: Link
+) -> tuple[Problem, LinearState, Vector]:
     """The one regression that is left for c, its fit, and the law of its error variance: fixed."""
     slope = -outcome.coef[link.place] * link.ratios[-1]
     noise = 1.0 / (1.0 / own.noise + slope * slope / outcome.noise)
@@ -246,12 +248,12 @@ def _merge(problem: Problem, own: Fit, outcome: Fit, link: Link) -> tuple[Proble
     add_multiple(response, -1.0, own.residual)
     add_multiple(response, 1.0, residual)
     merged = _replace_column(problem, own.coef.size, response)
-    return merged, Fit(own.coef.copy(), residual, noise), np.empty(0)
+    return merged, LinearState(own.coef.copy(), residual, noise), np.empty(0)
 
 
 @kernel
 def _part(
-    own: Vector, before: Vector, after: Vector, outcome: Fit, link: Link
+    own: Vector, before: Vector, after: Vector, outcome: LinearState, link: Link
 ) -> tuple[Vector, Vector]:
     """Both equations' residuals, once the merged one has gone from ``before`` to ``after``."""
     first, second, change = own.copy(), outcome.residual.copy(), after.copy()
@@ -287,12 +289,12 @@ def _replace_column(problem: Problem, j: int, column: Vector) -> Problem:
 def _shear(
     rng: Generator,
     problem: Problem,
-    own: Fit,
+    own: LinearState,
     outcome: Vector,
     own_variances: Vector,
     variances: Vector,
     link: Link,
-) -> tuple[Generator, Fit, Vector]:
+) -> tuple[Generator, LinearState, Vector]:
     """Move each c_j with d_j in tow, so that the fit of y stays as it is.
 
     Where the treatment explains most of y, each of the two pins the other.
@@ -310,4 +312,4 @@ def _shear(
             coef[j] += step
             other[k] += tow * step
             add_column(residual, -step, problem, j)
-    return rng, Fit(coef, residual, own.noise), other
+    return rng, LinearState(coef, residual, own.noise), other

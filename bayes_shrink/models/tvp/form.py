@@ -14,7 +14,7 @@ from bayes_shrink.models.tvp.terms import Array, Terms
 
 
 class Moves(Protocol):
-    """As a `Sweep` of the coefficients. The data hold ``y`` inside, and the fields of `Errors`."""
+    """A `Sweep` of the coefficients. Its data hold ``y`` and the fields of `ErrorVariance`."""
 
     def __call__(
         self, rng: Symbolic, state: Symbols, data: Symbols, /

@@ -15,7 +15,7 @@ from bayes_shrink.engine.sweep import Arrays, Sampler, Symbols, repeat
 from bayes_shrink.inference.blueprint import named_shapes
 from bayes_shrink.models.tvp.form import Moves
 from bayes_shrink.models.tvp.likelihood import conditional, pointwise, regression_line
-from bayes_shrink.models.tvp.moves.noise import Errors, update_noise
+from bayes_shrink.models.tvp.moves.noise import ErrorVariance, update_noise
 from bayes_shrink.models.tvp.specification import Specification
 from bayes_shrink.models.tvp.terms import Array
 from bayes_shrink.numerics import laws
@@ -39,7 +39,7 @@ class TvpGibbs:
         law, stochastic = laws.fixed(), spec.volatility is not None
         if (sigma := spec.sigma_prior) is not None:
             law = laws.inverse_gamma(sigma.shape, sigma.scale / spec.shock_unit**2)
-        data = as_arrays(Errors(spec.seen, error_unit, FLOOR * stochastic, law, math.nan))
+        data = as_arrays(ErrorVariance(spec.seen, error_unit, FLOOR * stochastic, law, math.nan))
         data |= (spec.volatility or ANY_VOLATILITY).gibbs_data() | self.form.data(x, y)
         data |= {
             "y": y,

@@ -73,13 +73,15 @@ class Shrunk:
         return with_prefix(self.prefix, self.prior.gibbs_data())
 
     def initial_state(self, rng: Generator, variance: float) -> Arrays:
-        """Start a learned common variance where a coefficient's is about ``variance``.
+        """Start a learned global variance where a coefficient's is about ``variance``.
 
         A prior far tighter than the data makes a second mode, easier to enter than to leave.
         """
         state = self.prior.initial_state(rng, self.size)
-        if self.prior.gibbs_data()["common_law"].size and np.any(state.get("local", 0.0)):
-            state["common"] = np.asarray(rng.lognormal() * variance / np.median(state["local"]))
+        if self.prior.gibbs_data()["global_law"].size and np.any(state.get("local", 0.0)):
+            state["global_variance"] = np.asarray(
+                rng.lognormal() * variance / np.median(state["local"])
+            )
         return with_prefix(self.prefix, state)
 
     def record(self) -> list[str]:

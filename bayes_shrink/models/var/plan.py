@@ -88,4 +88,4 @@ def plan_system(prior: Prior, spec: Specification, system: System) -> Arrays:
 
 
 def _is_fixed_normal(prior: Prior) -> bool:
-    return prior.block() == LinearSweep(PriorUpdate()) and not prior.gibbs_data()["common_law"].size
+    return prior.block() == LinearSweep(PriorUpdate()) and not prior.gibbs_data()["global_law"].size

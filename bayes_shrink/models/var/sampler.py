@@ -97,8 +97,10 @@ class VarGibbs:
         )
         needed = inside.var(axis=0) / signal / (self.typical**2 if spec.conjugate else 1.0)
         for state, square in zip(lags, needed, strict=True):
-            if self.sampler.data["lag_common_law"].size and state["local"].any():
-                state["common"] = np.asarray(rng.lognormal() * square / state["local"].mean())
+            if self.sampler.data["lag_global_law"].size and state["local"].any():
+                state["global_variance"] = np.asarray(
+                    rng.lognormal() * square / state["local"].mean()
+                )
         if sharing is not None:
             spread = rng.lognormal(0.0, 0.5, (1 if sharing.pooled else n, sharing.each))
             scale = scale * spread * max(sharing.scale.typical, math.sqrt(np.median(needed)))

@@ -11,7 +11,7 @@ from bayes_shrink.data.panel import Panel, lagged
 from bayes_shrink.data.scaling import moments
 from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.families.specification import INTERCEPT_SD, KEPT_SD
-from bayes_shrink.models.var.specification import Errors, Sharing, Specification
+from bayes_shrink.models.var.specification import CovariancePrior, Sharing, Specification
 from bayes_shrink.priors.continuous.gaussian import Normal
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.copies import Copies
@@ -128,7 +128,7 @@ def _share(
     return prior, Sharing(name, scale, dims, group, count), 1.0
 
 
-def _errors(panel: Panel, options: Options, typical: Vector) -> Errors:
+def _errors(panel: Panel, options: Options, typical: Vector) -> CovariancePrior:
     n, prior = typical.size, options.covariance_prior
     shape, scale = options.sigma2_prior or DEFAULT_SIGMA2_PRIOR
     shapes, scales = np.full(n, shape), scale * (np.ones(n) if options.sigma2_prior else typical**2)
@@ -140,4 +140,4 @@ def _errors(panel: Panel, options: Options, typical: Vector) -> Errors:
     if isinstance(prior, Prior):
         earlier = Predictors(panel.series[: max(n - 1, 1)])
         chosen = Copies(_settled(prior, earlier, len(panel.exog)), range(1, max(n, 2)))
-    return Errors(chosen, units, wishart, shapes, scales, options.volatility)
+    return CovariancePrior(chosen, units, wishart, shapes, scales, options.volatility)

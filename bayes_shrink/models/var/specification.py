@@ -36,7 +36,7 @@ class Sharing(NamedTuple):
         return "equation" not in self.dims
 
 
-class Errors(NamedTuple):
+class CovariancePrior(NamedTuple):
     """The prior on the covariance."""
 
     prior: Copies | Callable[..., Any]
@@ -74,7 +74,7 @@ class Specification:
     """(equation, regressor): the fixed factor in each prior standard deviation."""
     prior: Copies | Callable[..., Any]
     sharing: Sharing | None
-    errors: Errors
+    errors: CovariancePrior
 
     @property
     def n(self) -> int:

@@ -43,7 +43,7 @@ class VarSweep:
         now = state | {"shocks": shocks_of(pick(System, data), state["coef"], state["slopes"])}
 
         rng, now = self._complete(rng, now, data)
-        local = now["slope_common"], now["slope_local"]
+        local = now["slope_global_variance"], now["slope_local"]
         data["slope_sd"] = equations.slope_sds(pick(System, data), data["slope_unit"], *local)
         if prior := independent_locals(self.lag_block):
             rng, data["local_laws"] = self._local_laws(prior, rng, now, data)
@@ -138,7 +138,10 @@ def _times(
 
 
 def _spread(given: Symbols) -> Spread:
-    return pick(Spread, given | {"common": given["lag_common"], "local": given["lag_local"]})
+    return pick(
+        Spread,
+        given | {"global_variance": given["lag_global_variance"], "local": given["lag_local"]},
+    )
 
 
 def _fill(rng: Symbolic, filled: Symbols, given: Symbols) -> tuple[Symbolic, Symbols]:

@@ -47,17 +47,21 @@ class Capped(Prior):
         return self.build_in_units(name, dims, shape, 1.0)
 
     def build_in_units(self, name: str, dims: Any, shape: Any, unit: Any) -> Any:
-        common_prior, slab_prior = self.scales()
-        common = common_prior.build(f"{name}_global") * self._multiplier(unit)
-        ceiling = pt.as_tensor(np.float64(1) * (slab_prior.build(f"{name}_slab") / common) ** 2)
+        global_prior, slab_prior = self.scales()
+        global_scale = global_prior.build(f"{name}_global") * self._multiplier(unit)
+        ceiling = pt.as_tensor(
+            np.float64(1) * (slab_prior.build(f"{name}_slab") / global_scale) ** 2
+        )
         local = self.build_local(f"{name}_local", ceiling, dims=dims, shape=shape)
         raw = pm.Normal(f"{name}_raw", dims=dims, shape=shape)
-        return common * local / pt.sqrt(1 + local**2 / ceiling) * raw
+        return global_scale * local / pt.sqrt(1 + local**2 / ceiling) * raw
 
     def gibbs_data(self) -> Arrays:
-        common, slab = self.scales()
-        hyperpriors = Hyperpriors(common.law(), slab.law(), self.local_law(), self.follows_unit())
-        return as_arrays(hyperpriors) | {"common_law": laws.fixed()}
+        global_prior, slab = self.scales()
+        hyperpriors = Hyperpriors(
+            global_prior.law(), slab.law(), self.local_law(), self.follows_unit()
+        )
+        return as_arrays(hyperpriors) | {"global_law": laws.fixed()}
 
     def initial_state(self, rng: Generator, size: int) -> Arrays:
         values = {
@@ -71,22 +75,37 @@ class Capped(Prior):
         return self.from_variables(values)[0]
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
-        common, ceiling, local = state["common"], state["ceiling"][..., None], state["local"]
-        squares = {"global": common / state["multiplier"], "slab": common * state["ceiling"]}
+        global_variance, ceiling, local = (
+            state["global_variance"],
+            state["ceiling"][..., None],
+            state["local"],
+        )
+        squares = {
+            "global": global_variance / state["multiplier"],
+            "slab": global_variance * state["ceiling"],
+        }
         pairs = zip(squares, self.scales(), strict=True)
         return {k: np.sqrt(squares[k]) for k, scale in pairs if not isinstance(scale, Fixed)} | {
             "local": np.sqrt(local * ceiling / (ceiling - local)),
-            "raw": coef / np.sqrt(common[..., None] * local),
+            "raw": coef / np.sqrt(global_variance[..., None] * local),
         }
 
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
-        common_prior, slab_prior = self.scales()
+        global_prior, slab_prior = self.scales()
         multiplier = self._multiplier(values["unit"]) ** 2
-        common = values.get("global", common_prior.typical) ** 2 * multiplier
-        ceiling, t = values.get("slab", slab_prior.typical) ** 2 / common, values["local"] ** 2
+        global_variance = values.get("global", global_prior.typical) ** 2 * multiplier
+        ceiling, t = (
+            values.get("slab", slab_prior.typical) ** 2 / global_variance,
+            values["local"] ** 2,
+        )
         local = np.minimum(t / (1 + t / ceiling), np.nextafter(ceiling, 0))
-        state = {"common": common, "local": local, "ceiling": ceiling, "multiplier": multiplier}
-        coef = values["raw"] * np.sqrt(common * local)
+        state = {
+            "global_variance": global_variance,
+            "local": local,
+            "ceiling": ceiling,
+            "multiplier": multiplier,
+        }
+        coef = values["raw"] * np.sqrt(global_variance * local)
         return {name: np.asarray(value) for name, value in state.items()}, coef
 
     def _multiplier(self, unit: Any) -> Any:

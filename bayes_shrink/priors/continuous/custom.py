@@ -129,7 +129,7 @@ class Custom(Prior):
         return self._global, replace(self, global_scale=1.0, learn_global=False)
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
-        common = self._global.build(f"{name}_global")
+        global_scale = self._global.build(f"{name}_global")
         variance = pm.modelcontext(None).register_rv(
             change_dist_size(self.variance, full_shape(dims, shape)),
             f"{name}_local_raw",
@@ -137,26 +137,26 @@ class Custom(Prior):
             default_transform=pm.distributions.transforms.log,
         )
         local = pm.Deterministic(f"{name}_local", pt.sqrt(variance), dims=dims)
-        return common * local * pm.Normal(f"{name}_raw", dims=dims, shape=shape)
+        return global_scale * local * pm.Normal(f"{name}_raw", dims=dims, shape=shape)
 
     def gibbs_data(self) -> Arrays:
-        return {"common_law": self._global.law(), "local_law": laws.fixed()}
+        return {"global_law": self._global.law(), "local_law": laws.fixed()}
 
     def initial_state(self, rng: Generator, size: int) -> Arrays:
         spread = rng.lognormal() if self.learn_global else 1.0
-        common = np.asarray(self._global.typical**2 * spread)
-        return {"common": common, "local": rng.choice(self.starts, size)}
+        global_variance = np.asarray(self._global.typical**2 * spread)
+        return {"global_variance": global_variance, "local": rng.choice(self.starts, size)}
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
-        common, local = np.sqrt(state["common"]), np.sqrt(state["local"])
-        raw = coef / (common[..., None] * local)
+        global_scale, local = np.sqrt(state["global_variance"]), np.sqrt(state["local"])
+        raw = coef / (global_scale[..., None] * local)
         values = {"local_raw": state["local"], "local": local, "raw": raw}
-        return {"global": common} | values if self.learn_global else values
+        return {"global": global_scale} | values if self.learn_global else values
 
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
-        common, variance = values.get("global", self._global.typical), values["local_raw"]
-        state = {"common": np.asarray(common**2), "local": variance}
-        return state, values["raw"] * np.sqrt(variance) * common
+        global_scale, variance = values.get("global", self._global.typical), values["local_raw"]
+        state = {"global_variance": np.asarray(global_scale**2), "local": variance}
+        return state, values["raw"] * np.sqrt(variance) * global_scale
 
     @property
     def _global(self) -> Scale:
@@ -182,7 +182,7 @@ class CustomUpdate(PriorUpdate):
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        rng, local = _compiled(self.code)(rng, coef, state["common"], state["local"])
+        rng, local = _compiled(self.code)(rng, coef, state["global_variance"], state["local"])
         return rng, {"local": local}
 
     def propose(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Proposal]:
@@ -255,11 +255,11 @@ def _compiled(code: bytes) -> Kernel:
     update: Callable[..., float] = numba.njit(cloudpickle.loads(code), error_model="numpy")
 
     def redraw(
-        rng: Generator, coef: Vector, common: float, local: Vector
+        rng: Generator, coef: Vector, global_variance: float, local: Vector
     ) -> tuple[Generator, Vector]:
         new = np.empty(local.size)
         for j in range(new.size):
-            new[j] = update(rng, coef[j] / math.sqrt(common), local[j])
+            new[j] = update(rng, coef[j] / math.sqrt(global_variance), local[j])
             if not 0.0 < new[j] < math.inf:
                 raise ValueError("update returned a variance that is not positive and finite.")
         return rng, new
@@ -269,7 +269,7 @@ def _compiled(code: bytes) -> Kernel:
 
 @kernel
 def _from_prior(rng: Generator, local: Vector) -> tuple[Generator, Vector, float]:
-    """Coefficients, and the common variance that they have."""
+    """Coefficients, and the global variance that they have."""
     coef = np.empty(local.size)
     for j in range(coef.size):
         coef[j] = math.sqrt(local[j]) * rng.standard_normal()

@@ -127,11 +127,11 @@ class R2D2(ScaleMixture):
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
         coef, model = super().build(name, dims, shape), pm.modelcontext(None)
-        if (common := model[f"{name}_global"]).ndim == 0:  # copies have no one R-squared
-            odds = 2 * common**2 * pt.exp(model[f"{name}_local_raw"]).sum()
+        if (global_variance := model[f"{name}_global"]).ndim == 0:  # copies have no one R-squared
+            odds = 2 * global_variance**2 * pt.exp(model[f"{name}_local_raw"]).sum()
             pm.Deterministic(f"{name}_r2", odds / (1 + odds))
         return coef
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
-        odds = 2 * state["common"] * np.exp(state["log_latent"]).sum(axis=-1)
+        odds = 2 * state["global_variance"] * np.exp(state["log_latent"]).sum(axis=-1)
         return super().to_variables(state, coef) | {"r2": odds / (1 + odds)}

@@ -27,47 +27,50 @@ class GlobalLocal(Prior):
         """The priors of the global scale and of each local scale."""
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
-        common, local = self.scales()
+        global_prior, local = self.scales()
         return (
-            common.build(f"{name}_global")
+            global_prior.build(f"{name}_global")
             * local.build(f"{name}_local", dims=dims, shape=shape)
             * pm.Normal(f"{name}_raw", dims=dims, shape=shape)
         )
 
     def split_global(self) -> tuple[Scale, Prior]:
-        common, local = self.scales()
-        return common, _LocalOnly(local, self.block())
+        global_prior, local = self.scales()
+        return global_prior, _LocalOnly(local, self.block())
 
     def mixture(self) -> Mixture | None:
-        common, local = self.scales()
-        return Mixture(common, Part(local.law()))
+        global_prior, local = self.scales()
+        return Mixture(global_prior, Part(local.law()))
 
     def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
-        return {"common": latent.common, "local": np.exp(latent.log_local)}
+        return {"global_variance": latent.global_variance, "local": np.exp(latent.log_local)}
 
     def gibbs_data(self) -> Arrays:
-        common, local = self.scales()
-        return {"common_law": common.law(), "local_law": local.law()}
+        global_prior, local = self.scales()
+        return {"global_law": global_prior.law(), "local_law": local.law()}
 
     def initial_state(self, rng: Generator, size: int) -> Arrays:
         def disperse(scale: Scale, shape: tuple[int, ...]) -> NDArray[np.float64]:
             spread = 0.0 if isinstance(scale, Fixed) else 1.0
             return np.asarray(scale.typical**2 * rng.lognormal(0.0, spread, shape))
 
-        common, local = self.scales()
-        return {"common": disperse(common, ()), "local": disperse(local, (size,))}
+        global_prior, local = self.scales()
+        return {"global_variance": disperse(global_prior, ()), "local": disperse(local, (size,))}
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
-        values = {"global": np.sqrt(state["common"]), "local": np.sqrt(state["local"])}
+        values = {"global": np.sqrt(state["global_variance"]), "local": np.sqrt(state["local"])}
         raw = coef / (values["global"][..., None] * values["local"])
         pairs = zip(values, self.scales(), strict=True)
         return {k: values[k] for k, scale in pairs if not isinstance(scale, Fixed)} | {"raw": raw}
 
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
-        raw, (common_prior, local_prior) = values["raw"], self.scales()
-        common = values.get("global", common_prior.typical)
+        raw, (global_prior, local_prior) = values["raw"], self.scales()
+        global_scale = values.get("global", global_prior.typical)
         local = values.get("local", np.full(raw.shape, local_prior.typical))
-        return {"common": np.asarray(common**2), "local": local**2}, raw * local * common
+        return {
+            "global_variance": np.asarray(global_scale**2),
+            "local": local**2,
+        }, raw * local * global_scale
 
 
 @dataclass(frozen=True)

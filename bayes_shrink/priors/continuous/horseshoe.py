@@ -86,19 +86,19 @@ class HorseshoeUpdate(IndependentLocals):
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        rng, local = _draw_local(rng, state["local"], state["common"], coef)
+        rng, local = _draw_local(rng, state["local"], state["global_variance"], coef)
         return rng, {"local": local}
 
 
 @kernel
 def _draw_local(
-    rng: Generator, local: Vector, common: float, coef: Vector
+    rng: Generator, local: Vector, global_variance: float, coef: Vector
 ) -> tuple[Generator, Vector]:
     """A squared half-Cauchy is an inverse gamma with a gamma scale: draw that scale, then it."""
     new = np.empty(local.size)
     for j in range(local.size):
         mixing = rng.standard_exponential() * local[j] / (1.0 + local[j])
-        new[j] = (mixing + 0.5 * coef[j] ** 2 / common) / rng.standard_exponential()
+        new[j] = (mixing + 0.5 * coef[j] ** 2 / global_variance) / rng.standard_exponential()
     return rng, new
 
 

@@ -73,7 +73,7 @@ class LassoUpdate(IndependentLocals):
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        rng, local = _draw_local(rng, state["common"], coef)
+        rng, local = _draw_local(rng, state["global_variance"], coef)
         return rng, {"local": local}
 
 
@@ -83,26 +83,28 @@ class PenaltyFirst(LassoUpdate):
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        rng, common = _draw_common(rng, state["common"], data["common_law"], coef)
-        rng, changes = super().given_coefficients(rng, state | {"common": common}, data, coef)
-        return rng, changes | {"common": common}
+        rng, global_variance = _draw_global(rng, state["global_variance"], data["global_law"], coef)
+        rng, changes = super().given_coefficients(
+            rng, state | {"global_variance": global_variance}, data, coef
+        )
+        return rng, changes | {"global_variance": global_variance}
 
 
 @kernel
-def _draw_common(
-    rng: Generator, common: float, law: Vector, coef: Vector
+def _draw_global(
+    rng: Generator, global_variance: float, law: Vector, coef: Vector
 ) -> tuple[Generator, float]:
     norm = 0.0
     for j in range(coef.size):
         norm += abs(coef[j])
-    return rng, draw_given_norm(rng, common, law, coef.size, norm)
+    return rng, draw_given_norm(rng, global_variance, law, coef.size, norm)
 
 
 @kernel
-def _draw_local(rng: Generator, common: float, coef: Vector) -> tuple[Generator, Vector]:
+def _draw_local(rng: Generator, global_variance: float, coef: Vector) -> tuple[Generator, Vector]:
     local = np.empty(coef.size)
     for j in range(coef.size):
-        local[j] = laplace_variance(rng, abs(coef[j]) / math.sqrt(common))
+        local[j] = laplace_variance(rng, abs(coef[j]) / math.sqrt(global_variance))
     return rng, local
 
 

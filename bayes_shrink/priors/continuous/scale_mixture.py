@@ -58,7 +58,7 @@ class MixtureUpdate(IndependentLocals):
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        scales = state["common"], state["local"], state["mixing"]
+        scales = state["global_variance"], state["local"], state["mixing"]
         rng, latent = _draw_latent(rng, coef, *scales, data["local_law"], data["mixing_law"])
         return rng, latent._asdict()
 
@@ -75,7 +75,7 @@ def _with_factors(law: Vector, factors: Vector) -> Vector:
 def _draw_latent(
     rng: Generator,
     coef: Vector,
-    common: float,
+    global_variance: float,
     local: Vector,
     mixing: Vector,
     law: Vector,
@@ -85,7 +85,7 @@ def _draw_latent(
     for j in range(coef.size):
         m = mixing[j]
         if local[j] > 0.0:
-            x, raw = math.log(local[j] / m), coef[j] / math.sqrt(common * local[j])
+            x, raw = math.log(local[j] / m), coef[j] / math.sqrt(global_variance * local[j])
         else:
             x, raw = laws.below_floor(rng, law), rng.standard_normal()
         log_square = math.log(raw * raw * m) + x  # of the coefficient over the global scale
@@ -152,12 +152,12 @@ class ScaleMixture(Prior):
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
         size = {"dims": dims, "shape": shape}
-        common = self.global_prior().build(f"{name}_global")
+        global_scale = self.global_prior().build(f"{name}_global")
         log_local = build_log_variance(f"{name}_local_raw", self.local_law(), **size)
         if (mixing := self.mixing_law()).size:
             log_local += build_log_variance(f"{name}_mixing_raw", mixing, **size)
         local = pm.Deterministic(f"{name}_local", pt.exp(0.5 * log_local), dims=dims)
-        return common * local * pm.Normal(f"{name}_raw", **size)
+        return global_scale * local * pm.Normal(f"{name}_raw", **size)
 
     def split_global(self) -> tuple[Scale, Prior]:
         return self.global_prior(), _LocalOnly(self.local_law(), self.mixing_law())
@@ -168,9 +168,9 @@ class ScaleMixture(Prior):
     def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
         mixing = np.exp(latent.log_mixing) if self.mixing_law().size else np.ones(1)
         raw = coef * np.exp(-0.5 * latent.log_local)
-        raw /= np.sqrt(latent.common[..., None] * mixing)
+        raw /= np.sqrt(latent.global_variance[..., None] * mixing)
         return {
-            "common": latent.common,
+            "global_variance": latent.global_variance,
             "log_latent": latent.log_local,
             "mixing": mixing,
             "raw": raw,
@@ -178,15 +178,19 @@ class ScaleMixture(Prior):
 
     def gibbs_data(self) -> Arrays:
         return {
-            "common_law": self.global_prior().law(),
+            "global_law": self.global_prior().law(),
             "local_law": self.local_law(),
             "mixing_law": self.mixing_law(),
         }
 
     def initial_state(self, rng: Generator, size: int) -> Arrays:
         """Where the global scale is fixed, the local ones start by expecting a signal of 1."""
-        common = self.global_prior()
-        level = -math.log(max(size, 1) * common.typical**2) if isinstance(common, Fixed) else 0.0
+        global_prior = self.global_prior()
+        level = (
+            -math.log(max(size, 1) * global_prior.typical**2)
+            if isinstance(global_prior, Fixed)
+            else 0.0
+        )
         values = {"local_raw": rng.normal(level, 1.0, size), "raw": np.zeros(size)}
         return self.from_variables(values)[0]
 
@@ -196,16 +200,22 @@ class ScaleMixture(Prior):
         if self.mixing_law().size:
             values["mixing_raw"] = np.log(state["mixing"])
         if not isinstance(self.global_prior(), Fixed):
-            values["global"] = np.sqrt(state["common"])
+            values["global"] = np.sqrt(state["global_variance"])
         return values
 
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
         raw, x = values["raw"], values["local_raw"]
         mixing = np.exp(values.get("mixing_raw", np.zeros(raw.size)))
-        common = np.asarray(values.get("global", self.global_prior().typical) ** 2)
+        global_variance = np.asarray(values.get("global", self.global_prior().typical) ** 2)
         local = np.where(x < math.log(laws.FLOOR), 0.0, np.exp(x) * mixing)
-        state = {"common": common, "local": local, "mixing": mixing, "log_latent": x, "raw": raw}
-        return state, raw * np.sqrt(common * local)
+        state = {
+            "global_variance": global_variance,
+            "local": local,
+            "mixing": mixing,
+            "log_latent": x,
+            "raw": raw,
+        }
+        return state, raw * np.sqrt(global_variance * local)
 
 
 @dataclass(frozen=True, eq=False)

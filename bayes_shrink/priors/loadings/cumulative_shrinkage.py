@@ -178,7 +178,7 @@ class _Update:
     def finish(
         self, rng: Symbolic, state: Symbols, data: Symbols, tiles: Tiles
     ) -> tuple[Symbolic, Symbols]:
-        given = tiles.common, data["spike"], state["prior_stick"], data["concentration"]
+        given = tiles.global_variance, data["spike"], state["prior_stick"], data["concentration"]
         rng, stick = _draw_sticks(rng, *given)
         return rng, state | {"prior_stick": stick}
 
@@ -189,7 +189,11 @@ def _offer(
 ) -> tuple[Generator, Matrix, Tiles]:
     """Draw each theta given its column, and try to exchange neighbours."""
     (size, series), log_active = loadings.shape, 0.0
-    common, odds, common_law = np.full(size, spike), np.empty(size), np.empty((size, law.size))
+    global_variance, odds, global_law = (
+        np.full(size, spike),
+        np.empty(size),
+        np.empty((size, law.size)),
+    )
     for h in range(size):
         log_active += math.log1p(-stick[h])
         odds[h] = log_active - math.log(-math.expm1(log_active))
@@ -197,38 +201,42 @@ def _offer(
         gain = math.lgamma(shape) - law[laws.CONSTANT] - shape * math.log(law[2] + squares)
         gain += 0.5 * series * math.log(spike) + squares / spike
         if rng.random() * (1.0 + math.exp(-gain - odds[h])) < 1.0:
-            common[h] = (law[2] + squares) / rng.standard_gamma(shape)
+            global_variance[h] = (law[2] + squares) / rng.standard_gamma(shape)
         for i in range(law.size):
-            common_law[h, i] = law[i]
+            global_law[h, i] = law[i]
 
     order = np.arange(size)
     for h in range(size - 2 if exchangeable else -1, -1, -1):
-        moved = 1.0 * (common[h] != spike) - 1.0 * (common[h + 1] != spike)
+        moved = 1.0 * (global_variance[h] != spike) - 1.0 * (global_variance[h + 1] != spike)
         if moved and moved * (odds[h + 1] - odds[h]) > -rng.standard_exponential():
-            common[h], common[h + 1] = common[h + 1], common[h]
+            global_variance[h], global_variance[h + 1] = global_variance[h + 1], global_variance[h]
             order[h], order[h + 1] = order[h + 1], order[h]
     shape_of, none = loadings.shape, (size, 0)
     fixed = np.ones(shape_of), np.ones(shape_of), np.zeros(shape_of), np.empty(none), np.empty(none)
-    tiles = Tiles(common, common_law, np.full(size, spike), odds, *fixed)
+    tiles = Tiles(global_variance, global_law, np.full(size, spike), odds, *fixed)
     return rng, reordered(loadings, order), tiles
 
 
 @kernel
 def _draw_sticks(
-    rng: Generator, common: Vector, spike: float, before: Vector, concentration: float
+    rng: Generator, global_variance: Vector, spike: float, before: Vector, concentration: float
 ) -> tuple[Generator, Vector]:
     """An active factor passed all sticks up to its own. Draw the one at which another stopped."""
-    stops, passes, left = np.ones(common.size), np.full(common.size, concentration), 1.0
-    for h in range(common.size):
+    stops, passes, left = (
+        np.ones(global_variance.size),
+        np.full(global_variance.size, concentration),
+        1.0,
+    )
+    for h in range(global_variance.size):
         left *= 1.0 - before[h]
         target, reached = 1.0 - rng.random() * (1.0 - left), 1.0
         for earlier in range(h + 1):
             reached *= 1.0 - before[earlier]
-            if common[h] == spike and (reached <= target or earlier == h):
+            if global_variance[h] == spike and (reached <= target or earlier == h):
                 stops[earlier] += 1.0
                 break
             passes[earlier] += 1.0
-    for h in range(common.size):
+    for h in range(global_variance.size):
         first = rng.standard_gamma(stops[h])
         stops[h] = first / (first + rng.standard_gamma(passes[h]))
     return rng, stops

@@ -62,7 +62,7 @@ def multiplicative_gamma(
 @stored_as("MultiplicativeGamma")
 @dataclass(frozen=True)
 class MultiplicativeGamma(MatrixPrior, Settled):
-    """See `multiplicative_gamma`. The state's common variances are 1 / tau."""
+    """See `multiplicative_gamma`. The state's global variances are 1 / tau."""
 
     first_shape: float
     later_shape: float
@@ -82,10 +82,10 @@ class MultiplicativeGamma(MatrixPrior, Settled):
 
     def build(self, name: str, dims: tuple[str, str]) -> Any:
         delta = pm.Gamma(f"{name}_delta", self._shapes, 1.0, dims=dims[1])
-        common = pt.exp(-0.5 * pt.cumsum(pt.log(delta)))
-        common = pm.Deterministic(f"{name}_global", common, dims=dims[1])
+        global_scale = pt.exp(-0.5 * pt.cumsum(pt.log(delta)))
+        global_scale = pm.Deterministic(f"{name}_global", global_scale, dims=dims[1])
         local = self._local.build(f"{name}_local", dims=dims)
-        return common * local * pm.Normal(f"{name}_raw", dims=dims)
+        return global_scale * local * pm.Normal(f"{name}_raw", dims=dims)
 
     def update(self) -> MatrixUpdate:
         return _Update()
@@ -96,20 +96,24 @@ class MultiplicativeGamma(MatrixPrior, Settled):
 
     def initial_state(self, rng: Generator, loadings: Matrix) -> Arrays:
         return {
-            "prior_common": np.mean(loadings**2, axis=1),
+            "prior_global_variance": np.mean(loadings**2, axis=1),
             "prior_local": np.ones(loadings.shape),
         }
 
     def to_variables(self, state: Arrays) -> Arrays:
-        common, local = np.sqrt(state["prior_common"]), np.sqrt(state["prior_local"])
-        delta = np.exp(np.diff(-np.log(state["prior_common"]), prepend=0.0))
-        raw = state["loadings"] / (common[..., None] * local)
-        return {"delta": delta, "global": common, "local": local.mT, "raw": raw.mT}
+        global_scale, local = np.sqrt(state["prior_global_variance"]), np.sqrt(state["prior_local"])
+        delta = np.exp(np.diff(-np.log(state["prior_global_variance"]), prepend=0.0))
+        raw = state["loadings"] / (global_scale[..., None] * local)
+        return {"delta": delta, "global": global_scale, "local": local.mT, "raw": raw.mT}
 
     def from_variables(self, values: Arrays) -> Arrays:
-        common, local = 1.0 / np.cumprod(values["delta"]), values["local"].T ** 2
-        loadings = values["raw"].T * np.sqrt(common[:, None] * local)
-        return {"prior_common": common, "prior_local": local, "loadings": loadings}
+        global_variance, local = 1.0 / np.cumprod(values["delta"]), values["local"].T ** 2
+        loadings = values["raw"].T * np.sqrt(global_variance[:, None] * local)
+        return {
+            "prior_global_variance": global_variance,
+            "prior_local": local,
+            "loadings": loadings,
+        }
 
 
 @dataclass(frozen=True)
@@ -119,16 +123,21 @@ class _Update:
     def begin(
         self, rng: Symbolic, state: Symbols, data: Symbols
     ) -> tuple[Symbolic, Symbols, Tiles]:
-        given = state["prior_common"], state["prior_local"], data["delta_shapes"], data["local_law"]
+        given = (
+            state["prior_global_variance"],
+            state["prior_local"],
+            data["delta_shapes"],
+            data["local_law"],
+        )
         rng, loadings, tiles = _offer(rng, state["loadings"], *given, data["exchangeable"])
         return rng, state | {"loadings": loadings}, tiles
 
     def finish(
         self, rng: Symbolic, state: Symbols, data: Symbols, tiles: Tiles
     ) -> tuple[Symbolic, Symbols]:
-        given = state["loadings"], tiles.common, data["delta_shapes"], data["local_law"]
-        rng, common, local = _draw_scales(rng, *given)
-        return rng, state | {"prior_common": common, "prior_local": local}
+        given = state["loadings"], tiles.global_variance, data["delta_shapes"], data["local_law"]
+        rng, global_variance, local = _draw_scales(rng, *given)
+        return rng, state | {"prior_global_variance": global_variance, "prior_local": local}
 
 
 @kernel
@@ -142,20 +151,23 @@ def _offer(
     exchangeable: bool,
 ) -> tuple[Generator, Matrix, Tiles]:
     """Try to exchange neighbours. Then free every other tau: given the rest, each has a law."""
-    common, size, order = before.copy(), before.size, np.arange(before.size)
+    global_variance, size, order = before.copy(), before.size, np.arange(before.size)
     for h in range(size - 1 if exchangeable else 0):
-        height = _log_density(common, shapes)
-        common[h], common[h + 1] = common[h + 1], common[h]
-        if _log_density(common, shapes) - height > -rng.standard_exponential():
+        height = _log_density(global_variance, shapes)
+        global_variance[h], global_variance[h + 1] = global_variance[h + 1], global_variance[h]
+        if _log_density(global_variance, shapes) - height > -rng.standard_exponential():
             order[h], order[h + 1] = order[h + 1], order[h]
         else:
-            common[h], common[h + 1] = common[h + 1], common[h]
+            global_variance[h], global_variance[h + 1] = global_variance[h + 1], global_variance[h]
 
-    common_law, local_law = np.full((size, laws.LENGTH), math.nan), np.empty((size, law.size))
+    global_law, local_law = np.full((size, laws.LENGTH), math.nan), np.empty((size, law.size))
     for h in range(int(2 * rng.random()) if size > 1 else 0, size, 2):
-        last, own = h + 1 == size, common_law[h]
+        last, own = h + 1 == size, global_law[h]
         own[0] = (0.0 if last else shapes[h + 1]) - shapes[h]
-        own[1], own[2] = 0.0 if last else 1.0 / common[h + 1], common[h - 1] if h else 1.0
+        own[1], own[2] = (
+            0.0 if last else 1.0 / global_variance[h + 1],
+            global_variance[h - 1] if h else 1.0,
+        )
         own[3], own[4], own[laws.POWER], own[laws.CEILING] = 0.0, 1.0, 1.0, math.inf
     proposed, none = np.empty(local.shape), np.empty(0)
     for h in range(size):
@@ -164,15 +176,19 @@ def _offer(
         for i in range(local.shape[1]):
             proposed[h, i] = laws.draw(rng, law)
     offers = reordered(local, order), proposed, np.ones(local.shape), local_law, np.empty((size, 0))
-    return rng, reordered(loadings, order), Tiles(common, common_law, none, none.copy(), *offers)
+    return (
+        rng,
+        reordered(loadings, order),
+        Tiles(global_variance, global_law, none, none.copy(), *offers),
+    )
 
 
 @inner
-def _log_density(common: Vector, shapes: Vector) -> float:
-    """That of the logs of the common variances."""
+def _log_density(global_variance: Vector, shapes: Vector) -> float:
+    """That of the logs of the global variances."""
     total = 0.0
-    for h in range(common.size):
-        delta = (common[h - 1] if h else 1.0) / common[h]
+    for h in range(global_variance.size):
+        delta = (global_variance[h - 1] if h else 1.0) / global_variance[h]
         total += shapes[h] * math.log(delta) - delta
     return total
 
@@ -182,18 +198,20 @@ def _draw_scales(
     rng: Generator, loadings: Matrix, before: Vector, shapes: Vector, law: Vector
 ) -> tuple[Generator, Vector, Matrix]:
     """The conditionals of phi and then of each delta."""
-    common, local, squares = before.copy(), np.empty(loadings.shape), np.zeros(before.size)
+    global_variance, local, squares = before.copy(), np.empty(loadings.shape), np.zeros(before.size)
     size, series = loadings.shape
     for h in range(size):
         for i in range(series):
             square = loadings[h, i] ** 2
-            local[h, i] = (law[2] + 0.5 * square / common[h]) / rng.standard_gamma(0.5 - law[0])
+            local[h, i] = (law[2] + 0.5 * square / global_variance[h]) / rng.standard_gamma(
+                0.5 - law[0]
+            )
             squares[h] += square / local[h, i]
     for h in range(size):
-        rate = (common[h - 1] if h else 1.0) / common[h]
+        rate = (global_variance[h - 1] if h else 1.0) / global_variance[h]
         for later in range(h, size):
-            rate += 0.5 * squares[later] / common[later]
+            rate += 0.5 * squares[later] / global_variance[later]
         change = rng.standard_gamma(shapes[h] + 0.5 * series * (size - h)) / rate
         for later in range(h, size):
-            common[later] /= change
-    return rng, common, local
+            global_variance[later] /= change
+    return rng, global_variance, local

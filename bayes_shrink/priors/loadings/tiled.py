@@ -65,11 +65,13 @@ class Tiled(Settled):
         return self.prior.gibbs_data() | {"tiling": np.asarray(self.tiling)}
 
     def initial_state(self, rng: Generator, loadings: Matrix) -> Arrays:
-        """A learned common variance starts at the size of the loadings, and not at the prior's."""
+        """A learned global variance starts at the size of the loadings, and not at the prior's."""
         states = self.copies.initial_states(rng)
-        if self.prior.gibbs_data()["common_law"].size:
+        if self.prior.gibbs_data()["global_law"].size:
             for state, values in zip(states, self._tiles(loadings), strict=True):
-                state["common"] = np.asarray(np.mean(values**2) / np.median(state["local"]))
+                state["global_variance"] = np.asarray(
+                    np.mean(values**2) / np.median(state["local"])
+                )
         return self._pack(states)
 
     def record(self, state: Arrays) -> list[str]:

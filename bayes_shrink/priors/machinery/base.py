@@ -97,11 +97,11 @@ class Prior(ABC):
 
     @abstractmethod
     def gibbs_data(self) -> Arrays:
-        """The hyperparameters that `update` reads, with ``common_law`` and ``local_law``."""
+        """The hyperparameters that `update` reads, with ``global_law`` and ``local_law``."""
 
     @abstractmethod
     def initial_state(self, rng: Generator, size: int) -> Arrays:
-        """A random state to start a chain from, with ``common`` and ``local``."""
+        """A random state to start a chain from, with ``global_variance`` and ``local``."""
 
     @abstractmethod
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:

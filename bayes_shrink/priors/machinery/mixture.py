@@ -50,7 +50,7 @@ class Mixture:
 class Latent(NamedTuple):
     """Values of all that a `Mixture` has besides coefficients, with a leading axis of draws."""
 
-    common: NDArray[np.float64]
+    global_variance: NDArray[np.float64]
     """The square of the shared scale."""
     log_local: NDArray[np.float64]
     """The log of each coefficient's draw of ``law``."""

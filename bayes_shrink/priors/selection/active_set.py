@@ -1,4 +1,4 @@
-"""What the point-mass priors that `gibbs.active` samples have in common."""
+"""What the point-mass priors that `blocks.active` samples have in common."""
 
 from dataclasses import dataclass, replace
 
@@ -29,7 +29,7 @@ class ActiveSetSweep:
 
 @dataclass(frozen=True)
 class ActiveSetPrior(Prior):
-    """beta = included * global * raw. The state's ``common`` is the square of ``global``.
+    """beta = included * global * raw. The state's ``global_variance`` is the square of ``global``.
 
     Its ``spare`` holds the slab's values that the coefficients do not determine.
     """
@@ -50,7 +50,7 @@ class ActiveSetPrior(Prior):
         return super().copies_at_once and self.inclusion.independent
 
     def gibbs_data(self) -> Arrays:
-        scales = {"common_law": self.slab_scale.law(), "local_law": laws.fixed()}
+        scales = {"global_law": self.slab_scale.law(), "local_law": laws.fixed()}
         return self.inclusion.gibbs_data() | scales
 
     def initial_state(self, rng: Generator, size: int) -> Arrays:
@@ -61,7 +61,7 @@ class ActiveSetPrior(Prior):
 
     def shared_variables(self, state: Arrays, coef: np.ndarray) -> Arrays:
         """The indicators, the scale if it is learned, and ``raw`` for the included coefficients."""
-        scale = np.sqrt(state["common"])
+        scale = np.sqrt(state["global_variance"])
         learned = {} if isinstance(self.slab_scale, Fixed) else {"global": scale}
         return self.inclusion.to_variables(state) | learned | {"raw": coef / scale[..., None]}
 
@@ -69,5 +69,5 @@ class ActiveSetPrior(Prior):
         """The state, and what multiplies ``raw`` to give the coefficients."""
         scale = values.get("global", self.slab_scale.typical)
         local = values["included"].astype(float)
-        scales = {"common": np.asarray(scale**2), "local": local, "spare": spare}
+        scales = {"global_variance": np.asarray(scale**2), "local": local, "spare": spare}
         return self.inclusion.from_variables(values) | scales, scale * local

@@ -66,7 +66,7 @@ class ContinuousSpike(TwoGroups):
         return narrow * pt.sinh(raw)
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
-        narrow, ratio = self._widths(np.sqrt(state["common"] * state["slab"])[..., None])
+        narrow, ratio = self._widths(np.sqrt(state["global_variance"] * state["slab"])[..., None])
         values = self.inclusion.to_variables(state) | self._global(state)
         values["raw"] = np.arcsinh(coef / narrow)
         if (weights := self.inclusion.weights(state)) is not None:

@@ -21,7 +21,7 @@ from bayes_shrink.blocks.active.clusters import Clustering, sweep_clusters
 from bayes_shrink.blocks.active.plan import SearchPlan
 from bayes_shrink.blocks.block import Block, pick
 from bayes_shrink.blocks.model_space import ModelPrior
-from bayes_shrink.blocks.problem import Fit, Problem
+from bayes_shrink.blocks.problem import LinearState, Problem
 from bayes_shrink.data.options import check_pair, check_positive
 from bayes_shrink.engine.kernel import Symbolic
 from bayes_shrink.engine.sweep import Arrays, Symbols
@@ -100,11 +100,11 @@ class ClusterSweep(ActiveSetSweep):
     """See `cluster_moves`."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        likelihood = pick(Problem, data), pick(Fit, state), data["noise_law"]
-        prior = pick(Clustering, state), data["common_law"], data["concentration_law"]
+        likelihood = pick(Problem, data), pick(LinearState, state), data["noise_law"]
+        prior = pick(Clustering, state), data["global_law"], data["concentration_law"]
         search = pick(ModelPrior, data), pick(SearchPlan, data)
-        rng, fit, clustering = sweep_clusters(rng, *likelihood, *prior, *search)
-        state = state | fit._asdict() | clustering._asdict()
+        rng, current, clustering = sweep_clusters(rng, *likelihood, *prior, *search)
+        state = state | current._asdict() | clustering._asdict()
         rng, inclusion = draw_inclusion(rng, state, data)
         return rng, state | inclusion
 

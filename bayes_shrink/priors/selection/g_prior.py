@@ -156,7 +156,7 @@ class GPrior(Prior):
         return pt.sqrt(g) * included * raw / self._design.lengths
 
     def gibbs_data(self) -> Arrays:
-        return self.inclusion.gibbs_data() | {"common_law": self._law()}
+        return self.inclusion.gibbs_data() | {"global_law": self._law()}
 
     def initial_state(self, rng: Generator, size: int) -> Arrays:
         empty = np.zeros(size)
@@ -165,13 +165,13 @@ class GPrior(Prior):
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
         varies = self.g == "empirical_bayes" or self._law().size
         values = self.inclusion.to_variables(state) | {"raw": state["raw"]}
-        return values | ({"g": state["common"]} if varies else {})
+        return values | ({"g": state["global_variance"]} if varies else {})
 
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
         g, raw = np.asarray(values.get("g", self._typical_g()), float), values["raw"]
         if self.g == "empirical_bayes":
             g = np.asarray(self._design.empirical_g(values["included"] != 0))
-        state = self.inclusion.from_variables(values) | {"common": g, "raw": raw}
+        state = self.inclusion.from_variables(values) | {"global_variance": g, "raw": raw}
         return state, math.sqrt(g) * values["included"] * raw / self._design.lengths
 
     @property

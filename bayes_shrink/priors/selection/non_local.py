@@ -18,7 +18,7 @@ from bayes_shrink.blocks.active.non_local import sweep_nonlocal
 from bayes_shrink.blocks.active.plan import SearchPlan
 from bayes_shrink.blocks.block import Block, as_arrays, pick
 from bayes_shrink.blocks.model_space import ModelPrior
-from bayes_shrink.blocks.problem import Fit, Problem
+from bayes_shrink.blocks.problem import LinearState, Problem
 from bayes_shrink.data.options import check_count
 from bayes_shrink.engine.kernel import Symbolic
 from bayes_shrink.engine.sweep import Arrays, Symbols
@@ -224,11 +224,16 @@ class NonLocalSweep(ActiveSetSweep):
     """See `nonlocal_moves`."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        likelihood = pick(Problem, data), pick(Fit, state), data["noise_law"]
-        prior = state["common"], data["common_law"], state["included"], pick(MomentSlab, data)
+        likelihood = pick(Problem, data), pick(LinearState, state), data["noise_law"]
+        prior = (
+            state["global_variance"],
+            data["global_law"],
+            state["included"],
+            pick(MomentSlab, data),
+        )
         search = pick(ModelPrior, data), pick(SearchPlan, data)
-        rng, fit, selection = sweep_nonlocal(rng, *likelihood, *prior, *search)
-        state = state | fit._asdict() | selection._asdict()
+        rng, current, selection = sweep_nonlocal(rng, *likelihood, *prior, *search)
+        state = state | current._asdict() | selection._asdict()
         rng, inclusion = draw_inclusion(rng, state, data)
         return rng, state | inclusion
 

@@ -1,7 +1,7 @@
 """The family in which each coefficient comes from a spike or from a slab.
 
-The slab's variance is ``common * slab`` and the spike's ``common * spike_variance``, each times a
-draw of its component's law. A learned scale is ``common`` if the spike is tied to it, else
+The slab's variance is ``global * slab`` and the spike's ``global * spike_variance``, each times a
+draw of its component's law. A learned scale is ``global_variance`` if the spike is tied to it, else
 ``slab``.
 
 The conditionals of a spike and a slab: the Gibbs side of `TwoGroups`.
@@ -53,7 +53,7 @@ class TwoGroupsUpdate(SelectionUpdate):
     def begin(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        parts, scales = pick(Components, data), (state["common"], state["slab"])
+        parts, scales = pick(Components, data), (state["global_variance"], state["slab"])
         weights = pick(ModelPrior, data), state["inclusion"], state["nonnull"]
         rng, included = _draw_indicators(rng, coef, state["included"], parts, *scales, *weights)
         rng, local = _draw_local(rng, coef, included, parts, *scales)
@@ -67,7 +67,7 @@ class TwoGroupsUpdate(SelectionUpdate):
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        parts, scales = pick(Components, data), (state["common"], state["slab"])
+        parts, scales = pick(Components, data), (state["global_variance"], state["slab"])
         rng, slab, local, raw = _draw_slab(
             rng, coef, state["local"], state["included"], parts, *scales
         )
@@ -81,7 +81,7 @@ def _draw_indicators(
     coef: Vector,
     before: Mask,
     parts: Components,
-    common: float,
+    global_variance: float,
     slab: float,
     models: ModelPrior,
     inclusion: float,
@@ -94,7 +94,10 @@ def _draw_indicators(
     included = before.copy()
     if parts.spike_variance == 0.0 or models.dilution > 0.0:
         return rng, included
-    narrow, wide = math.sqrt(common * parts.spike_variance), math.sqrt(common * slab)
+    narrow, wide = (
+        math.sqrt(global_variance * parts.spike_variance),
+        math.sqrt(global_variance * slab),
+    )
     shared = math.log(narrow / wide * inclusion / (1.0 - inclusion)) if nonnull else -math.inf
     for j in range(coef.size):
         gain = component_log_density(parts.slab_law, coef[j] / wide)
@@ -105,14 +108,21 @@ def _draw_indicators(
 
 @kernel
 def _draw_local(
-    rng: Generator, coef: Vector, included: Mask, parts: Components, common: float, slab: float
+    rng: Generator,
+    coef: Vector,
+    included: Mask,
+    parts: Components,
+    global_variance: float,
+    slab: float,
 ) -> tuple[Generator, Vector]:
     local = np.zeros(coef.size)
     for j in range(coef.size):
         law = parts.slab_law if included[j] else parts.spike_law
         own = slab if included[j] else parts.spike_variance
         if own > 0.0:
-            local[j] = own * component_variance(rng, law, coef[j] / math.sqrt(common * own))
+            local[j] = own * component_variance(
+                rng, law, coef[j] / math.sqrt(global_variance * own)
+            )
     return rng, local
 
 
@@ -136,7 +146,7 @@ def _draw_slab(
     before: Vector,
     included: Mask,
     parts: Components,
-    common: float,
+    global_variance: float,
     slab: float,
 ) -> tuple[Generator, float, Vector, Vector]:
     """Return the slab's variance, the local variances that follow from it, and the slab values."""
@@ -145,12 +155,15 @@ def _draw_slab(
         shape, scale = -law[0], law[2]
         for j in range(coef.size):
             if included[j]:
-                shape, scale = shape + 0.5, scale + 0.5 * coef[j] ** 2 * slab / (common * before[j])
+                shape, scale = (
+                    shape + 0.5,
+                    scale + 0.5 * coef[j] ** 2 * slab / (global_variance * before[j]),
+                )
         new = scale / rng.standard_gamma(shape)
     local, raw = before.copy(), np.empty(coef.size)
     for j in range(coef.size):
         if included[j]:
-            local[j], raw[j] = before[j] * new / slab, coef[j] / math.sqrt(common * new)
+            local[j], raw[j] = before[j] * new / slab, coef[j] / math.sqrt(global_variance * new)
         else:
             raw[j] = math.sqrt(laws.draw(rng, parts.slab_law)) * rng.standard_normal()
     return rng, new, local, raw
@@ -210,11 +223,11 @@ class TwoGroups(Prior):
         )
 
     def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
-        shape, ones = coef.shape, np.ones_like(latent.common)
+        shape, ones = coef.shape, np.ones_like(latent.global_variance)
         spare = self.slab.draw(rng, shape)
-        raw = np.where(latent.included, coef / np.sqrt(latent.common[..., None]), spare)
+        raw = np.where(latent.included, coef / np.sqrt(latent.global_variance[..., None]), spare)
         indicators = {"included": latent.included, "inclusion": latent.inclusion, "nonnull": ones}
-        return indicators | {"common": latent.common, "slab": ones, "raw": raw}
+        return indicators | {"global_variance": latent.global_variance, "slab": ones, "raw": raw}
 
     def gibbs_data(self) -> Arrays:
         spike, spike_scale, tied = self.spike_part()
@@ -222,7 +235,7 @@ class TwoGroups(Prior):
         parts = Components(
             spike_scale**2, spike.law(), self.slab.law(), fixed if tied else scale_law
         )
-        shared = {"common_law": scale_law if tied else fixed, "local_law": fixed}
+        shared = {"global_law": scale_law if tied else fixed, "local_law": fixed}
         return self.inclusion.gibbs_data() | as_arrays(parts) | shared
 
     def initial_state(self, rng: Generator, size: int) -> Arrays:
@@ -232,12 +245,16 @@ class TwoGroups(Prior):
 
     def _state(self, indicators: Arrays, slab_scale: Any, raw: Vector) -> Arrays:
         _, spike_scale, tied = self.spike_part()
-        common, slab = (slab_scale**2, 1.0) if tied else (1.0, slab_scale**2)
+        global_variance, slab = (slab_scale**2, 1.0) if tied else (1.0, slab_scale**2)
         local = np.where(indicators["included"], slab, spike_scale**2)
-        scales = {"common": np.asarray(common), "slab": np.asarray(slab), "local": local}
+        scales = {
+            "global_variance": np.asarray(global_variance),
+            "slab": np.asarray(slab),
+            "local": local,
+        }
         return indicators | scales | {"raw": raw}
 
     def _global(self, state: Arrays) -> Arrays:
         """The slab's scale, if it is a variable."""
         learned = not isinstance(self.slab_scale, Fixed)
-        return {"global": np.sqrt(state["common"] * state["slab"])} if learned else {}
+        return {"global": np.sqrt(state["global_variance"] * state["slab"])} if learned else {}

@@ -140,7 +140,7 @@ class FusedLasso(Prior):
         lengths = full_shape(dims, shape)
         if not lengths:
             raise ValueError("fused_lasso needs an axis to fuse along. Give dims= or shape=.")
-        common = self._global.build(f"{name}_global")
+        global_scale = self._global.build(f"{name}_global")
         series = log_constant_series(lengths[-1], *self.fusion_bounds)
         ratio, log_constant = np.float64(self.fusion_bounds[0]), series[0]
         if self._learns_fusion:
@@ -160,11 +160,11 @@ class FusedLasso(Prior):
             dims=dims,
             shape=lengths,
         )
-        return common * _spread(lengths[-1], ratio) * raw
+        return global_scale * _spread(lengths[-1], ratio) * raw
 
     def gibbs_data(self) -> Arrays:
         return {
-            "common_law": self._global.law(),
+            "global_law": self._global.law(),
             "local_law": laws.fixed(),
             "fusion_bounds": np.array(self.fusion_bounds),
             "log_constant": log_constant_series(self.size, *self.fusion_bounds).copy(),
@@ -176,24 +176,27 @@ class FusedLasso(Prior):
         quantile = rng.uniform(0.05, 0.25)
         spread = rng.lognormal() if self.lasso.penalty is None else 1.0
         return {
-            "common": np.asarray(self._global.typical**2 * spread),
+            "global_variance": np.asarray(self._global.typical**2 * spread),
             "local": np.full(size, _spread(size, self._ratio(quantile)) ** 2),
             "fusion": np.asarray(quantile),
         }
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
-        common, ratio = np.sqrt(state["common"]), self._ratio(state["fusion"])
-        values = {"global": common} if self.lasso.penalty is None else {}
+        global_scale, ratio = np.sqrt(state["global_variance"]), self._ratio(state["fusion"])
+        values = {"global": global_scale} if self.lasso.penalty is None else {}
         if self._learns_fusion:
             values |= {"fusion_raw": state["fusion"], "fusion": ratio}
-        return values | {"raw": coef / (common * _spread(coef.shape[-1], ratio))[..., None]}
+        return values | {"raw": coef / (global_scale * _spread(coef.shape[-1], ratio))[..., None]}
 
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
-        raw, common = values["raw"], values.get("global", self._global.typical)
+        raw, global_scale = values["raw"], values.get("global", self._global.typical)
         quantile = np.asarray(values.get("fusion_raw", 0.5))
         spread = _spread(raw.size, self._ratio(quantile))
-        state = {"common": np.asarray(common**2), "local": np.full(raw.size, spread**2)}
-        return state | {"fusion": quantile}, common * spread * raw
+        state = {
+            "global_variance": np.asarray(global_scale**2),
+            "local": np.full(raw.size, spread**2),
+        }
+        return state | {"fusion": quantile}, global_scale * spread * raw
 
     @property
     def _global(self) -> Scale:
@@ -243,16 +246,18 @@ class FusedLassoUpdate:
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbolic, Symbolic]:
         rng, level, step = _draw_variances(
-            rng, coef, state["common"], state["fusion"], data["fusion_bounds"]
+            rng, coef, state["global_variance"], state["fusion"], data["fusion_bounds"]
         )
         return rng, level, step
 
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        given = data["common_law"], data["fusion_bounds"], data["log_constant"]
-        rng, common, fusion = _draw_penalties(rng, coef, state["common"], state["fusion"], *given)
-        return rng, {"common": common, "fusion": fusion}
+        given = data["global_law"], data["fusion_bounds"], data["log_constant"]
+        rng, global_variance, fusion = _draw_penalties(
+            rng, coef, state["global_variance"], state["fusion"], *given
+        )
+        return rng, {"global_variance": global_variance, "fusion": fusion}
 
 
 class _Ridge(NamedTuple):
@@ -266,21 +271,21 @@ class _Ridge(NamedTuple):
     """The sum of |b_j|."""
     steps: float
     """The sum of |b_j - b_(j-1)|."""
-    common: float
+    global_variance: float
     norm: float
-    """``levels + r * steps`` where the common variance is ``common``."""
-    common_law: Vector
+    """``levels + r * steps`` where the global variance is ``global_variance``."""
+    global_law: Vector
     bounds: Vector
     log_constant: Vector
 
 
 @kernel
 def _draw_variances(
-    rng: Generator, coef: Vector, common: float, fusion: float, bounds: Vector
+    rng: Generator, coef: Vector, global_variance: float, fusion: float, bounds: Vector
 ) -> tuple[Generator, Vector, Vector]:
     """Return the latent variances of the coefficients, and those of their differences."""
     level, step = np.empty(coef.size), np.empty(coef.size - 1)
-    penalty, ratio = 1.0 / math.sqrt(common), _ratio(fusion, bounds)
+    penalty, ratio = 1.0 / math.sqrt(global_variance), _ratio(fusion, bounds)
     for j in range(level.size):
         level[j] = laplace_variance(rng, penalty * abs(coef[j]))
     for j in range(step.size):
@@ -292,23 +297,25 @@ def _draw_variances(
 def _draw_penalties(
     rng: Generator,
     coef: Vector,
-    common: float,
+    global_variance: float,
     fusion: float,
-    common_law: Vector,
+    global_law: Vector,
     bounds: Vector,
     log_constant: Vector,
 ) -> tuple[Generator, float, float]:
-    """Return the common variance and the ratio's quantile."""
+    """Return the global variance and the ratio's quantile."""
     levels, steps = abs(coef[0]), 0.0
     for j in range(1, coef.size):
         levels += abs(coef[j])
         steps += abs(coef[j] - coef[j - 1])
     norm = levels + _ratio(fusion, bounds) * steps
-    common = draw_given_norm(rng, common, common_law, coef.size, norm)
+    global_variance = draw_given_norm(rng, global_variance, global_law, coef.size, norm)
     if bounds[0] == bounds[1]:
-        return rng, common, fusion
+        return rng, global_variance, fusion
 
-    ridge = _Ridge(coef.size, levels, steps, common, norm, common_law, bounds, log_constant)
+    ridge = _Ridge(
+        coef.size, levels, steps, global_variance, norm, global_law, bounds, log_constant
+    )
     floor, low, high = _evaluate(ridge, fusion)[0] - rng.standard_exponential(), 0.0, 1.0
     for _ in range(_MOST_TRIALS):
         trial = low + (high - low) * rng.random()
@@ -316,17 +323,21 @@ def _draw_penalties(
         if height > floor:
             return rng, moved, trial
         low, high = (trial, high) if trial < fusion else (low, trial)
-    return rng, common, fusion
+    return rng, global_variance, fusion
 
 
 @inner
 def _evaluate(ridge: _Ridge, fusion: float) -> tuple[float, float]:
-    """Return the log density at this quantile, and the common variance there."""
+    """Return the log density at this quantile, and the global variance there."""
     norm = ridge.levels + _ratio(fusion, ridge.bounds) * ridge.steps
-    common = ridge.common * (norm / ridge.norm) ** 2 if ridge.common_law.size else ridge.common
-    height = -norm / math.sqrt(common) - 0.5 * ridge.size * math.log(common)
+    global_variance = (
+        ridge.global_variance * (norm / ridge.norm) ** 2
+        if ridge.global_law.size
+        else ridge.global_variance
+    )
+    height = -norm / math.sqrt(global_variance) - 0.5 * ridge.size * math.log(global_variance)
     height -= _chebyshev(ridge.log_constant, 2.0 * fusion - 1.0)
-    return height + log_density(ridge.common_law, common), common
+    return height + log_density(ridge.global_law, global_variance), global_variance
 
 
 @inner

@@ -187,10 +187,15 @@ class GroupLassoUpdate(PriorUpdate):
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        rng, common, local = _draw_scales(
-            rng, state["common"], data["common_law"], coef, data["group_of"], data["group_sizes"]
+        rng, global_variance, local = _draw_scales(
+            rng,
+            state["global_variance"],
+            data["global_law"],
+            coef,
+            data["group_of"],
+            data["group_sizes"],
         )
-        return rng, {"common": common, "local": local}
+        return rng, {"global_variance": global_variance, "local": local}
 
     def propose(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Proposal]:
         rng, proposal = _propose_alone(rng, state["local"], data["group_of"], data["group_sizes"])
@@ -211,21 +216,26 @@ def _propose_alone(
 
 @kernel
 def _draw_scales(
-    rng: Generator, common: float, law: Vector, coef: Vector, group_of: Indices, sizes: Indices
+    rng: Generator,
+    global_variance: float,
+    law: Vector,
+    coef: Vector,
+    group_of: Indices,
+    sizes: Indices,
 ) -> tuple[Generator, float, Vector]:
     squares, norm = np.zeros(sizes.size), 0.0
     for j in range(coef.size):
         squares[group_of[j]] += coef[j] ** 2
     for k in range(sizes.size):
         norm += math.sqrt(squares[k])
-    common = draw_given_norm(rng, common, law, coef.size, norm)
+    global_variance = draw_given_norm(rng, global_variance, law, coef.size, norm)
 
     variances, local = np.empty(sizes.size), np.empty(coef.size)
     for k in range(sizes.size):
-        variances[k] = laplace_variance(rng, math.sqrt(squares[k] / common))
+        variances[k] = laplace_variance(rng, math.sqrt(squares[k] / global_variance))
     for j in range(coef.size):
         local[j] = variances[group_of[j]]
-    return rng, common, local
+    return rng, global_variance, local
 
 
 @stored_as("GroupLasso")
@@ -265,7 +275,7 @@ class GroupLasso(Prior):
         if len(given) > 1 and given != lengths:
             raise ValueError(f"groups has shape {given}, but the coefficients have {lengths}.")
         pm.modelcontext(None).add_coord(f"{name}_group", self.grouping.names)
-        common = self._global.build(f"{name}_global")
+        global_scale = self._global.build(f"{name}_global")
         local = pm.CustomDist(
             f"{name}_local",
             self._sizes + 1.0,
@@ -276,11 +286,11 @@ class GroupLasso(Prior):
             dims=f"{name}_group",
         )
         raw = pm.Normal(f"{name}_raw", dims=dims, shape=shape)
-        return common * local[self._group_of.reshape(lengths)] * raw
+        return global_scale * local[self._group_of.reshape(lengths)] * raw
 
     def gibbs_data(self) -> Arrays:
         return {
-            "common_law": self._global.law(),
+            "global_law": self._global.law(),
             "local_law": laws.fixed(),
             "group_of": self._group_of,
             "group_sizes": self._sizes,
@@ -289,17 +299,22 @@ class GroupLasso(Prior):
     def initial_state(self, rng: Generator, size: int) -> Arrays:
         spread = rng.lognormal() if self.lasso.penalty is None else 1.0
         local = rng.chisquare(self._sizes + 1)[self._group_of]
-        return {"common": np.asarray(self._global.typical**2 * spread), "local": local}
+        return {"global_variance": np.asarray(self._global.typical**2 * spread), "local": local}
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
-        common, local = np.sqrt(state["common"]), np.sqrt(state["local"])
+        global_scale, local = np.sqrt(state["global_variance"]), np.sqrt(state["local"])
         first = np.unique(self._group_of, return_index=True)[1]
-        values = {"local": local[..., first], "raw": coef / (common[..., None] * local)}
-        return {"global": common} | values if self.lasso.penalty is None else values
+        values = {"local": local[..., first], "raw": coef / (global_scale[..., None] * local)}
+        return {"global": global_scale} | values if self.lasso.penalty is None else values
 
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
-        common, local = values.get("global", self._global.typical), values["local"][self._group_of]
-        return {"common": np.asarray(common**2), "local": local**2}, values["raw"] * local * common
+        global_scale, local = (
+            values.get("global", self._global.typical),
+            values["local"][self._group_of],
+        )
+        return {"global_variance": np.asarray(global_scale**2), "local": local**2}, values[
+            "raw"
+        ] * local * global_scale
 
     @property
     def _global(self) -> Scale:

@@ -1,4 +1,4 @@
-"""A factor's common variance, with its loadings in tow and the factor itself integrated out.
+"""A factor's global variance, with its loadings in tow and the factor itself integrated out.
 
 This is the move by which a whole factor fades or comes to life. To multiply the loadings by c is
 the same, for the likelihood, as to multiply the factor's variance by c^2.
@@ -34,16 +34,16 @@ def move_columns(
     layout: Layout,
     wanted: bool,
 ) -> tuple[Generator, Matrix, Matrix, Vector]:
-    """Returns ``coef``, the scores and the common variances. It needs a tile for each factor."""
-    coef, scores, common = old_coef.copy(), old_scores.copy(), tiles.common.copy()
-    if not wanted or layout.tiling != BY_FACTOR or tiles.common_law.size == 0:
-        return rng, coef, scores, common
-    size, width = common.size, normals.precision.shape[1]
+    """Returns ``coef``, the scores and the global variances. It needs a tile for each factor."""
+    coef, scores, global_variance = old_coef.copy(), old_scores.copy(), tiles.global_variance.copy()
+    if not wanted or layout.tiling != BY_FACTOR or tiles.global_law.size == 0:
+        return rng, coef, scores, global_variance
+    size, width = global_variance.size, normals.precision.shape[1]
     score, noise = np.empty(scores.shape[1]), np.empty(scores.shape[1])
     squares, work = np.empty(width), np.empty(width)
     for j in range(size):
         law, precision, prior = (
-            tiles.common_law[j],
+            tiles.global_law[j],
             normals.precision[place(j, j)],
             weights.factors[j],
         )
@@ -56,33 +56,35 @@ def move_columns(
 
         height = _log_evidence(1.0, precision, prior, squares, rows.n_plain, work) - 0.5 * anchored
         for _ in range(0 if math.isnan(law[0]) else _STEPS):
-            new, odds = _propose(rng, tiles, j, common[j], rows.n_plain + width - 1)
-            change = new / tiles.common[j]
+            new, odds = _propose(rng, tiles, j, global_variance[j], rows.n_plain + width - 1)
+            change = new / tiles.global_variance[j]
             new_height = _log_evidence(change, precision, prior, squares, rows.n_plain, work)
             new_height += 0.5 * (anchors * math.log(change) - anchored * change)
             if odds + new_height - height > -rng.standard_exponential():
-                common[j], height = new, new_height
+                global_variance[j], height = new, new_height
 
         # Until all are done, the scores go with the old loadings.
         for t in range(width):
-            work[t] = 1.0 / math.sqrt(precision[t] + prior[t] * tiles.common[j] / common[j])
+            work[t] = 1.0 / math.sqrt(
+                precision[t] + prior[t] * tiles.global_variance[j] / global_variance[j]
+            )
         fill_normal(rng, rows, size, size + j, noise)
         many.add_product(noise, 1.0, work, score)
         many.multiply(noise, work)
         many.assign(scores[j], noise)
     for j in range(size):
-        root = math.sqrt(common[j] / tiles.common[j])
+        root = math.sqrt(global_variance[j] / tiles.global_variance[j])
         for i in range(coef.shape[1]):
             coef[j, i] *= root
         for t in range(scores.shape[1]):
             scores[j, t] /= root
-    return rng, coef, scores, common
+    return rng, coef, scores, global_variance
 
 
 @outlined
 def _propose(rng: Generator, tiles: Tiles, j: int, old: float, n_obs: int) -> tuple[float, float]:
     """A jump between the spike and the law, or a step. Also the log odds without the likelihood."""
-    law = tiles.common_law[j]
+    law = tiles.global_law[j]
     if tiles.spike.size:
         jumps = rng.random() < 0.5
         if old == tiles.spike[j]:

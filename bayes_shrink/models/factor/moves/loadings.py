@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.evidence import draw_coefficient, update_local
-from bayes_shrink.blocks.linear.stretch import KAPPA, Line, move_along
+from bayes_shrink.blocks.linear.interweaving import KAPPA, Line, move_along
 from bayes_shrink.blocks.loadings import normals as many
 from bayes_shrink.blocks.loadings.normals import Normals, place
 from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, Layout, Tiles, law_length, locate
@@ -46,12 +46,16 @@ def scan(
             variance = layout.known[j, i]
             if j < size:
                 tile, at = locate(layout.tiling, size, j, i)
-                old, common, used = local[tile, at], tiles.common[tile], math.isnan(variance)
+                old, global_variance, used = (
+                    local[tile, at],
+                    tiles.global_variance[tile],
+                    math.isnan(variance),
+                )
                 new = local[tile, at] = update_local(
                     rng,
                     used * precision,
                     used * score,
-                    common,
+                    global_variance,
                     old,
                     tiles.proposed[tile, at],
                     tiles.odds[tile, at],
@@ -60,31 +64,40 @@ def scan(
                 )
                 if included.size and new != old:
                     included[tile, at] = 1.0 - included[tile, at]
-                variance = common * new if used else variance
+                variance = global_variance * new if used else variance
             coef[j, i] = draw_coefficient(rng, precision, score, variance) if variance else 0.0
     return rng, coef, local, included
 
 
 @kernel
-def stretch_tiles(
+def interweave_tiles(
     rng: Generator, normals: Normals, before: Matrix, tiles: Tiles, layout: Layout
 ) -> tuple[Generator, Matrix, Vector, Matrix]:
-    """`stretch` each tile. Without a law of local variances, all of its loadings count as small.
+    """`interweave` each tile. Without a law of local variances, all of its loadings count as small.
 
-    Returns ``coef``, and the common and the local variances.
+    Returns ``coef``, and the global and the local variances.
     """
-    coef, common, local = before.copy(), tiles.common.copy(), tiles.local.copy()
-    if tiles.common_law.size == 0:
-        return rng, coef, common, local
+    coef, global_variance, local = before.copy(), tiles.global_variance.copy(), tiles.local.copy()
+    if tiles.global_law.size == 0:
+        return rng, coef, global_variance, local
     size, series = coef.shape[0] - 1, coef.shape[1]
     small, large = np.zeros((size, series)), np.empty(local.shape)
-    counts, hazards, roots = np.zeros(common.size, np.int64), np.zeros(common.size), common.copy()
+    counts, hazards, roots = (
+        np.zeros(global_variance.size, np.int64),
+        np.zeros(global_variance.size),
+        global_variance.copy(),
+    )
     is_large = np.zeros(local.shape, np.bool_)
     for j in range(size):
         for i in range(series):
             tile, at = locate(layout.tiling, size, j, i)
             if math.isnan(layout.known[j, i]):
-                own = KAPPA * common[tile] * local[tile, at] * normals.precision[place(j, j), i]
+                own = (
+                    KAPPA
+                    * global_variance[tile]
+                    * local[tile, at]
+                    * normals.precision[place(j, j), i]
+                )
                 if tiles.law.size == 0:
                     small[j, i] = coef[j, i]
                 elif own < rng.standard_exponential():
@@ -97,26 +110,28 @@ def stretch_tiles(
     apart = layout.tiling == BY_FACTOR
     for turn in range(size if apart else 1):
         factors = np.arange(turn, turn + 1 if apart else size)
-        precision, score = _along(normals, coef, small, factors, layout.tiling, common.size)
-        for tile in range(turn, turn + 1 if apart else common.size):
+        precision, score = _along(
+            normals, coef, small, factors, layout.tiling, global_variance.size
+        )
+        for tile in range(turn, turn + 1 if apart else global_variance.size):
             roots[tile] = 1.0
             if law_length(tiles, tile):
                 line = Line(
                     score[tile] + precision[tile],
                     hazards[tile] + 0.5 * precision[tile],
-                    common[tile],
-                    tiles.common_law[tile],
+                    global_variance[tile],
+                    tiles.global_law[tile],
                     large[tile, : counts[tile]],
                     tiles.law[tile],
                 )
                 roots[tile] = math.exp(0.5 * move_along(rng, line))
-                common[tile] *= roots[tile] ** 2
+                global_variance[tile] *= roots[tile] ** 2
         for j in factors:
             for i in range(series):
                 tile, at = locate(layout.tiling, size, j, i)
                 coef[j, i] *= roots[tile] if small[j, i] else 1.0
                 local[tile, at] /= roots[tile] ** 2 if is_large[tile, at] else 1.0
-    return rng, coef, common, local
+    return rng, coef, global_variance, local
 
 
 @compiled
@@ -143,20 +158,22 @@ def _along(
 def centre_tiles(
     rng: Generator, coef: Matrix, tiles: Tiles, layout: Layout
 ) -> tuple[Generator, Vector]:
-    """Propose each common variance from its loadings alone, and accept it by its law."""
-    common, size = tiles.common.copy(), coef.shape[0] - 1
-    if tiles.common_law.size == 0 or tiles.law.size:  # then `stretch_tiles` is enough
-        return rng, common
-    counts, totals = np.zeros(common.size), np.zeros(common.size)
+    """Propose each global variance from its loadings alone, and accept it by its law."""
+    global_variance, size = tiles.global_variance.copy(), coef.shape[0] - 1
+    if tiles.global_law.size == 0 or tiles.law.size:  # then `interweave_tiles` is enough
+        return rng, global_variance
+    counts, totals = np.zeros(global_variance.size), np.zeros(global_variance.size)
     for j in range(size):
         for i in range(coef.shape[1]):
             tile, at = locate(layout.tiling, size, j, i)
             if math.isnan(layout.known[j, i]) and tiles.local[tile, at] > 0.0:
                 counts[tile] += 1.0
                 totals[tile] += coef[j, i] ** 2 / tiles.local[tile, at]
-    for tile in range(common.size):
+    for tile in range(global_variance.size):
         if counts[tile] and law_length(tiles, tile):
             new = 0.5 * totals[tile] / rng.standard_gamma(0.5 * counts[tile])
-            if rng.random() < laws.density_ratio(tiles.common_law[tile], new, common[tile]):
-                common[tile] = new
-    return rng, common
+            if rng.random() < laws.density_ratio(
+                tiles.global_law[tile], new, global_variance[tile]
+            ):
+                global_variance[tile] = new
+    return rng, global_variance

@@ -54,7 +54,7 @@ def trade_noise(
             weak = others - (second if part == first else first) <= _WEAK
             if not (weak and math.isnan(layout.known[j, i]) and odds[tile, at]):
                 continue
-            new = math.sqrt(old.common[tile] * proposed[tile, at]) * rng.standard_normal()
+            new = math.sqrt(old.global_variance[tile] * proposed[tile, at]) * rng.standard_normal()
             variance = 1.0 / own[0] + (loading**2 - new**2) / (1.0 + others)
             if variance <= 0.0 or max(loading**2, new**2) < _NOTICED * prior.typical_noise[i]:
                 continue

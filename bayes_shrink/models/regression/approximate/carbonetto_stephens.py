@@ -64,13 +64,13 @@ class Factors(NamedTuple):
     spread: Vector
     included: Vector
     inclusion: InclusionFactor
-    common: VarianceFactor
+    global_variance: VarianceFactor
     noise: VarianceFactor
 
 
 class CarbonettoStephens:
     """A point holds the mean coefficients, in standard errors, and then the shared log odds, and
-    -log E[1 / v] and E[log v] for the common variance and for sigma^2."""
+    -log E[1 / v] and E[log v] for the global variance and for sigma^2."""
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.mixture, self.nodes = linear, mixture, nodes_of(mixture)
@@ -90,15 +90,15 @@ class CarbonettoStephens:
     def step(self, point: Vector) -> Step[Factors]:
         """Update the unshrunk coefficients, each of the others, and what they share."""
         linear, nodes, wide = self.linear, self.nodes, self.nodes.variances > 0
-        odds, log_common, mean_log_common, log_noise, mean_log_noise = point[-5:]
+        odds, log_global, mean_log_global, log_noise, mean_log_noise = point[-5:]
         means, noise = point[:-5] * self.errors, linear.check_noise(math.exp(log_noise))
         residual = linear.y - means @ self.columns
         spread = 1.0 / (1.0 + np.maximum(self.heights, 0.0) / noise)
         unshrunk = self.axes @ (spread * (residual @ self.fixed @ self.axes)) / noise
 
         unit = linear.unit(noise)
-        log_units = nodes.scaled * log_common + math.log(unit)
-        gap = log_units - nodes.scaled * mean_log_common - linear.conjugate * mean_log_noise
+        log_units = nodes.scaled * log_global + math.log(unit)
+        gap = log_units - nodes.scaled * mean_log_global - linear.conjugate * mean_log_noise
         own_odds = np.broadcast_to(self.mixture.odds + odds, self.norms.shape)
         weights = np.exp(nodes.log_weights + 0.5 * wide * gap)
         normals = Normals(
@@ -108,8 +108,13 @@ class CarbonettoStephens:
         sums = Sums(*call(_scan, *data, means, noise, normals))
 
         counts, squares = sums.counts * wide, sums.squares / np.where(wide, nodes.variances, 1.0)
-        common = scale_factor(self.mixture, counts @ nodes.scaled, squares @ nodes.scaled / unit)
-        under_scale, others = squares @ nodes.scaled * common.precision, squares @ ~nodes.scaled
+        global_variance = scale_factor(
+            self.mixture, counts @ nodes.scaled, squares @ nodes.scaled / unit
+        )
+        under_scale, others = (
+            squares @ nodes.scaled * global_variance.precision,
+            squares @ ~nodes.scaled,
+        )
         total = sums.residual @ sums.residual + self.norms @ sums.scatter + self.heights @ spread
         total += linear.conjugate * (under_scale + others)
         rows = linear.n_obs + linear.conjugate * counts.sum()
@@ -117,11 +122,11 @@ class CarbonettoStephens:
         inclusion = InclusionFactor(self.mixture, sums.included)
 
         elbo = sums.log_total - sums.included @ own_odds + 0.5 * counts @ (1.0 + log_units - gap)
-        elbo += inclusion.log_integral + common.log_integral + errors.log_integral
+        elbo += inclusion.log_integral + global_variance.log_integral + errors.log_integral
         elbo += 0.5 * (under_scale / unit if linear.conjugate else -others)
         elbo += 0.5 * (np.sum(1.0 + np.log(spread) - spread) - unshrunk @ unshrunk)
         elbo -= 0.5 * linear.n_obs * LOG_TWO_PI
-        shared = [(-math.log(x.precision), x.log_mean) for x in (common, errors)]
+        shared = [(-math.log(x.precision), x.log_mean) for x in (global_variance, errors)]
         following = np.hstack([sums.means / self.errors, inclusion.odds, *shared])
         parts = (
             normals,
@@ -131,7 +136,7 @@ class CarbonettoStephens:
             spread,
             sums.included,
         )
-        factors = Factors(*parts, inclusion, common, errors)
+        factors = Factors(*parts, inclusion, global_variance, errors)
         tallies = (
             [x @ mask for x in (counts, sums.determined)] for mask in (nodes.scaled, ~nodes.scaled)
         )
@@ -150,7 +155,7 @@ class CarbonettoStephens:
         )
         nodes, shrunk = marginals.draw(rng, count)
         turned = rng.normal(0.0, np.sqrt(factors.spread), (count, factors.spread.size))
-        shared = factors.common.draw(rng, count), factors.inclusion.draw(rng, count)
+        shared = factors.global_variance.draw(rng, count), factors.inclusion.draw(rng, count)
         coef = np.hstack([factors.mean[: self.linear.unshrunk] + turned @ self.axes.T, shrunk])
         return coef, latent_at(rng, self.mixture, nodes, *shared)
 

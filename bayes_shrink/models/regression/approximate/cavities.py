@@ -65,7 +65,7 @@ class Cavities:
         self.spread = self.nodes.variances[
             np.searchsorted(np.cumsum(np.exp(self.nodes.log_weights[slab])), 0.5)
         ]
-        self.common, self.odds = mixture.scale.typical**2, first_odds(mixture)
+        self.global_variance, self.odds = mixture.scale.typical**2, first_odds(mixture)
         self._tilt()
 
     def _refresh(self) -> None:
@@ -81,7 +81,9 @@ class Cavities:
     def _tilt(self) -> None:
         """Apply the prior to the cavities."""
         nodes = self.nodes
-        self.priors = nodes.variances * self.common**nodes.scaled * self.linear.unit(self.noise)
+        self.priors = (
+            nodes.variances * self.global_variance**nodes.scaled * self.linear.unit(self.noise)
+        )
         odds = np.multiply.outer(np.atleast_1d(self.mixture.odds + self.odds), nodes.slab)
         self.marginals = tilt(self.information, self.scores, self.priors, nodes.log_weights + odds)
 
@@ -121,7 +123,7 @@ class Cavities:
         precisions = 1.0 / np.maximum(variance, _NARROWEST / information) - information
         # A heavy tail can ask for a negative precision. Near-duplicates then widen each other
         # without end, unless the data's own scale bounds them.
-        typical = _WIDEST * self.common * self.linear.unit(self.noise) * self.spread
+        typical = _WIDEST * self.global_variance * self.linear.unit(self.noise) * self.spread
         widest = np.minimum(_WIDEST / information, np.maximum(self.plausible, typical))
         precisions = np.maximum(precisions, 1.0 / widest)
         shifts = mean * (information + precisions) - self.scores
@@ -140,7 +142,7 @@ class Cavities:
         steps = np.zeros(3)
         if (law := self.mixture.scale.law()).size:
             shifts = np.linspace(-2.0, 2.0, 41)
-            x = math.log(self.common) + shifts
+            x = math.log(self.global_variance) + shifts
             slope = squares @ nodes.scaled * np.exp(-shifts) - counts @ nodes.scaled
             slope += (laws.log_densities(law, x + 1e-5) - laws.log_densities(law, x - 1e-5)) / 1e-5
             steps[0] = np.interp(0.0, -slope, shifts)
@@ -155,7 +157,7 @@ class Cavities:
             size = shares.sum(axis=0) @ nodes.slab
             a, b = np.add(self.mixture.shapes, [size, linear.shrunk - size])
             steps[2] = math.log(a / b) - self.odds
-        self.common *= math.exp(damping * steps[0])
+        self.global_variance *= math.exp(damping * steps[0])
         self.noise = linear.check_noise(self.noise * math.exp(damping * steps[1]))
         self.odds += damping * steps[2]
         return steps
@@ -181,5 +183,5 @@ class Cavities:
         noise = self.noise * (
             np.ones(count) if linear.known else shape / rng.gamma(shape, size=count)
         )
-        shared = (np.full(count, x) for x in (self.common, special.expit(self.odds)))
+        shared = (np.full(count, x) for x in (self.global_variance, special.expit(self.odds)))
         return coef, noise, latent_at(rng, self.mixture, nodes[order, rows], *shared)

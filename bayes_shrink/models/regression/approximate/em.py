@@ -70,10 +70,10 @@ def _start(modes: Modes, monitor: Monitor) -> tuple[Point, bool]:
     if cavities.fit(mixture, monitor, others=True, most=_MESSAGES)[1]:
         coef = np.append(cavities.normal.mean[: linear.unshrunk], cavities.marginals.mean())
         coef *= 1 + 0.01 * np.sin(np.arange(coef.size))  # duplicates would rest on a saddle
-        return Point(coef, cavities.noise, cavities.common, first_odds(mixture)), True
+        return Point(coef, cavities.noise, cavities.global_variance, first_odds(mixture)), True
     ascent = cavi.climb(linear, mixture, cavi.choose(linear, mixture), monitor)[1]
     found, held = ascent.last.result, learned and not modes.law.size
-    variances = 1 / found.noise.precision, 1 / found.common.precision
+    variances = 1 / found.noise.precision, 1 / found.global_variance.precision
     return Point(found.mean, *variances, first_odds(mixture)), ascent.converged or not held
 
 
@@ -104,6 +104,6 @@ def _state(gibbs: RegressionGibbs, rng: Generator, modes: Modes, point: Point) -
         coef[first:] *= np.abs(coef[first:]) * np.sqrt(modes.information(point)) > _ZERO
     prior = modes.expect(point._replace(coef=coef))
     local = -np.log(prior.precisions[:1] * prior.variances[0])
-    common, inclusion = np.array([point.common]), special.expit([point.odds])
-    latent = Latent(common, local, 0 * local, prior.shares[:1] > 0.5, inclusion)
+    global_variance, inclusion = np.array([point.global_variance]), special.expit([point.odds])
+    latent = Latent(global_variance, local, 0 * local, prior.shares[:1] > 0.5, inclusion)
     return to_states(gibbs, rng, coef[None], np.array([point.noise]), latent)

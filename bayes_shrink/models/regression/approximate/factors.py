@@ -89,10 +89,10 @@ def hasten(
     scaled: Sequence[Any],
     others: Sequence[Any] = (0.0, 0.0),
 ) -> Vector:
-    """What to add to the steps in the logs of the common variance and of sigma^2.
+    """What to add to the steps in the logs of the global variance and of sigma^2.
 
     Coefficients that only follow their prior hold both back, so this is the step without them.
-    ``scaled`` counts the coefficients under the common variance, and how many of them the data
+    ``scaled`` counts the coefficients under the global variance, and how many of them the data
     determine. ``others`` counts the rest alike.
     """
     learned = mixture.scale.law().size > 0
@@ -102,5 +102,7 @@ def hasten(
         * rows
         / (linear.n_obs + linear.conjugate * (others[1] + scaled[1] * (not learned)))
     )
-    common = steps[0] * (2 + scaled[0]) / (2 + scaled[1]) - learned * linear.conjugate * noise
-    return np.asarray(np.clip([common, noise], -1.0, 1.0) - steps)
+    global_variance = (
+        steps[0] * (2 + scaled[0]) / (2 + scaled[1]) - learned * linear.conjugate * noise
+    )
+    return np.asarray(np.clip([global_variance, noise], -1.0, 1.0) - steps)

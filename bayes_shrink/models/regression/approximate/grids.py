@@ -96,7 +96,11 @@ def nodes_of(mixture: Mixture) -> Nodes:
 
 
 def latent_at(
-    rng: Generator, mixture: Mixture, nodes: NDArray[np.intp], common: Vector, inclusion: Vector
+    rng: Generator,
+    mixture: Mixture,
+    nodes: NDArray[np.intp],
+    global_variance: Vector,
+    inclusion: Vector,
 ) -> Latent:
     """Draws in which each coefficient has the variance of one of `nodes_of`."""
     grid = Grid(mixture.slab)
@@ -104,4 +108,4 @@ def latent_at(
     local = mixing = np.empty(0)
     if mixture.spike is None:  # under a spike, the model's variables leave these out
         local, mixing = grid.split(rng, nodes)
-    return Latent(common, local, mixing, included, inclusion)
+    return Latent(global_variance, local, mixing, included, inclusion)

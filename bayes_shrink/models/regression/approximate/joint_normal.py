@@ -25,7 +25,7 @@ class Factors(NamedTuple):
 
     coefficients: Gaussian
     squares: Vector
-    common: VarianceFactor
+    global_variance: VarianceFactor
     noise: VarianceFactor
 
     @property
@@ -35,7 +35,7 @@ class Factors(NamedTuple):
 
 
 class JointNormal:
-    """A point holds logs of harmonic means: of each local variance, the common one, and sigma^2."""
+    """A point holds logs of harmonic means: of each local variance, the global one, and sigma^2."""
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.mixture, self.density = linear, mixture, Density(mixture.slab)
@@ -46,18 +46,22 @@ class JointNormal:
         noise = linear.first_noise()
         each = 10 * (linear.y @ linear.y) / linear.norms[linear.unshrunk :] / linear.unit(noise)
         each /= linear.shrunk
-        common = float(np.median(each)) if scale.law().size else scale.typical**2
-        return np.log([*(each / common), common, noise])
+        global_variance = float(np.median(each)) if scale.law().size else scale.typical**2
+        return np.log([*(each / global_variance), global_variance, noise])
 
     def step(self, point: Vector) -> Step[Factors]:
-        """Update the coefficients, the local variances, the common one, and sigma^2, in turn."""
+        """Update the coefficients, the local variances, the global one, and sigma^2, in turn."""
         linear, values, p = self.linear, np.exp(point), self.linear.shrunk
-        common, noise, unit = values[-2], linear.check_noise(values[-1]), linear.unit(values[-1])
-        normal = Gaussian(linear, values[:-2] * common * unit, noise)
+        global_variance, noise, unit = (
+            values[-2],
+            linear.check_noise(values[-1]),
+            linear.unit(values[-1]),
+        )
+        normal = Gaussian(linear, values[:-2] * global_variance * unit, noise)
         left, taken = normal.shares()
         unshrunk, squares = np.split(normal.mean**2 + left * normal.sds**2, [linear.unshrunk])
 
-        scaled = squares / (common * unit)
+        scaled = squares / (global_variance * unit)
         local = self.density(scaled)
         weighted = float(squares @ local.precision)
         shared = scale_factor(self.mixture, p, weighted / unit)
@@ -79,6 +83,6 @@ class JointNormal:
         """All coefficients, and the prior's variables."""
         shares = Grid(self.mixture.slab).posterior(factors.squares)[1]
         nodes = draw_each_row(rng, shares, count)
-        common = factors.common.draw(rng, count)
-        latent = latent_at(rng, self.mixture, nodes, common, np.ones(count))
+        global_variance = factors.global_variance.draw(rng, count)
+        latent = latent_at(rng, self.mixture, nodes, global_variance, np.ones(count))
         return factors.coefficients.draw(rng, count), latent

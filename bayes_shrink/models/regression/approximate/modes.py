@@ -33,7 +33,7 @@ class Point(NamedTuple):
 
     coef: Vector
     noise: float
-    common: float
+    global_variance: float
     odds: float
 
 
@@ -62,14 +62,16 @@ class Modes:
 
     def flatten(self, point: Point) -> Vector:
         """With the coefficients in standard errors."""
-        shared = math.log(point.noise), math.log(point.common), point.odds
+        shared = math.log(point.noise), math.log(point.global_variance), point.odds
         return np.append(point.coef / self.errors, shared)
 
     def expect(self, point: Point, values: Vector | None = None) -> Expectation:
         """At the point's shrunk coefficients, or at other ``values``."""
         values = point.coef[self.linear.unshrunk :] if values is None else values
         unit, odds = self.linear.unit(point.noise), self.mixture.odds + point.odds
-        variances = np.array([[x.variance * point.common**x.scaled * unit] for x in self.parts])
+        variances = np.array(
+            [[x.variance * point.global_variance**x.scaled * unit] for x in self.parts]
+        )
         terms = [
             density(values**2 / v) for density, v in zip(self.densities, variances, strict=True)
         ]
@@ -97,7 +99,7 @@ class Modes:
         total -= 0.5 * (self._rss(point) / point.noise + linear.n_obs * math.log(point.noise))
         total -= 0.5 * (unshrunk @ unshrunk + (linear.n_obs + unshrunk.size) * LOG_TWO_PI)
         total += 0.5 * linear.shrunk * math.log(linear.unit(point.noise))
-        for law, variance in ((linear.noise_law, point.noise), (self.law, point.common)):
+        for law, variance in ((linear.noise_law, point.noise), (self.law, point.global_variance)):
             total += laws.log_densities(law, np.log(variance)) if law.size else 0.0
         if (shapes := self.mixture.shapes) is not None:
             total += special.log_expit([point.odds, -point.odds]) @ shapes - special.betaln(*shapes)
@@ -154,17 +156,19 @@ class Modes:
     def _shared(self, point: Point) -> Point:
         linear, prior = self.linear, self.expect(point)
         squares = (prior.shares * prior.precisions) @ point.coef[linear.unshrunk :] ** 2
-        counts, (_, noise, common, odds) = prior.shares.sum(axis=1), point
+        counts, (_, noise, global_variance, odds) = prior.shares.sum(axis=1), point
         if self.law.size:
-            common = (2 * self.law[2] + common * squares[0]) / (counts[0] - 2 * self.law[0])
-            squares[0] *= point.common / common
+            global_variance = (2 * self.law[2] + global_variance * squares[0]) / (
+                counts[0] - 2 * self.law[0]
+            )
+            squares[0] *= point.global_variance / global_variance
         if not linear.known:
             shape, scale = linear.noise_prior
             total = self._rss(point) + 2 * scale + linear.conjugate * noise * squares.sum()
             noise = total / (linear.n_obs + 2 * shape)
         if self.mixture.shapes is not None:
             odds = math.log(np.divide(*(self.mixture.shapes + counts)))
-        return Point(point.coef, linear.check_noise(noise), common, odds)
+        return Point(point.coef, linear.check_noise(noise), global_variance, odds)
 
 
 def _hold_signs(linear: Linear, coef: Vector, square: Vector, absolute: Vector) -> Vector:

@@ -32,7 +32,7 @@ class Factors(NamedTuple):
     root: Matrix
     included: Vector
     inclusion: InclusionFactor
-    common: VarianceFactor
+    global_variance: VarianceFactor
     noise: VarianceFactor
 
 
@@ -55,10 +55,10 @@ class Ormerod:
         """Update theta, each indicator, and what they share."""
         linear, first, p = self.linear, self.linear.unshrunk, self.linear.shrunk
         chances = np.concatenate([np.ones(first), np.clip(point[:-3], 0.0, 1.0)])
-        common, noise = np.exp(point[-2:])
+        global_variance, noise = np.exp(point[-2:])
         unit = linear.unit(linear.check_noise(noise))
         precision = self.gram * chances * chances[:, None] / noise
-        prior = np.repeat([1.0, 1.0 / (common * unit)], [first, p])
+        prior = np.repeat([1.0, 1.0 / (global_variance * unit)], [first, p])
         np.fill_diagonal(precision, linear.norms * chances / noise + prior)
         root = lapack.dtrtri(np.linalg.cholesky(precision), lower=True)[0]
         covariance = root.T @ root
@@ -96,5 +96,7 @@ class Ormerod:
         coef = factors.mean + rng.standard_normal((count, factors.mean.size)) @ factors.root
         included = rng.random((count, factors.included.size)) < factors.included
         coef[:, self.linear.unshrunk :] *= included
-        common, none = factors.common.draw(rng, count), np.empty(0)
-        return coef, Latent(common, none, none, included, factors.inclusion.draw(rng, count))
+        global_variance, none = factors.global_variance.draw(rng, count), np.empty(0)
+        return coef, Latent(
+            global_variance, none, none, included, factors.inclusion.draw(rng, count)
+        )

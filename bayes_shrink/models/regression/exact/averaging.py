@@ -16,7 +16,7 @@ from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.inference.progress import ChainProgress
 from bayes_shrink.inference.settings import Settings
-from bayes_shrink.models.regression.exact.errors import Errors
+from bayes_shrink.models.regression.exact.errors import ErrorPosterior
 from bayes_shrink.models.regression.exact.tally import RUN_BITS, Run, Tally, bits, summarise
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.models.regression.view import Linear, Outcome
@@ -42,9 +42,11 @@ class ModelSpace:
         data, linear = gibbs.sampler.data, Linear.of(gibbs)
         self.space: Space = pick(Space, data)
         self.models: ModelPrior = pick(ModelPrior, data)
-        self.law, self.size = data["common_law"], gibbs.shrunk
-        self.g = float(gibbs.prior.initial_state(np.random.default_rng(0), self.size)["common"])
-        self.errors = Errors(linear, linear.X[:, : linear.unshrunk], linear.y)
+        self.law, self.size = data["global_law"], gibbs.shrunk
+        self.g = float(
+            gibbs.prior.initial_state(np.random.default_rng(0), self.size)["global_variance"]
+        )
+        self.errors = ErrorPosterior(linear, linear.X[:, : linear.unshrunk], linear.y)
         explained = self.errors.base
         if self.size < self.space.freedom:
             columns = self.space.candidates[:, : linear.y.size].T
@@ -102,7 +104,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> tuple[O
     raw += centre / np.sqrt(noise)[:, None]
     shrunk = np.sqrt(g * noise)[:, None] * included * raw / models.space.lengths
     coef = np.hstack([models.errors.draw_unshrunk(rng, noise), shrunk])
-    states = {"coef": coef, "noise": noise, "common": g, "raw": raw, "included": included}
+    states = {"coef": coef, "noise": noise, "global_variance": g, "raw": raw, "included": included}
     states |= _draw_inclusion(rng, included, gibbs.sampler.data["inclusion_law"])
     return Outcome(states, tally.statistics()), tally.log_evidence() + models.log_constant
 

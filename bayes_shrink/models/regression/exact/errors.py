@@ -2,7 +2,8 @@
 
 What is left is a sum of squares S, and a regression on the unshrunk columns. If their prior were
 flat, sigma^2 would be inverse gamma. It is wide but proper, which multiplies that density by a
-nearly constant `Errors.log_factor`. Its mean is found by quadrature, and draws by rejection.
+nearly constant `ErrorPosterior.log_factor`. Its mean is found by quadrature, and draws by
+rejection.
 """
 
 import math
@@ -21,7 +22,7 @@ _NEGLIGIBLE = 1e-18  # a tail of the gamma distribution
 _ROUNDS = 2000
 
 
-class Errors:
+class ErrorPosterior:
     """For the unshrunk ``columns`` and ``y``, which may have been whitened."""
 
     def __init__(self, linear: Linear, columns: Matrix, y: Vector) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.engine.kernel import Matrix, Vector
-from bayes_shrink.models.regression.exact.errors import Errors
+from bayes_shrink.models.regression.exact.errors import ErrorPosterior
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.models.regression.view import Linear, Outcome
 from bayes_shrink.priors.machinery.mixture import Mixture
@@ -29,7 +29,7 @@ class NormalPosterior:
         both = np.column_stack([self.fixed, linear.y])
         along = self.left.T @ both
         whitened = np.vstack([both - self.left @ along, along / np.sqrt(self.growth)[:, None]])
-        self.errors = Errors(linear, whitened[:, :-1], whitened[:, -1])
+        self.errors = ErrorPosterior(linear, whitened[:, :-1], whitened[:, -1])
 
     def log_evidence(self) -> float:
         """The log marginal likelihood."""
@@ -65,5 +65,8 @@ def solve(
     """Independent draws, and the log marginal likelihood."""
     posterior = NormalPosterior(Linear.of(gibbs), mixture)
     coef, noise = posterior.draw(rng, count)
-    scales = {"common": np.full(count, mixture.scale.typical**2), "local": np.ones(gibbs.shrunk)}
+    scales = {
+        "global_variance": np.full(count, mixture.scale.typical**2),
+        "local": np.ones(gibbs.shrunk),
+    }
     return Outcome({"coef": coef, "noise": noise} | scales), posterior.log_evidence()

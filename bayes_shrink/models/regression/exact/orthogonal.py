@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy import special
 
 from bayes_shrink.engine.kernel import Matrix, Vector
-from bayes_shrink.models.regression.exact.errors import Errors
+from bayes_shrink.models.regression.exact.errors import ErrorPosterior
 from bayes_shrink.models.regression.exact.quadrature import Quadrature
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.models.regression.view import Linear, Outcome, to_states
@@ -47,7 +47,7 @@ class _Posterior:
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.mixture = linear, mixture
-        self.errors = Errors(linear, linear.X[:, : linear.unshrunk], linear.y)
+        self.errors = ErrorPosterior(linear, linear.X[:, : linear.unshrunk], linear.y)
         self.norms = linear.norms[linear.unshrunk :]
         self.scores = linear.y @ linear.X[:, linear.unshrunk :]
         self.law = mixture.scale.law()
@@ -68,12 +68,12 @@ class _Posterior:
 
     def given(self, points: Matrix) -> tuple[list[Matrix], list[Matrix]]:
         """For the spike and the slab: the log weight of each coefficient, and its variance."""
-        log_noise, log_common, odds = self.complete(points)
+        log_noise, log_global, odds = self.complete(points)
         noise, odds = np.exp(log_noise), odds + self.mixture.odds
         weights, variances = [], []
         for sign, part in ((-1, self.mixture.spike), (1, self.mixture.slab)):
             assert part is not None
-            prior = part.variance * np.exp(part.scaled * log_common) * self.linear.unit(noise)
+            prior = part.variance * np.exp(part.scaled * log_global) * self.linear.unit(noise)
             growth = 1.0 + self.norms * prior / noise
             variances.append(prior / growth)
             gain = variances[-1] * (self.scores / noise) ** 2 - np.log(growth)
@@ -83,10 +83,10 @@ class _Posterior:
     def log_density(self, points: Matrix) -> Vector:
         """Of y and the point."""
         total = np.hstack([np.logaddexp(*self.given(x)[0]).sum(axis=1) for x in self.cut(points)])
-        log_noise, log_common, odds = self.complete(points)[..., 0]
+        log_noise, log_global, odds = self.complete(points)[..., 0]
         total += self.errors.log_density(np.exp(log_noise), self.errors.base)
         if self.law.size:
-            total += laws.log_densities(self.law, log_common)
+            total += laws.log_densities(self.law, log_global)
         if self.mixture.shapes is not None:
             a, b = self.mixture.shapes
             total += a * special.log_expit(odds) + b * special.log_expit(-odds)
@@ -113,13 +113,13 @@ def solve(
     probability = sum(weights @ posterior.inclusion(nodes) for nodes, weights in blocks)
 
     points = quadrature.draw(rng, count)
-    log_noise, log_common, odds = posterior.complete(points)[..., 0]
+    log_noise, log_global, odds = posterior.complete(points)[..., 0]
     included = rng.random((count, gibbs.shrunk)) < posterior.inclusion(points)
     noise, variance = np.exp(log_noise), np.where(included, *posterior.given(points)[1][::-1])
     shrunk = rng.normal(variance * posterior.scores / noise[:, None], np.sqrt(variance))
     coef = np.hstack([posterior.errors.draw_unshrunk(rng, noise), shrunk])
     zeros = np.zeros(shrunk.shape)
-    latent = Latent(np.exp(log_common), zeros, zeros, included, special.expit(odds))
+    latent = Latent(np.exp(log_global), zeros, zeros, included, special.expit(odds))
     outcome = Outcome(to_states(gibbs, rng, coef, noise, latent))
     outcome.statistics["inclusion_probability"] = ("shrunk",), np.minimum(probability, 1.0)
     return outcome, quadrature.log_integral

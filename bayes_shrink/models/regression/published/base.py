@@ -7,7 +7,7 @@ from bayes_shrink.blocks.block import unpack
 from bayes_shrink.blocks.linear.conditionals import draw_noise
 from bayes_shrink.blocks.linear.sweep import in_prior_units
 from bayes_shrink.blocks.prior_update import PriorUpdate
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
 from bayes_shrink.engine.kernel import Symbolic
 from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Arrays, Symbols
@@ -33,8 +33,10 @@ class Published:
 
     def draw_noise(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         """Draw the error variance given everything else."""
-        problem, fit, scales = unpack(state, data)
-        rng, noise, _ = draw_noise(rng, problem, fit, data["noise_law"], scales, data["fixed_law"])
+        problem, current, scales = unpack(state, data)
+        rng, noise, _ = draw_noise(
+            rng, problem, current, data["noise_law"], scales, data["fixed_law"]
+        )
         return rng, state | {"noise": noise}
 
     def draw_prior(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
@@ -45,11 +47,11 @@ class Published:
 
 
 @inner
-def half_squares(problem: Problem, fit: Fit, scales: Scales) -> tuple[int, float]:
-    """Return k and S: as a function of the common variance v, the prior is v^(-k/2) exp(-S / v)."""
-    unshrunk, count, total = fit.coef.size - scales.local.size, 0, 0.0
+def half_squares(problem: Problem, current: LinearState, scales: Scales) -> tuple[int, float]:
+    """Return k and S: as a function of the global variance v, the prior is v^(-k/2) exp(-S / v)."""
+    unshrunk, count, total = current.coef.size - scales.local.size, 0, 0.0
     for k in range(scales.local.size):
         if scales.local[k] > 0.0:
             count += 1
-            total += fit.coef[unshrunk + k] ** 2 / scales.local[k]
-    return count, 0.5 * total / prior_unit(problem, fit.noise)
+            total += current.coef[unshrunk + k] ** 2 / scales.local[k]
+    return count, 0.5 * total / prior_unit(problem, current.noise)

@@ -25,14 +25,14 @@ class Groups(NamedTuple):
 
     coef: Vector
     parts: Components
-    common: float
+    global_variance: float
     slab: float
 
 
 def groups_of(state: Symbols, data: Symbols) -> Groups:
     """Gather them from the state and the data."""
     coef = in_prior_units(*unpack(state, data))
-    return Groups(coef, pick(Components, data), state["common"], state["slab"])
+    return Groups(coef, pick(Components, data), state["global_variance"], state["slab"])
 
 
 def draw_groups(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
@@ -46,8 +46,8 @@ def draw_groups(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic,
 @inner
 def slab_over_spike(groups: Groups, k: int) -> float:
     """The log ratio of the two densities at coefficient k."""
-    narrow = math.sqrt(groups.common * groups.parts.spike_variance)
-    wide = math.sqrt(groups.common * groups.slab)
+    narrow = math.sqrt(groups.global_variance * groups.parts.spike_variance)
+    wide = math.sqrt(groups.global_variance * groups.slab)
     return (
         component_log_density(groups.parts.slab_law, groups.coef[k] / wide)
         - component_log_density(groups.parts.spike_law, groups.coef[k] / narrow)
@@ -73,6 +73,6 @@ def draw_local(rng: Generator, groups: Groups, included: Mask) -> tuple[Generato
     for k in range(local.size):
         law = groups.parts.slab_law if included[k] else groups.parts.spike_law
         own = groups.slab if included[k] else groups.parts.spike_variance
-        value = groups.coef[k] / math.sqrt(groups.common * own)
+        value = groups.coef[k] / math.sqrt(groups.global_variance * own)
         local[k] = own * component_variance(rng, law, value)
     return rng, local

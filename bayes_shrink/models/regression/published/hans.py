@@ -10,7 +10,14 @@ import math
 from numpy.random import Generator
 
 from bayes_shrink.blocks.block import unpack
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, add_column, dot_column, residual_of
+from bayes_shrink.blocks.problem import (
+    LinearState,
+    Problem,
+    Scales,
+    add_column,
+    dot_column,
+    residual_of,
+)
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Symbols
@@ -32,28 +39,32 @@ class Hans(Published):
     """The coefficients one at a time, then sigma and lambda by rejection sampling."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
-        rng, fit = _scan(rng, problem, fit, scales)
-        rng, noise = _draw_noise(rng, problem, fit, scales, data["noise_law"])
-        fit = fit._replace(noise=noise)
-        rng, common = draw_penalty(rng, problem, fit, scales, data["common_law"])
-        return self.draw_prior(rng, state | fit._asdict() | {"common": common}, data)
+        problem, current, scales = unpack(state, data)
+        rng, current = _scan(rng, problem, current, scales)
+        rng, noise = _draw_noise(rng, problem, current, scales, data["noise_law"])
+        current = current._replace(noise=noise)
+        rng, global_variance = draw_penalty(rng, problem, current, scales, data["global_law"])
+        return self.draw_prior(
+            rng, state | current._asdict() | {"global_variance": global_variance}, data
+        )
 
 
 @kernel
-def _scan(rng: Generator, problem: Problem, fit: Fit, scales: Scales) -> tuple[Generator, Fit]:
-    coef, residual = fit.coef.copy(), residual_of(problem, fit.coef)
-    rate = laplace_rate(problem, fit, scales)
+def _scan(
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales
+) -> tuple[Generator, LinearState]:
+    coef, residual = current.coef.copy(), residual_of(problem, current.coef)
+    rate = laplace_rate(problem, current, scales)
     for j in range(coef.size):
-        precision = problem.norms[j] / fit.noise
-        score = dot_column(problem, j, residual) / fit.noise + precision * coef[j]
+        precision = problem.norms[j] / current.noise
+        score = dot_column(problem, j, residual) / current.noise + precision * coef[j]
         if j < coef.size - scales.local.size:
             new = (score + math.sqrt(precision + 1.0) * rng.standard_normal()) / (precision + 1.0)
         else:
             new = _draw_coefficient(rng, precision, score, rate)
         add_column(residual, coef[j] - new, problem, j)
         coef[j] = new
-    return rng, Fit(coef, residual, fit.noise)
+    return rng, LinearState(coef, residual, current.noise)
 
 
 @inner
@@ -80,12 +91,15 @@ def log_mills(z: float) -> float:
 
 @kernel
 def _draw_noise(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
 ) -> tuple[Generator, float]:
     if law.size == 0:
-        return rng, fit.noise
-    shape, scale = 0.5 * problem.n_obs - law[0], law[2] + 0.5 * dot(fit.residual, fit.residual)
+        return rng, current.noise
+    shape, scale = (
+        0.5 * problem.n_obs - law[0],
+        law[2] + 0.5 * dot(current.residual, current.residual),
+    )
     if not problem.conjugate:
         return rng, scale / rng.standard_gamma(shape)
-    linear = absolute_sum(fit, scales) / math.sqrt(scales.common)
+    linear = absolute_sum(current, scales) / math.sqrt(scales.global_variance)
     return rng, modified_half_normal(rng, 2.0 * shape + scales.local.size, scale, linear) ** -2

@@ -38,12 +38,14 @@ def warm_up(
 
     def visit(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, state = begin(prior, rng, state, data)
-        problem, fit, scales = unpack(state, data)
+        problem, current, scales = unpack(state, data)
         rng, choice = prior.choice(rng, state, data)
         models = pick(ModelPrior, data)
-        rng, fit, included, _ = scan(rng, problem, fit, scales.common, choice, models)
+        rng, current, included, _ = scan(
+            rng, problem, current, scales.global_variance, choice, models
+        )
         local = chosen_variances(choice._replace(included=included))
-        return rng, state | fit._asdict() | {"included": included, "local": local}
+        return rng, state | current._asdict() | {"included": included, "local": local}
 
     return repeat(data["tuning"], visit, rng, state, data)[:2]
 

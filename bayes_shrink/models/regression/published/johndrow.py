@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.block import unpack
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Arrays, Symbols
@@ -44,80 +44,93 @@ class Johndrow(Published):
         return {"step_size": np.asarray(_STEP_SIZE if self.learn_global else 0.0)}
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
-        rng, proposed = propose(rng, scales.common, data["step_size"])
-        rng, common, noise, marginal = self.draw_variances(
-            rng, problem, fit, scales, proposed, data
+        problem, current, scales = unpack(state, data)
+        rng, proposed = propose(rng, scales.global_variance, data["step_size"])
+        rng, global_variance, noise, marginal = self.draw_variances(
+            rng, problem, current, scales, proposed, data
         )
-        rng, fit = draw_coefficients(rng, problem, marginal, noise)
-        rng, local = draw_local(rng, problem, fit, scales._replace(common=common))
-        return rng, state | fit._asdict() | {"common": common, "local": local}
+        rng, current = draw_coefficients(rng, problem, marginal, noise)
+        rng, local = draw_local(
+            rng, problem, current, scales._replace(global_variance=global_variance)
+        )
+        return rng, state | current._asdict() | {"global_variance": global_variance, "local": local}
 
     def draw_variances(
         self,
         rng: Symbolic,
         problem: Problem,
-        fit: Fit,
+        current: LinearState,
         scales: Scales,
         proposed: Symbolic,
         data: Symbols,
     ) -> tuple[Symbolic, Symbolic, Symbolic, Marginal]:
-        """Return the common variance, the error variance, and the factorisation at them."""
-        covariance, common = local_covariance(problem, scales), scales.common
-        marginal = integrate(problem, covariance, fit.noise, scales)
+        """Return the global variance, the error variance, and the factorisation at them."""
+        covariance, global_variance = local_covariance(problem, scales), scales.global_variance
+        marginal = integrate(problem, covariance, current.noise, scales)
         if self.learn_global:
-            other = integrate(problem, covariance, fit.noise, scales._replace(common=proposed))
-            rng, common, marginal = _decide(
+            other = integrate(
+                problem, covariance, current.noise, scales._replace(global_variance=proposed)
+            )
+            rng, global_variance, marginal = _decide(
                 rng,
                 problem.n_obs,
-                fit,
-                (data["noise_law"], data["common_law"]),
-                (common, marginal),
+                current,
+                (data["noise_law"], data["global_law"]),
+                (global_variance, marginal),
                 (proposed, other),
             )
-        rng, noise = draw_marginal_noise(rng, problem.n_obs, marginal, fit, data["noise_law"])
-        return rng, common, noise, marginal
+        rng, noise = draw_marginal_noise(rng, problem.n_obs, marginal, current, data["noise_law"])
+        return rng, global_variance, noise, marginal
 
 
 @kernel
-def propose(rng: Generator, common: float, step_size: float) -> tuple[Generator, float]:
+def propose(rng: Generator, global_variance: float, step_size: float) -> tuple[Generator, float]:
     """One step of the random walk."""
-    return rng, common * math.exp(step_size * rng.standard_normal())
+    return rng, global_variance * math.exp(step_size * rng.standard_normal())
 
 
 @kernel
 def _decide(
     rng: Generator,
     n_obs: int,
-    fit: Fit,
+    current: LinearState,
     laws: tuple[Vector, Vector],
     old: tuple[float, Marginal],
     new: tuple[float, Marginal],
 ) -> tuple[Generator, float, Marginal]:
-    noise_law, common_law = laws
-    gain = log_density(common_law, new[0]) + _log_evidence(new[1], n_obs, fit, noise_law)
-    gain -= log_density(common_law, old[0]) + _log_evidence(old[1], n_obs, fit, noise_law)
-    common, kept = new if gain > -rng.standard_exponential() else old
-    return rng, common, Marginal(kept.u.copy(), kept.w.copy(), kept.rows.copy(), kept.log_det)
+    noise_law, global_law = laws
+    gain = log_density(global_law, new[0]) + _log_evidence(new[1], n_obs, current, noise_law)
+    gain -= log_density(global_law, old[0]) + _log_evidence(old[1], n_obs, current, noise_law)
+    global_variance, kept = new if gain > -rng.standard_exponential() else old
+    return (
+        rng,
+        global_variance,
+        Marginal(kept.u.copy(), kept.w.copy(), kept.rows.copy(), kept.log_det),
+    )
 
 
 @inner
-def _log_evidence(marginal: Marginal, n_obs: int, fit: Fit, noise_law: Vector) -> float:
-    half = misfit(marginal, fit.coef)
+def _log_evidence(marginal: Marginal, n_obs: int, current: LinearState, noise_law: Vector) -> float:
+    half = misfit(marginal, current.coef)
     if noise_law.size == 0:
-        return -0.5 * marginal.log_det - half / fit.noise
+        return -0.5 * marginal.log_det - half / current.noise
     return -0.5 * marginal.log_det - (0.5 * n_obs - noise_law[0]) * math.log(noise_law[2] + half)
 
 
 @kernel
 def draw_local(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales
 ) -> tuple[Generator, Vector]:
     """Draw each local variance from its conditional, with no auxiliary variable."""
     local = np.empty(scales.local.size)
-    unshrunk, common = fit.coef.size - local.size, scales.common * prior_unit(problem, fit.noise)
+    unshrunk, global_variance = (
+        current.coef.size - local.size,
+        scales.global_variance * prior_unit(problem, current.noise),
+    )
     for k in range(local.size):
-        local[k] = 1.0 / draw_precision(rng, 0.5 * fit.coef[unshrunk + k] ** 2 / common)
+        local[k] = 1.0 / draw_precision(
+            rng, 0.5 * current.coef[unshrunk + k] ** 2 / global_variance
+        )
     return rng, local
 
 

@@ -32,20 +32,20 @@ class JohndrowThresholded(Johndrow):
         return super().plan(problem, unshrunk) | {"threshold": np.asarray(_THRESHOLD)}
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
-        rng, proposed = propose(rng, scales.common, data["step_size"])
-        active = _threshold(problem, fit.noise, scales, proposed, data["threshold"])
+        problem, current, scales = unpack(state, data)
+        rng, proposed = propose(rng, scales.global_variance, data["step_size"])
+        active = _threshold(problem, current.noise, scales, proposed, data["threshold"])
         part, local, places = restrict(problem, active)
-        rng, common, noise, _ = self.draw_variances(
-            rng, part, fit, Scales(scales.common, local), proposed, data
+        rng, global_variance, noise, _ = self.draw_variances(
+            rng, part, current, Scales(scales.global_variance, local), proposed, data
         )
 
-        scales = scales._replace(common=common)
+        scales = scales._replace(global_variance=global_variance)
         rng, inactive, part = _draw_inactive(rng, problem, part, noise, scales, active)
-        rng, fit = draw_jointly(rng, part, noise, Scales(common, local))
-        fit = fit._replace(coef=_merge(inactive, fit.coef, places))
-        rng, local = draw_local(rng, problem, fit, scales)
-        return rng, state | fit._asdict() | {"common": common, "local": local}
+        rng, current = draw_jointly(rng, part, noise, Scales(global_variance, local))
+        current = current._replace(coef=_merge(inactive, current.coef, places))
+        rng, local = draw_local(rng, problem, current, scales)
+        return rng, state | current._asdict() | {"global_variance": global_variance, "local": local}
 
 
 @kernel
@@ -53,11 +53,11 @@ def _threshold(
     problem: Problem, noise: float, scales: Scales, proposed: float, threshold: float
 ) -> Vector:
     """The local variances, with zero for the inactive. One set serves both ends of the step."""
-    common = max(scales.common, proposed) * prior_unit(problem, noise) / noise
+    global_variance = max(scales.global_variance, proposed) * prior_unit(problem, noise) / noise
     active = scales.local.copy()
     unshrunk = problem.norms.size - active.size
     for k in range(active.size):
-        if common * active[k] * problem.norms[unshrunk + k] < threshold:
+        if global_variance * active[k] * problem.norms[unshrunk + k] < threshold:
             active[k] = 0.0
     return active
 
@@ -68,12 +68,17 @@ def _draw_inactive(
 ) -> tuple[Generator, Vector, Problem]:
     """Draw the inactive coefficients from their priors, and take their fit from y in ``part``."""
     coef, columns, gram = np.zeros(problem.norms.size), part.columns.copy(), part.gram.copy()
-    unshrunk, common = coef.size - active.size, scales.common * prior_unit(problem, noise)
+    unshrunk, global_variance = (
+        coef.size - active.size,
+        scales.global_variance * prior_unit(problem, noise),
+    )
     last = part.norms.size
     y = columns[last]
     for k in range(active.size):
         if active[k] == 0.0:
-            coef[unshrunk + k] = math.sqrt(common * scales.local[k]) * rng.standard_normal()
+            coef[unshrunk + k] = (
+                math.sqrt(global_variance * scales.local[k]) * rng.standard_normal()
+            )
             add_column(y, -coef[unshrunk + k], problem, unshrunk + k)
     for j in range(gram.shape[0]):
         gram[j, last] = gram[last, j] = dot_column(part, j, y) if j < last else dot(y, y)

@@ -13,7 +13,14 @@ from numpy.random import Generator
 from bayes_shrink.blocks.block import pick, unpack
 from bayes_shrink.blocks.linear.rue import random_order
 from bayes_shrink.blocks.model_space import ModelPrior, count
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, add_column, dot_column, prior_unit
+from bayes_shrink.blocks.problem import (
+    LinearState,
+    Problem,
+    Scales,
+    add_column,
+    dot_column,
+    prior_unit,
+)
 from bayes_shrink.blocks.selection.active import expand, restrict
 from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Symbols
@@ -26,16 +33,18 @@ class KuoMallick(Published):
     """The indicators in random order, the included coefficients jointly, and sigma."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
+        problem, current, scales = unpack(state, data)
         values = state["included"], state["raw"], state["slab"]
-        rng, fit, included, probability = _scan(rng, problem, fit, *values, pick(ModelPrior, data))
-        state = state | fit._asdict() | {"included": included, "probability": probability}
+        rng, current, included, probability = _scan(
+            rng, problem, current, *values, pick(ModelPrior, data)
+        )
+        state = state | current._asdict() | {"included": included, "probability": probability}
         rng, state = warm_up(self.prior, rng, state, data)
         rng, state = begin(self.prior, rng, state, data)
 
         part, local, places = restrict(problem, state["local"])
-        rng, new = draw_jointly(rng, part, fit.noise, Scales(scales.common, local))
-        state |= new._replace(coef=expand(new.coef, places, fit.coef))._asdict()
+        rng, new = draw_jointly(rng, part, current.noise, Scales(scales.global_variance, local))
+        state |= new._replace(coef=expand(new.coef, places, current.coef))._asdict()
         rng, state = self.draw_noise(rng, state, data)
         return self.draw_prior(rng, state, data)
 
@@ -44,25 +53,28 @@ class KuoMallick(Published):
 def _scan(
     rng: Generator,
     problem: Problem,
-    fit: Fit,
+    current: LinearState,
     before: Mask,
     raw: Vector,
     slab: float,
     models: ModelPrior,
-) -> tuple[Generator, Fit, Mask, Vector]:
-    coef, residual, included = fit.coef.copy(), fit.residual.copy(), before.copy()
+) -> tuple[Generator, LinearState, Mask, Vector]:
+    coef, residual, included = current.coef.copy(), current.residual.copy(), before.copy()
     size, probability = count(included), np.empty(included.size)
-    unshrunk, scale = coef.size - included.size, math.sqrt(slab * prior_unit(problem, fit.noise))
+    unshrunk, scale = (
+        coef.size - included.size,
+        math.sqrt(slab * prior_unit(problem, current.noise)),
+    )
     order = random_order(rng, unshrunk, coef.size)
     for visit in range(unshrunk, coef.size):
         j = order[visit]
         k = j - unshrunk
         value = coef[j] if included[k] else scale * raw[k]
         product = dot_column(problem, j, residual) + problem.norms[j] * coef[j]
-        gain = value * (product - 0.5 * problem.norms[j] * value) / fit.noise
+        gain = value * (product - 0.5 * problem.norms[j] * value) / current.noise
         size, probability[k] = draw_indicator(rng, models, included, size, k, gain)
         new = value if included[k] else 0.0
         if new != coef[j]:
             add_column(residual, coef[j] - new, problem, j)
             coef[j] = new
-    return rng, Fit(coef, residual, fit.noise), included, probability
+    return rng, LinearState(coef, residual, current.noise), included, probability

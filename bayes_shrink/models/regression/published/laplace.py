@@ -8,34 +8,34 @@ import math
 
 from numpy.random import Generator
 
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
 from bayes_shrink.engine.kernel import Vector, kernel
 from bayes_shrink.engine.native import inner
 
 
 @kernel
 def draw_penalty(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
 ) -> tuple[Generator, float]:
-    """Return the common variance, 1 / lambda^2. The local variances are then out of date."""
+    """Return the global variance, 1 / lambda^2. The local variances are then out of date."""
     if law.size == 0:
-        return rng, scales.common
-    size = absolute_sum(fit, scales) / math.sqrt(prior_unit(problem, fit.noise))
+        return rng, scales.global_variance
+    size = absolute_sum(current, scales) / math.sqrt(prior_unit(problem, current.noise))
     return rng, modified_half_normal(rng, scales.local.size - 2.0 * law[0], law[2], size) ** -2
 
 
 @inner
-def laplace_rate(problem: Problem, fit: Fit, scales: Scales) -> float:
+def laplace_rate(problem: Problem, current: LinearState, scales: Scales) -> float:
     """The prior of a shrunk coefficient b is proportional to exp(-rate |b|)."""
-    return 1.0 / math.sqrt(scales.common * prior_unit(problem, fit.noise))
+    return 1.0 / math.sqrt(scales.global_variance * prior_unit(problem, current.noise))
 
 
 @inner
-def absolute_sum(fit: Fit, scales: Scales) -> float:
+def absolute_sum(current: LinearState, scales: Scales) -> float:
     """The L1 norm of the shrunk coefficients."""
     total = 0.0
-    for j in range(fit.coef.size - scales.local.size, fit.coef.size):
-        total += abs(fit.coef[j])
+    for j in range(current.coef.size - scales.local.size, current.coef.size):
+        total += abs(current.coef[j])
     return total
 
 

@@ -11,7 +11,14 @@ import math
 from numpy.random import Generator
 
 from bayes_shrink.blocks.block import unpack
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, add_column, dot_column, residual_of
+from bayes_shrink.blocks.problem import (
+    LinearState,
+    Problem,
+    Scales,
+    add_column,
+    dot_column,
+    residual_of,
+)
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import Published
@@ -24,21 +31,23 @@ class MallickYi(Published):
     """The box, the coefficients and sigma within it, and lambda with the box integrated out."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
-        rng, fit = _draw_in_box(rng, problem, fit, scales, data["noise_law"])
-        rng, common = draw_penalty(rng, problem, fit, scales, data["common_law"])
-        return self.draw_prior(rng, state | fit._asdict() | {"common": common}, data)
+        problem, current, scales = unpack(state, data)
+        rng, current = _draw_in_box(rng, problem, current, scales, data["noise_law"])
+        rng, global_variance = draw_penalty(rng, problem, current, scales, data["global_law"])
+        return self.draw_prior(
+            rng, state | current._asdict() | {"global_variance": global_variance}, data
+        )
 
 
 @kernel
 def _draw_in_box(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector
-) -> tuple[Generator, Fit]:
-    coef, residual = fit.coef.copy(), residual_of(problem, fit.coef)
-    rate, fullest = laplace_rate(problem, fit, scales), 0.0
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
+) -> tuple[Generator, LinearState]:
+    coef, residual = current.coef.copy(), residual_of(problem, current.coef)
+    rate, fullest = laplace_rate(problem, current, scales), 0.0
     for j in range(coef.size):
-        precision = problem.norms[j] / fit.noise
-        score = dot_column(problem, j, residual) / fit.noise + precision * coef[j]
+        precision = problem.norms[j] / current.noise
+        score = dot_column(problem, j, residual) / current.noise + precision * coef[j]
         if j < coef.size - scales.local.size:
             new = (score + math.sqrt(precision + 1.0) * rng.standard_normal()) / (precision + 1.0)
         else:
@@ -52,9 +61,9 @@ def _draw_in_box(
         coef[j] = new
 
     if law.size == 0:
-        return rng, Fit(coef, residual, fit.noise)
+        return rng, LinearState(coef, residual, current.noise)
     shape, scale = 0.5 * problem.n_obs - law[0], law[2] + 0.5 * dot(residual, residual)
     most = math.inf
     if problem.conjugate:  # the box is in units of sigma, which may shrink until a side is touched
-        shape, most = shape + 0.5 * scales.local.size, 1.0 / (fit.noise * fullest**2)
-    return rng, Fit(coef, residual, 1.0 / truncated.gamma(rng, shape, scale, 0.0, most))
+        shape, most = shape + 0.5 * scales.local.size, 1.0 / (current.noise * fullest**2)
+    return rng, LinearState(coef, residual, 1.0 / truncated.gamma(rng, shape, scale, 0.0, most))

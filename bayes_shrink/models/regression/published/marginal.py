@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.linear import bhattacharya, rue
 from bayes_shrink.blocks.problem import (
-    Fit,
+    LinearState,
     Problem,
     Scales,
     add_column,
@@ -46,26 +46,26 @@ class Marginal(NamedTuple):
 
 def draw_jointly(
     rng: Symbolic, problem: Problem, noise: Symbolic, scales: Scales
-) -> tuple[Symbolic, Fit]:
+) -> tuple[Symbolic, LinearState]:
     """Draw all coefficients from their Gaussian conditional."""
     marginal = integrate(problem, local_covariance(problem, scales), noise, scales)
-    rng, fit = draw_coefficients(rng, problem, marginal, noise)
-    return rng, fit
+    rng, current = draw_coefficients(rng, problem, marginal, noise)
+    return rng, current
 
 
 def draw_with_noise(
-    rng: Symbolic, problem: Problem, fit: Fit, scales: Scales, noise_law: Symbolic
-) -> tuple[Symbolic, Fit]:
+    rng: Symbolic, problem: Problem, current: LinearState, scales: Scales, noise_law: Symbolic
+) -> tuple[Symbolic, LinearState]:
     """Draw the error variance with the shrunk coefficients integrated out, then all of them."""
-    marginal = integrate(problem, local_covariance(problem, scales), fit.noise, scales)
-    rng, noise = draw_marginal_noise(rng, problem.n_obs, marginal, fit, noise_law)
-    rng, fit = draw_coefficients(rng, problem, marginal, noise)
-    return rng, fit
+    marginal = integrate(problem, local_covariance(problem, scales), current.noise, scales)
+    rng, noise = draw_marginal_noise(rng, problem.n_obs, marginal, current, noise_law)
+    rng, current = draw_coefficients(rng, problem, marginal, noise)
+    return rng, current
 
 
 @kernel
 def local_covariance(problem: Problem, scales: Scales) -> Matrix:
-    """The costly part of M if p > n. It serves every value of the common variance."""
+    """The costly part of M if p > n. It serves every value of the global variance."""
     if problem.gram.size:
         return np.empty((0, 0))
     return bhattacharya.local_covariance(problem, scales.local)
@@ -75,13 +75,16 @@ def local_covariance(problem: Problem, scales: Scales) -> Matrix:
 def integrate(problem: Problem, covariance: Matrix, noise: float, scales: Scales) -> Marginal:
     """Factorise at these variances."""
     size, shrunk = problem.norms.size, scales.local.size
-    unshrunk, common = size - shrunk, scales.common * prior_unit(problem, noise) / noise
+    unshrunk, global_variance = (
+        size - shrunk,
+        scales.global_variance * prior_unit(problem, noise) / noise,
+    )
     w = np.zeros(size)
     for k in range(shrunk):
-        w[unshrunk + k] = common * scales.local[k]
+        w[unshrunk + k] = global_variance * scales.local[k]
 
     if not problem.gram.size:
-        u, log_det, _ = bhattacharya.factorise(problem, covariance, common, unshrunk, w)
+        u, log_det, _ = bhattacharya.factorise(problem, covariance, global_variance, unshrunk, w)
         rows = np.empty((u.shape[0], unshrunk + 1))
         for j in range(unshrunk + 1):
             column = np.zeros(u.shape[0])
@@ -117,19 +120,19 @@ def misfit(marginal: Marginal, coef: Vector) -> float:
 
 @kernel
 def draw_marginal_noise(
-    rng: Generator, n_obs: int, marginal: Marginal, fit: Fit, noise_law: Vector
+    rng: Generator, n_obs: int, marginal: Marginal, current: LinearState, noise_law: Vector
 ) -> tuple[Generator, float]:
     """Draw the error variance, if it is learned, which needs conjugate scaling."""
     if noise_law.size == 0:
-        return rng, fit.noise
-    scale = noise_law[2] + misfit(marginal, fit.coef)
+        return rng, current.noise
+    scale = noise_law[2] + misfit(marginal, current.coef)
     return rng, scale / rng.standard_gamma(0.5 * n_obs - noise_law[0])
 
 
 @kernel
 def draw_coefficients(
     rng: Generator, problem: Problem, marginal: Marginal, noise: float
-) -> tuple[Generator, Fit]:
+) -> tuple[Generator, LinearState]:
     """Draw the unshrunk coefficients from their marginal, and the shrunk ones given them."""
     u, w, sigma = marginal.u, marginal.w, math.sqrt(noise)
     size, unshrunk = w.size, marginal.rows.shape[1] - 1
@@ -161,4 +164,4 @@ def draw_coefficients(
         back_solve(u, gap)
         for j in range(unshrunk, size):
             coef[j] += w[j] * dot_column(problem, j, gap)
-    return rng, Fit(coef, residual_of(problem, coef), noise)
+    return rng, LinearState(coef, residual_of(problem, coef), noise)

@@ -17,7 +17,14 @@ from numpy.random import Generator
 from bayes_shrink.blocks.block import as_arrays, pick, unpack
 from bayes_shrink.blocks.evidence import draw_coefficient
 from bayes_shrink.blocks.model_space import ModelPrior, count
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, dot_column, prior_unit, residual_of
+from bayes_shrink.blocks.problem import (
+    LinearState,
+    Problem,
+    Scales,
+    dot_column,
+    prior_unit,
+    residual_of,
+)
 from bayes_shrink.blocks.selection.active import expand, restrict
 from bayes_shrink.blocks.selection.choice import Choice, SelectionUpdate, chosen_variances
 from bayes_shrink.engine.kernel import Mask, Matrix, Symbolic, Vector, kernel
@@ -54,36 +61,38 @@ class OrthogonalAugmentation(Published):
         # The added responses are drawn by way of the coefficients, which are then dropped.
         problem, before, scales = unpack(state, data)
         part, local, places = restrict(problem, scales.local)
-        part_scales = Scales(scales.common, local)
-        rng, fit = draw_with_noise(rng, part, before, part_scales, data["noise_law"])
-        fit = fit._replace(coef=expand(fit.coef, places, before.coef))
-        rng, scores = _complete(rng, problem, fit, pick(_AddedRows, data))
+        part_scales = Scales(scales.global_variance, local)
+        rng, current = draw_with_noise(rng, part, before, part_scales, data["noise_law"])
+        current = current._replace(coef=expand(current.coef, places, before.coef))
+        rng, scores = _complete(rng, problem, current, pick(_AddedRows, data))
 
         rng, choice = self.prior.choice(rng, state, data)
-        rng, fit, included, probability = _select(
-            rng, problem, fit, scores, data["largest"], choice, pick(ModelPrior, data)
+        rng, current, included, probability = _select(
+            rng, problem, current, scores, data["largest"], choice, pick(ModelPrior, data)
         )
-        state |= fit._asdict() | {"included": included, "probability": probability}
+        state |= current._asdict() | {"included": included, "probability": probability}
         state["local"] = chosen_variances(choice._replace(included=included))
         return self.draw_prior(rng, state, data)
 
 
 @kernel
 def _complete(
-    rng: Generator, problem: Problem, fit: Fit, added: _AddedRows
+    rng: Generator, problem: Problem, current: LinearState, added: _AddedRows
 ) -> tuple[Generator, Vector]:
     """Draw the added responses. Returns each column's product with y and them, over sigma^2."""
     errors, scores = np.empty(added.axes.shape[1]), np.zeros(added.axes.shape[1])
     for k in range(errors.size):
-        errors[k] = math.sqrt(fit.noise) * rng.standard_normal()
+        errors[k] = math.sqrt(current.noise) * rng.standard_normal()
     add_multiple(scores, math.sqrt(added.largest), errors)
     for i in range(added.shortfalls.size):
         add_multiple(scores, -added.shortfalls[i] * dot(added.axes[i], errors), added.axes[i])
     for k in range(scores.size):
-        j = fit.coef.size - scores.size + k
-        product = added.largest * problem.norms[j] * fit.coef[j]
-        product += dot_column(problem, j, fit.residual) + math.sqrt(problem.norms[j]) * scores[k]
-        scores[k] = product / fit.noise
+        j = current.coef.size - scores.size + k
+        product = added.largest * problem.norms[j] * current.coef[j]
+        product += (
+            dot_column(problem, j, current.residual) + math.sqrt(problem.norms[j]) * scores[k]
+        )
+        scores[k] = product / current.noise
     return rng, scores
 
 
@@ -91,19 +100,19 @@ def _complete(
 def _select(
     rng: Generator,
     problem: Problem,
-    fit: Fit,
+    current: LinearState,
     scores: Vector,
     largest: float,
     choice: Choice,
     models: ModelPrior,
-) -> tuple[Generator, Fit, Mask, Vector]:
-    coef, included = fit.coef.copy(), choice.included.copy()
+) -> tuple[Generator, LinearState, Mask, Vector]:
+    coef, included = current.coef.copy(), choice.included.copy()
     size, probability = count(included), np.empty(included.size)
     for k in range(included.size):
         j = coef.size - included.size + k
-        precision = largest * problem.norms[j] / fit.noise
-        variance = choice.slab[k] * prior_unit(problem, fit.noise)
+        precision = largest * problem.norms[j] / current.noise
+        variance = choice.slab[k] * prior_unit(problem, current.noise)
         gain = scores[k] ** 2 / (precision + 1.0 / variance) - math.log1p(precision * variance)
         size, probability[k] = draw_indicator(rng, models, included, size, k, 0.5 * gain)
         coef[j] = draw_coefficient(rng, precision, scores[k], variance) if included[k] else 0.0
-    return rng, Fit(coef, residual_of(problem, coef), fit.noise), included, probability
+    return rng, LinearState(coef, residual_of(problem, coef), current.noise), included, probability

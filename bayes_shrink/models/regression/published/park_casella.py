@@ -2,7 +2,7 @@
 
 Park and Casella (2008), "The Bayesian lasso", JASA 103.
 
-Their tau_j^2 is the common variance times a local one, and their lambda^2 is one over the common.
+Their tau_j^2 is the global variance times a local one, and their lambda^2 is one over the global.
 """
 
 import numpy as np
@@ -20,18 +20,18 @@ class ParkCasella(ThreeBlock):
 
     def draw_scales(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, state = self.draw_prior(rng, state, data)
-        rng, scales = _draw_penalty(rng, pick(Scales, state), data["common_law"])
+        rng, scales = _draw_penalty(rng, pick(Scales, state), data["global_law"])
         return rng, state | scales._asdict()
 
 
 @kernel
 def _draw_penalty(rng: Generator, scales: Scales, law: Vector) -> tuple[Generator, Scales]:
     """The local variances change with it, so that every tau_j stays."""
-    common, total, local = scales.common, 0.0, np.empty(scales.local.size)
+    global_variance, total, local = scales.global_variance, 0.0, np.empty(scales.local.size)
     if law.size:
         for k in range(local.size):
-            total += scales.common * scales.local[k]
-        common = (law[2] + 0.5 * total) / rng.standard_gamma(local.size - law[0])
+            total += scales.global_variance * scales.local[k]
+        global_variance = (law[2] + 0.5 * total) / rng.standard_gamma(local.size - law[0])
     for k in range(local.size):
-        local[k] = scales.local[k] * (scales.common / common)
-    return rng, Scales(common, local)
+        local[k] = scales.local[k] * (scales.global_variance / global_variance)
+    return rng, Scales(global_variance, local)

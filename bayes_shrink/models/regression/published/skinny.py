@@ -16,7 +16,14 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.block import pick, unpack
 from bayes_shrink.blocks.model_space import ModelPrior, count
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, add_column, dot_column, prior_unit
+from bayes_shrink.blocks.problem import (
+    LinearState,
+    Problem,
+    Scales,
+    add_column,
+    dot_column,
+    prior_unit,
+)
 from bayes_shrink.blocks.selection.active import expand, restrict
 from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols
@@ -45,14 +52,16 @@ class Skinny(Published):
 
         problem, before, scales = unpack(state, data)
         part, local, places = restrict(problem, _slab_only(scales.local, active))
-        rng, fit = draw_jointly(rng, part, before.noise, Scales(scales.common, local))
-        fit = fit._replace(coef=expand(fit.coef, places, before.coef))
-        rng, fit = _draw_spike_and_noise(rng, problem, fit, scales, active, data["noise_law"])
+        rng, current = draw_jointly(rng, part, before.noise, Scales(scales.global_variance, local))
+        current = current._replace(coef=expand(current.coef, places, before.coef))
+        rng, current = _draw_spike_and_noise(
+            rng, problem, current, scales, active, data["noise_law"]
+        )
 
-        groups, models = groups_of(state | fit._asdict(), data), pick(ModelPrior, data)
-        rng, active, probability, residual = _scan(rng, problem, fit, groups, active, models)
+        groups, models = groups_of(state | current._asdict(), data), pick(ModelPrior, data)
+        rng, active, probability, residual = _scan(rng, problem, current, groups, active, models)
         rng, local = draw_local(rng, groups, active)
-        state |= fit._replace(residual=residual)._asdict() | {"local": local}
+        state |= current._replace(residual=residual)._asdict() | {"local": local}
         state |= {"active": active, "included": active, "probability": probability}
         return self.draw_prior(rng, state, data)
 
@@ -67,39 +76,49 @@ def _slab_only(local: Vector, active: Mask) -> Vector:
 
 @kernel
 def _draw_spike_and_noise(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, active: Mask, law: Vector
-) -> tuple[Generator, Fit]:
+    rng: Generator,
+    problem: Problem,
+    current: LinearState,
+    scales: Scales,
+    active: Mask,
+    law: Vector,
+) -> tuple[Generator, LinearState]:
     """The residual is that of the slab alone, before and after."""
-    new = Fit(fit.coef.copy(), fit.residual.copy(), fit.noise)
-    common, squares = scales.common * prior_unit(problem, fit.noise), 0.0
+    new = LinearState(current.coef.copy(), current.residual.copy(), current.noise)
+    global_variance, squares = scales.global_variance * prior_unit(problem, current.noise), 0.0
     for k in range(active.size):
         if not active[k]:
-            j = fit.coef.size - active.size + k
-            precision = problem.norms[j] / fit.noise + 1.0 / (common * scales.local[k])
+            j = current.coef.size - active.size + k
+            precision = problem.norms[j] / current.noise + 1.0 / (global_variance * scales.local[k])
             new.coef[j] = rng.standard_normal() / math.sqrt(precision)
             squares += problem.norms[j] * new.coef[j] ** 2
     if law.size == 0:
         return rng, new
     shape = 0.5 * problem.n_obs - law[0]
-    scale = law[2] + 0.5 * (dot(fit.residual, fit.residual) + squares)
+    scale = law[2] + 0.5 * (dot(current.residual, current.residual) + squares)
     if problem.conjugate:
         size, total = half_squares(problem, new, scales)
-        shape, scale = shape + 0.5 * size, scale + total * fit.noise / scales.common
-    return rng, Fit(new.coef, new.residual, scale / rng.standard_gamma(shape))
+        shape, scale = shape + 0.5 * size, scale + total * current.noise / scales.global_variance
+    return rng, LinearState(new.coef, new.residual, scale / rng.standard_gamma(shape))
 
 
 @kernel
 def _scan(
-    rng: Generator, problem: Problem, fit: Fit, groups: Groups, before: Mask, models: ModelPrior
+    rng: Generator,
+    problem: Problem,
+    current: LinearState,
+    groups: Groups,
+    before: Mask,
+    models: ModelPrior,
 ) -> tuple[Generator, Mask, Vector, Vector]:
     """Return the indicators, their probabilities, and the residual of all the coefficients."""
     active, size, probability = before.copy(), count(before), np.empty(before.size)
-    residual, whole = fit.residual.copy(), fit.residual.copy()
+    residual, whole = current.residual.copy(), current.residual.copy()
     for k in range(active.size):
-        j = fit.coef.size - active.size + k
-        value = fit.coef[j]
+        j = current.coef.size - active.size + k
+        value = current.coef[j]
         product = dot_column(problem, j, residual) + before[k] * problem.norms[j] * value
-        gain = slab_over_spike(groups, k) + value * product / fit.noise
+        gain = slab_over_spike(groups, k) + value * product / current.noise
         size, probability[k] = draw_indicator(rng, models, active, size, k, gain)
         if active[k] != before[k]:
             add_column(residual, value if before[k] else -value, problem, j)

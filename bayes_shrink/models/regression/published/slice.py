@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.block import unpack
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Symbols
@@ -25,31 +25,37 @@ class Slice(ThreeBlock):
     def draw_scales(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, local = _draw_local(rng, *unpack(state, data))
         state = state | {"local": local}
-        rng, common = _draw_common(rng, *unpack(state, data), data["common_law"])
-        return rng, state | {"common": common}
+        rng, global_variance = _draw_global(rng, *unpack(state, data), data["global_law"])
+        return rng, state | {"global_variance": global_variance}
 
 
 @kernel
 def _draw_local(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales
 ) -> tuple[Generator, Vector]:
     local = np.empty(scales.local.size)
-    unshrunk, common = fit.coef.size - local.size, scales.common * prior_unit(problem, fit.noise)
+    unshrunk, global_variance = (
+        current.coef.size - local.size,
+        scales.global_variance * prior_unit(problem, current.noise),
+    )
     for k in range(local.size):
-        rate, end = 0.5 * fit.coef[unshrunk + k] ** 2 / common, _end(rng, 1.0 / scales.local[k])
+        rate, end = (
+            0.5 * current.coef[unshrunk + k] ** 2 / global_variance,
+            _end(rng, 1.0 / scales.local[k]),
+        )
         local[k] = 1.0 / truncated.exponential(rng, rate, 0.0, end)
     return rng, local
 
 
 @kernel
-def _draw_common(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector
+def _draw_global(
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
 ) -> tuple[Generator, float]:
     """Here eta is (tau_0 / tau)^2."""
     if law.size == 0:
-        return rng, scales.common
-    count, total = half_squares(problem, fit, scales)
-    end = _end(rng, law[4] / scales.common)
+        return rng, scales.global_variance
+    count, total = half_squares(problem, current, scales)
+    end = _end(rng, law[4] / scales.global_variance)
     return rng, law[4] / truncated.gamma(rng, 0.5 * (count + 1), total / law[4], 0.0, end)
 
 

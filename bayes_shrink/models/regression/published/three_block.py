@@ -9,7 +9,7 @@ import math
 from numpy.random import Generator
 
 from bayes_shrink.blocks.block import unpack
-from bayes_shrink.blocks.problem import Fit, Problem, Scales
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales
 from bayes_shrink.blocks.selection.choice import SelectionUpdate
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.native import inner
@@ -37,25 +37,25 @@ class ThreeBlock(Published):
 
     def draw_fit(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         """Draw the coefficients and the error variance."""
-        problem, fit, scales = unpack(state, data)
-        rng, fit = draw_jointly(rng, problem, fit.noise, scales)
-        return self.draw_noise(rng, state | fit._asdict(), data)
+        problem, current, scales = unpack(state, data)
+        rng, current = draw_jointly(rng, problem, current.noise, scales)
+        return self.draw_noise(rng, state | current._asdict(), data)
 
     def draw_scales(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        """Draw the common variance, and then the rest of the prior's state."""
-        rng, common = _draw_common(rng, *unpack(state, data), data["common_law"])
-        return self.draw_prior(rng, state | {"common": common}, data)
+        """Draw the global variance, and then the rest of the prior's state."""
+        rng, global_variance = _draw_global(rng, *unpack(state, data), data["global_law"])
+        return self.draw_prior(rng, state | {"global_variance": global_variance}, data)
 
 
 @kernel
-def _draw_common(
-    rng: Generator, problem: Problem, fit: Fit, scales: Scales, law: Vector
+def _draw_global(
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
 ) -> tuple[Generator, float]:
     """Slice sampling of its logarithm, with stepping out (Neal 2003), which serves any law."""
     if law.size == 0:
-        return rng, scales.common
-    count, total = half_squares(problem, fit, scales)
-    start, width = math.log(scales.common), 4.0 / math.sqrt(1.0 + count)
+        return rng, scales.global_variance
+    count, total = half_squares(problem, current, scales)
+    start, width = math.log(scales.global_variance), 4.0 / math.sqrt(1.0 + count)
     level = _height(start, law, count, total) - rng.standard_exponential()
     left = start - width * rng.random()
     right, leftward = left + width, int(_MOST_STEPS * rng.random())
@@ -75,6 +75,6 @@ def _draw_common(
 
 
 @inner
-def _height(log_common: float, law: Vector, count: int, total: float) -> float:
-    common = math.exp(log_common)
-    return log_density(law, common) - 0.5 * count * log_common - total / common
+def _height(log_global: float, law: Vector, count: int, total: float) -> float:
+    global_variance = math.exp(log_global)
+    return log_density(law, global_variance) - 0.5 * count * log_global - total / global_variance

@@ -15,6 +15,6 @@ class TwoBlock(ThreeBlock):
     """The error variance comes first, with the shrunk coefficients integrated out."""
 
     def draw_fit(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        problem, fit, scales = unpack(state, data)
-        rng, fit = draw_with_noise(rng, problem, fit, scales, data["noise_law"])
-        return rng, state | fit._asdict()
+        problem, current, scales = unpack(state, data)
+        rng, current = draw_with_noise(rng, problem, current, scales, data["noise_law"])
+        return rng, state | current._asdict()

@@ -27,7 +27,7 @@ from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.predictors import Predictors
 
 PREFIX = "cell_"
-_COMMON_STEPS = 3
+_GLOBAL_STEPS = 3
 
 
 class Cells(Form):
@@ -70,7 +70,7 @@ class Cells(Form):
 
     def data(self, x: Matrix, y: Vector) -> Arrays:
         own = {"x": x[:, self.where], "memory": np.asarray(float(self.memory))}
-        own["common_steps"] = np.asarray(_COMMON_STEPS)
+        own["global_steps"] = np.asarray(_GLOBAL_STEPS)
         return own | self.cells.data() | self.constants.data(x, y)
 
     def initial_state(self, rng: Generator, variance: float) -> Arrays:
@@ -88,7 +88,7 @@ class Cells(Form):
         values |= self.cells.to_variables(draws, flat)
         values[self.cells.name] = flat.reshape(shape) * self.unit
         if self.integrates:
-            variances = draws[f"{PREFIX}common"][..., None] * draws[f"{PREFIX}local"]
+            variances = draws[f"{PREFIX}global_variance"][..., None] * draws[f"{PREFIX}local"]
             values["state_sd"] = np.sqrt(variances).reshape(shape) * self.unit
         paths, own = np.repeat(constant[..., None, :], self.shape[0], -2), flat.reshape(shape)
         paths[..., self.memory :, self.where] += np.cumsum(own, axis=-2) if self.memory else own
@@ -201,8 +201,8 @@ class CellMoves:
         rng, offer = prior.offer(rng, own, given)
         rng, *decided = self.scan(rng, x, rest, noise, own["coef"], pick(Scales, own), offer)
         own = prior.accept(own, *decided)
-        laws = prior.common_law(own, given), offer.law, data["common_steps"]
-        rng, scales = cells.walk_common(rng, x, rest, noise, memory, pick(Scales, own), *laws)
+        laws = prior.global_law(own, given), offer.law, data["global_steps"]
+        rng, scales = cells.walk_global(rng, x, rest, noise, memory, pick(Scales, own), *laws)
 
         system = cells.cell_system(x, scales, memory, noise)
         rng, state, system = move_level(rng, state, data, system, rest)

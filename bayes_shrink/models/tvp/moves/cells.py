@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.bare import Offer
 from bayes_shrink.blocks.evidence import update_local
+from bayes_shrink.blocks.linear.interweaving import KAPPA
 from bayes_shrink.blocks.linear.joint import bactrian
-from bayes_shrink.blocks.linear.stretch import KAPPA
 from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.blocks.statespace import column as scalar
 from bayes_shrink.blocks.statespace.kalman import System, less_paths, log_likelihood
@@ -33,7 +33,7 @@ def _by_date(x: Matrix, cells: Vector, factor: float) -> Matrix:
 
 @compiled
 def _cell_system(x: Matrix, scales: Scales, memory: float, noise: Vector) -> System:
-    variance = _by_date(x, scales.local, scales.common)
+    variance = _by_date(x, scales.local, scales.global_variance)
     return System(x.copy(), np.full((1, x.shape[1]), memory), variance, noise.copy())
 
 
@@ -48,7 +48,9 @@ def cells_of(shocks: Matrix, scales: Scales) -> Vector:
     """Their values, from the system's standard shocks."""
     cells, flat = np.empty(scales.local.size), shocks.ravel()
     for i in range(cells.size):
-        cells[i] = math.sqrt(scales.common * scales.local[i]) * flat[flat.size - cells.size + i]
+        cells[i] = (
+            math.sqrt(scales.global_variance * scales.local[i]) * flat[flat.size - cells.size + i]
+        )
     return cells
 
 
@@ -79,7 +81,7 @@ def _decide(
 ) -> None:
     old, proposal = scales.local[i], (offer.proposed[i], offer.odds[i])
     scales.local[i] = update_local(
-        rng, precision, score, scales.common, old, proposal[0], proposal[1], offer.law, i
+        rng, precision, score, scales.global_variance, old, proposal[0], proposal[1], offer.law, i
     )
     if included.size and scales.local[i] != old:
         included[i] = not included[i]
@@ -90,16 +92,18 @@ def scan_levels(
     rng: Generator, x: Matrix, y: Vector, noise: Vector, cells: Vector, before: Scales, offer: Offer
 ) -> tuple[Generator, Vector, Mask]:
     """Update each local variance with all cells integrated out, which are then out of date."""
-    scales, included = Scales(before.common, before.local.copy()), offer.included.copy()
+    scales, included = Scales(before.global_variance, before.local.copy()), offer.included.copy()
     size, later = x.shape[1], np.zeros(x.shape[1] + 1)
     for t in range(y.size):
         for j in range(size - 1, -1, -1):  # sums alone, since a difference could lose the noise
-            later[j] = later[j + 1] + x[t, j] ** 2 * scales.common * scales.local[t * size + j]
+            later[j] = (
+                later[j + 1] + x[t, j] ** 2 * scales.global_variance * scales.local[t * size + j]
+            )
         earlier = noise[t]
         for j in range(size):
             weight = x[t, j] / (earlier + later[j + 1])
             _decide(rng, weight * x[t, j], weight * y[t], scales, included, offer, t * size + j)
-            earlier += x[t, j] ** 2 * scales.common * scales.local[t * size + j]
+            earlier += x[t, j] ** 2 * scales.global_variance * scales.local[t * size + j]
     return rng, scales.local, included
 
 
@@ -112,7 +116,7 @@ def scan_changes(
     A pass backwards gathers what later dates say, as in Gerlach, Carter and Kohn (2000), so that a
     visit costs nothing in T. The cells are then out of date.
     """
-    scales, included = Scales(before.common, before.local.copy()), offer.included.copy()
+    scales, included = Scales(before.global_variance, before.local.copy()), offer.included.copy()
     paths, size = _paths(x, cells, 1.0), x.shape[1]
     column, later = scalar.first_column(x, paths, y, noise), np.empty((2, y.size))
     variances = np.zeros(y.size)
@@ -124,13 +128,13 @@ def scan_changes(
             i, weight = (t - 1) * size + j, 1.0 / (1.0 + variance * later[0, t])
             score = weight * (later[1, t] - later[0, t] * mean)
             _decide(rng, weight * later[0, t], score, scales, included, offer, i)
-            variance += scales.common * scales.local[i]
+            variance += scales.global_variance * scales.local[i]
             mean, variance = scalar.observe(mean, variance, column.loading[t], column.target[t])
         if offer.law.size or included.size:
             _look_ahead(column, scales, j, size, later)
             _shift_breaks(rng, column, scales, included, offer, j, size, later)
         for t in range(1, y.size):
-            variances[t] = scales.common * scales.local[(t - 1) * size + j]
+            variances[t] = scales.global_variance * scales.local[(t - 1) * size + j]
         scalar.draw_path(rng, column, 1.0, variances)
         scalar.put(column)
     return rng, scales.local, included
@@ -143,7 +147,9 @@ def _look_ahead(column: scalar.Column, scales: Scales, j: int, size: int, later:
     for t in range(column.root.size - 1, 0, -1):
         later[0, t] = precision + column.loading[t] ** 2
         later[1, t] = score + column.loading[t] * column.target[t]
-        weight = 1.0 / (1.0 + scales.common * scales.local[(t - 1) * size + j] * later[0, t])
+        weight = 1.0 / (
+            1.0 + scales.global_variance * scales.local[(t - 1) * size + j] * later[0, t]
+        )
         precision, score = weight * later[0, t], weight * later[1, t]
 
 
@@ -159,21 +165,35 @@ def _shift_breaks(
     later: Matrix,
 ) -> None:
     """Propose to swap the variances of each date and the next, by Barker's rule."""
-    local, common, mean, variance = scales.local, scales.common, 0.0, 0.0
+    local, global_variance, mean, variance = scales.local, scales.global_variance, 0.0, 0.0
     for t in range(1, column.root.size - 1):
         a, b = (t - 1) * size + j, t * size + j
         ratio = laws.factor(offer.law, a) / laws.factor(offer.law, b)
         old, new = (local[a], local[b]), (local[b] * ratio, local[a] / ratio)
-        if common * later[0, t + 1] * max(old[0], old[1], new[0], new[1]) > _NOTICED:
-            gain = _pair(column, later, t, mean, variance + common * new[0], common * new[1])
-            gain -= _pair(column, later, t, mean, variance + common * old[0], common * old[1])
+        if global_variance * later[0, t + 1] * max(old[0], old[1], new[0], new[1]) > _NOTICED:
+            gain = _pair(
+                column,
+                later,
+                t,
+                mean,
+                variance + global_variance * new[0],
+                global_variance * new[1],
+            )
+            gain -= _pair(
+                column,
+                later,
+                t,
+                mean,
+                variance + global_variance * old[0],
+                global_variance * old[1],
+            )
             if included.size and included[a] != included[b]:
                 gain += (offer.own_odds[b] - offer.own_odds[a]) * (1.0 if included[a] else -1.0)
             if rng.random() * (1.0 + math.exp(-gain)) < 1.0:
                 local[a], local[b] = new
                 if included.size:
                     included[a], included[b] = included[b], included[a]
-        variance += common * local[a]
+        variance += global_variance * local[a]
         mean, variance = scalar.observe(mean, variance, column.loading[t], column.target[t])
 
 
@@ -188,26 +208,27 @@ def _pair(
 
 
 @kernel
-def walk_common(
+def walk_global(
     rng: Generator,
     x: Matrix,
     y: Vector,
     noise: Vector,
     memory: float,
     before: Scales,
-    common_law: Vector,
+    global_law: Vector,
     local_law: Vector,
     steps: int,
 ) -> tuple[Generator, Scales]:
-    """Move the common variance with all cells integrated out.
+    """Move the global variance with all cells integrated out.
 
-    As in `stretch`, cells that are drawn as large keep their variance if the local ones have a law.
+    As in `interweave`, cells that are drawn as large keep their variance if the local ones have a
+    law.
     """
-    local, common = before.local.copy(), before.common
-    if common_law.size == 0:
-        return rng, Scales(common, local)
+    local, global_variance = before.local.copy(), before.global_variance
+    if global_law.size == 0:
+        return rng, Scales(global_variance, local)
     large, count, hazard = np.empty(local.size, np.int64), 0, 0.0
-    rate = KAPPA * common * (_REACH if memory else 1.0)
+    rate = KAPPA * global_variance * (_REACH if memory else 1.0)
     for i in range(local.size if local_law.size else 0):
         t, j = divmod(x.size - local.size + i, x.shape[1])
         own = rate * local[i] * x[t, j] ** 2 / noise[t]
@@ -220,12 +241,21 @@ def walk_common(
     for _ in range(steps):
         length = 4.0 / math.sqrt(1.0 + count) * math.exp(-3.5 * rng.random() ** 2)
         change, new = math.exp(length * bactrian(rng)), local.copy()
-        odds = laws.log_density(common_law, common * change) - laws.log_density(common_law, common)
+        odds = laws.log_density(global_law, global_variance * change) - laws.log_density(
+            global_law, global_variance
+        )
         for i in large[:count]:
             new[i], factor = local[i] / change, laws.factor(local_law, i)
             odds += laws.log_density(local_law, new[i] / factor)
             odds -= laws.log_density(local_law, local[i] / factor)
-        new_height = log_likelihood(_cell_system(x, Scales(common * change, new), memory, noise), y)
+        new_height = log_likelihood(
+            _cell_system(x, Scales(global_variance * change, new), memory, noise), y
+        )
         if odds - hazard * (change - 1.0) + new_height - height > -rng.standard_exponential():
-            local, common, hazard, height = new, common * change, hazard * change, new_height
-    return rng, Scales(common, local)
+            local, global_variance, hazard, height = (
+                new,
+                global_variance * change,
+                hazard * change,
+                new_height,
+            )
+    return rng, Scales(global_variance, local)

@@ -25,7 +25,7 @@ from bayes_shrink.engine.sweep import Symbols, repeat
 from bayes_shrink.numerics import laws
 
 
-class Errors(NamedTuple):
+class ErrorVariance(NamedTuple):
     """The variance is error_unit * (exp(level + scale * path) + error_floor)."""
 
     seen: Mask
@@ -39,14 +39,14 @@ class Errors(NamedTuple):
 
 def noise_of(state: Symbols, data: Symbols) -> Symbolic:
     """The variance at each date, as a `System` takes it."""
-    return _noise(pick(Errors, data), state["path"], state["parameters"])
+    return _noise(pick(ErrorVariance, data), state["path"], state["parameters"])
 
 
 def move_level(
     rng: Symbolic, state: Symbols, data: Symbols, system: System, y: Symbolic
 ) -> tuple[Symbolic, Symbols, System]:
     """Move all variances together, with the states integrated out, which are then out of date."""
-    given = pick(Errors, data), state["path"], state["parameters"], data["level_steps"]
+    given = pick(ErrorVariance, data), state["path"], state["parameters"], data["level_steps"]
     rng, parameters = _move_level(rng, system, y, *given)
     state = state | {"parameters": parameters}
     return rng, state, system._replace(noise=noise_of(state, data))
@@ -56,7 +56,7 @@ def update_noise(
     rng: Symbolic, state: Symbols, data: Symbols, residual: Symbolic
 ) -> tuple[Symbolic, Symbols]:
     """Draw the variances given the residuals."""
-    errors, own = pick(Errors, data), {name: state[name] for name in Volatility._fields}
+    errors, own = pick(ErrorVariance, data), {name: state[name] for name in Volatility._fields}
     rng, own["parameters"] = _draw_constant(rng, residual, errors, state["parameters"])
     given = data | {"residual": residual}
     rng, own, _ = repeat(
@@ -66,7 +66,7 @@ def update_noise(
 
 
 def _update_stochastic(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    given = pick(Errors, data), state["path"], state["parameters"]
+    given = pick(ErrorVariance, data), state["path"], state["parameters"]
     rng, shocks = _complete(rng, data["residual"], *given)
     rng, new = update_volatility(
         rng, shocks, pick(Volatility, state), pick(VolatilityPrior, data), data["tuning"]
@@ -75,12 +75,12 @@ def _update_stochastic(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Sy
 
 
 @inner
-def _variance(errors: Errors, path: Matrix, parameters: Matrix, t: int) -> float:
+def _variance(errors: ErrorVariance, path: Matrix, parameters: Matrix, t: int) -> float:
     return math.exp(parameters[0, LEVEL] + parameters[0, SCALE] * path[0, t]) + errors.error_floor
 
 
 @compiled
-def _variances(errors: Errors, path: Matrix, parameters: Matrix) -> Vector:
+def _variances(errors: ErrorVariance, path: Matrix, parameters: Matrix) -> Vector:
     noise = np.full(errors.seen.size, math.inf)
     for t in range(noise.size):
         if errors.seen[t]:
@@ -89,13 +89,13 @@ def _variances(errors: Errors, path: Matrix, parameters: Matrix) -> Vector:
 
 
 @kernel
-def _noise(errors: Errors, path: Matrix, parameters: Matrix) -> Vector:
+def _noise(errors: ErrorVariance, path: Matrix, parameters: Matrix) -> Vector:
     return _variances(errors, path, parameters)
 
 
 @kernel
 def _complete(
-    rng: Generator, residual: Vector, errors: Errors, path: Matrix, parameters: Matrix
+    rng: Generator, residual: Vector, errors: ErrorVariance, path: Matrix, parameters: Matrix
 ) -> tuple[Generator, Matrix]:
     """The residuals in their unit, with a draw wherever y was not seen."""
     shocks = np.empty(path.shape)
@@ -108,7 +108,7 @@ def _complete(
 
 @kernel
 def _draw_constant(
-    rng: Generator, residual: Vector, errors: Errors, parameters: Matrix
+    rng: Generator, residual: Vector, errors: ErrorVariance, parameters: Matrix
 ) -> tuple[Generator, Matrix]:
     new = parameters.copy()
     if errors.error_law.size:
@@ -125,7 +125,7 @@ def _move_level(
     rng: Generator,
     system: System,
     y: Vector,
-    errors: Errors,
+    errors: ErrorVariance,
     path: Matrix,
     parameters: Matrix,
     steps: int,
@@ -148,7 +148,7 @@ def _move_level(
 
 
 @inner
-def _log_prior(errors: Errors, level: float) -> float:
+def _log_prior(errors: ErrorVariance, level: float) -> float:
     if errors.error_law.size:
         return laws.log_density(errors.error_law, math.exp(level))
     return -0.5 * (level / errors.level_sd) ** 2

@@ -1,7 +1,7 @@
 """The scales of random walks, with the walks integrated out.
 
 Column j of x has the coefficient scale_j * z_j, where z_j is a standard random walk and scale_j is
-N(0, common * local_j). Where the local variances have a law, a move takes local_j along with the
+N(0, global * local_j). Where the local variances have a law, a move takes local_j along with the
 square of scale_j, so that neither pins the other near zero.
 """
 
@@ -75,9 +75,9 @@ def scan_scales(
         if local[j] == 0.0:  # below the floor, where the prior's own update may leave a trace
             scale[j] = 0.0
         if offer.odds[j] > 0.0:
-            old = math.sqrt(scales.common * local[j])
+            old = math.sqrt(scales.global_variance * local[j])
             raw = scale[j] / old if old > 0.0 else rng.standard_normal()
-            new = raw * math.sqrt(scales.common * offer.proposed[j])
+            new = raw * math.sqrt(scales.global_variance * offer.proposed[j])
             work[3, 0], work[3, 1] = scale[j] ** 2, new * new
             scalar.walk_evidence(column, work[3, :2], work[4], work)
             if rng.random() < offer.odds[j] * math.exp(work[4, 1] - work[4, 0]):
@@ -85,7 +85,7 @@ def scan_scales(
                 if included.size:
                     included[j] = not included[j]
         if scale[j] != 0.0:
-            factor = _climb(rng, column, scale, scales.common, local, offer.law, j, work)
+            factor = _climb(rng, column, scale, scales.global_variance, local, offer.law, j, work)
             _rescale(scale, local, offer.law, j, factor)
         for t in range(y.size):
             column.loading[t] *= scale[j]
@@ -101,7 +101,7 @@ def _climb(
     rng: Generator,
     column: scalar.Column,
     scale: Vector,
-    common: float,
+    global_variance: float,
     local: Vector,
     law: Vector,
     j: int,
@@ -117,7 +117,7 @@ def _climb(
         steps[i] = (scale[j] * math.exp(spacing * (i - here))) ** 2
     scalar.walk_evidence(column, steps, weights, work)
     for i in range(_RUNGS):
-        weights[i] += _gain(scale, common, local, law, j, math.exp(spacing * (i - here)))
+        weights[i] += _gain(scale, global_variance, local, law, j, math.exp(spacing * (i - here)))
         top = max(top, weights[i])
     others = 0.0
     for i in range(_RUNGS):
@@ -133,10 +133,12 @@ def _climb(
 
 
 @inner
-def _gain(scale: Vector, common: float, local: Vector, law: Vector, j: int, factor: float) -> float:
+def _gain(
+    scale: Vector, global_variance: float, local: Vector, law: Vector, j: int, factor: float
+) -> float:
     """The change in the prior log density of log |scale_j|, if it is multiplied by ``factor``."""
     if law.size == 0:
-        square = scale[j] ** 2 / (common * local[j])
+        square = scale[j] ** 2 / (global_variance * local[j])
         return math.log(factor) - 0.5 * square * (factor * factor - 1.0)
     own = local[j] / laws.factor(law, j)
     if factor != 1.0 and own * factor * factor < laws.FLOOR:
@@ -168,7 +170,7 @@ def trade_scales(
     Persistent regressors need this, as the walk of one can stand in for that of another. The first
     is chosen by `_noticed`, and its partner by the symmetric ``likeness``, whose rows sum below 1.
     """
-    scale, local, common = before.copy(), scales.local.copy(), scales.common
+    scale, local, global_variance = before.copy(), scales.local.copy(), scales.global_variance
     sizes = _noticed(x, scale, noise)
     if steps == 0 or sizes.sum() == 0.0:
         return rng, scale, local
@@ -179,13 +181,13 @@ def trade_scales(
         new, new_local = scale.copy(), local.copy()
         if k < sizes.size and scale[k] != 0.0:
             factor = abs(scale[k] / scale[j])
-            odds = _gain(scale, common, local, law, k, 1.0 / factor)
+            odds = _gain(scale, global_variance, local, law, k, 1.0 / factor)
             _rescale(new, new_local, law, k, 1.0 / factor)
         elif k == sizes.size:
             k, factor, odds = j, math.exp((0.3 + 1.2 * rng.random()) * rng.standard_normal()), 0.0
         else:
             continue
-        odds += _gain(scale, common, local, law, j, factor)
+        odds += _gain(scale, global_variance, local, law, j, factor)
         _rescale(new, new_local, law, j, factor)
         new_sizes, new_height = (
             _noticed(x, new, noise),
@@ -233,7 +235,7 @@ def centred_scales(
             squares = 0.0
             for t in range(dates):
                 squares += shocks[t, j] ** 2
-            rate = math.log(0.5 * scale[j] ** 2 / (scales.common * scales.local[j]))
+            rate = math.log(0.5 * scale[j] ** 2 / (scales.global_variance * scales.local[j]))
             growth = log_gig_variate(rng, 0.5 * (1 - dates), rate, math.log(0.5 * squares))
             factor = math.exp(0.5 * growth)
             new[j] *= factor

@@ -57,7 +57,9 @@ def by_regressor(
     """
     new, local, weights = copy_of(now), spread.local.copy(), precisions(now)
     (n, size), factor = now.coef.shape, _factor(now.slopes)
-    level = Spread(spread.known, spread.group, spread.scale, spread.common, np.ones(local.shape))
+    level = Spread(
+        spread.known, spread.group, spread.scale, spread.global_variance, np.ones(local.shape)
+    )
     units, precision = prior_variances(system, now, level), np.zeros((n, n))
     for i in range(n):
         _add_outer(precision, weights[i, 0], factor[i, : i + 1])

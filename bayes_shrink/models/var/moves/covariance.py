@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.problem import Fit, Problem
+from bayes_shrink.blocks.problem import LinearState, Problem
 from bayes_shrink.blocks.volatility.update import variance_at
 from bayes_shrink.blocks.weighted import weigh_and_compress
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
@@ -57,7 +57,9 @@ def slope_units(system: System, unit: Matrix, e: int) -> Vector:
 
 
 @kernel
-def pose_slopes(now: Estimates, sources: Matrix, units: Vector, e: int) -> tuple[Problem, Fit]:
+def pose_slopes(
+    now: Estimates, sources: Matrix, units: Vector, e: int
+) -> tuple[Problem, LinearState]:
     """Return the regression of row e on its sources, with unit error variance, and its state."""
     rows, variance = sources.shape[1], now.variance[e]
     columns, coef, y = np.zeros((units.size, rows)), np.empty(units.size), now.shocks[e].copy()
@@ -69,7 +71,7 @@ def pose_slopes(now: Estimates, sources: Matrix, units: Vector, e: int) -> tuple
     for t in range(rows):
         weights[t] = 1.0 / variance[min(t, variance.size - 1)]
     problem, residual = _weigh_and_compress(columns, y, weights, False, coef)
-    return problem, Fit(coef, residual, 1.0)
+    return problem, LinearState(coef, residual, 1.0)
 
 
 @kernel

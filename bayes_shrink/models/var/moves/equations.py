@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_shrink.blocks.problem import Fit, Problem
+from bayes_shrink.blocks.problem import LinearState, Problem
 from bayes_shrink.blocks.weighted import weigh_and_compress
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner, outlined
@@ -54,7 +54,7 @@ def choose_regressors(system: System, spread: Spread, slope_sd: Matrix, e: int) 
 @kernel
 def pose(
     system: System, now: Estimates, regressors: Regressors, noise_laws: Matrix, e: int
-) -> tuple[Problem, Fit, Vector]:
+) -> tuple[Problem, LinearState, Vector]:
     """Return the regression of row e, its state, and the law of its error variance."""
     size, rows, width = regressors.sd.size, system.columns.shape[1], now.coef.shape[1]
     residual, weights = _own_residual(system, now, e)
@@ -66,7 +66,7 @@ def pose(
     law = np.empty(0)
     if system.weighted:
         problem, residual = _weigh_and_compress(columns[:size], columns[size], weights, False, coef)
-        return problem, Fit(coef, residual, 1.0), law
+        return problem, LinearState(coef, residual, 1.0), law
 
     extent, norms = np.full(size + 1, rows), np.empty(size)
     gram = np.empty((size + 1, size + 1) if size <= system.n_obs else (0, 0))
@@ -74,7 +74,7 @@ def pose(
     _fill_products(system, regressors, problem, width - system.unshrunk)
     if not system.reduced:
         law = noise_laws[system.equations[e]].copy()
-    return problem, Fit(coef, residual, 1.0 / weights[0]), law
+    return problem, LinearState(coef, residual, 1.0 / weights[0]), law
 
 
 @kernel
@@ -99,13 +99,13 @@ def absorb(
 
 
 @kernel
-def slope_sds(system: System, unit: Matrix, common: Vector, local: Matrix) -> Matrix:
+def slope_sds(system: System, unit: Matrix, global_variance: Vector, local: Matrix) -> Matrix:
     """The prior standard deviations of the slopes, given the state of their prior."""
-    sds = np.zeros((common.size, unit.shape[1]))
-    for e in range(common.size):
+    sds = np.zeros((global_variance.size, unit.shape[1]))
+    for e in range(global_variance.size):
         i = system.equations[e]
         for j in range(i):
-            sds[e, j] = unit[i, j] * math.sqrt(common[e] * local[e, 1 + j])
+            sds[e, j] = unit[i, j] * math.sqrt(global_variance[e] * local[e, 1 + j])
     return sds
 
 

@@ -1,8 +1,8 @@
 """Move the scale of a group of coefficients that may lie in many equations.
 
-As in `stretch`, what the data say little about moves with the scale, and the rest stays. Where the
-local variances are independent draws of a law, those of the coefficients that stay make up for the
-change. Otherwise the move is made at several cuts between the two kinds, which interweaves the
+As in `interweave`, what the data say little about moves with the scale, and the rest stays. Where
+the local variances are independent draws of a law, those of the coefficients that stay make up for
+the change. Otherwise the move is made at several cuts between the two kinds, which interweaves the
 centred and the non-centred form. Under a normal prior the cut is between principal directions, for
 lags of trending series are known well one by one, and hardly at all together.
 """
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.linear.stretch import KAPPA, Line, move_along
+from bayes_shrink.blocks.linear.interweaving import KAPPA, Line, move_along
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled
 from bayes_shrink.models.var.moves.system import (
@@ -85,7 +85,7 @@ def move_scales(
     """
     new, weights, count = copy_of(now), precisions(now), now.coef.shape[0]
     moved = Spread(
-        spread.known, spread.group, spread.scale.copy(), spread.common, spread.local.copy()
+        spread.known, spread.group, spread.scale.copy(), spread.global_variance, spread.local.copy()
     )
     for turn in range(1 if local_laws[0, 0] else _CUTS.size):
         variances = prior_variances(system, new, moved)

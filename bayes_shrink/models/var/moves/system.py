@@ -46,13 +46,13 @@ class Estimates(NamedTuple):
 
 
 class Spread(NamedTuple):
-    """The prior standard deviation of a lag is known * scale * sqrt(common * local)."""
+    """The prior standard deviation of a lag is known * scale * sqrt(global * local)."""
 
     known: Matrix
     group: Indices
     """Flattened (equation, lag coefficient): the column of ``scale`` that each takes."""
     scale: Matrix
-    common: Vector
+    global_variance: Vector
     local: Matrix
     """As a `Stack` holds it."""
 
@@ -140,11 +140,13 @@ def prior_variances(system: System, now: Estimates, spread: Spread) -> Matrix:
     """Those of all coefficients, given the state of a prior that is conditionally normal."""
     variances, first = np.empty(now.coef.shape), system.unshrunk
     for e in range(variances.shape[0]):
-        common = spread.common[e] * (now.variance[e, 0] if system.conjugate else 1.0)
+        global_variance = spread.global_variance[e] * (
+            now.variance[e, 0] if system.conjugate else 1.0
+        )
         for m in range(variances.shape[1]):
             variances[e, m] = outer_sd(system, spread, e, m) ** 2
             if m >= first:
-                variances[e, m] *= common * spread.local[e, 1 + m - first]
+                variances[e, m] *= global_variance * spread.local[e, 1 + m - first]
     return variances
 
 

@@ -1,4 +1,4 @@
-"""Move the common variance with the small coefficients in tow and the large ones left alone.
+"""Move the global variance with the small coefficients in tow and the large ones left alone.
 
 This interweaves the centred and the non-centred form (Yu and Meng 2011, "To center or not to
 center", JCGS 20), coefficient by coefficient. It costs less than one coordinate scan.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.problem import Fit, Problem, Scales, add_column, prior_unit
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales, add_column, prior_unit
 from bayes_shrink.engine.kernel import Vector, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.numerics.laws import density_ratio, factor, slopes, total_slopes
@@ -25,34 +25,38 @@ class Line(NamedTuple):
 
     linear: float
     quadratic: float
-    common: float
-    common_law: Vector
+    global_variance: float
+    global_law: Vector
     large: Vector
     local_law: Vector
 
 
 @kernel
-def stretch(
+def interweave(
     rng: Generator,
     problem: Problem,
-    fit: Fit,
+    current: LinearState,
     scales: Scales,
-    common_law: Vector,
+    global_law: Vector,
     local_law: Vector,
-) -> tuple[Generator, Fit, Scales]:
-    """Multiply the common variance by some c.
+) -> tuple[Generator, LinearState, Scales]:
+    """Multiply the global variance by some c.
 
     Small coefficients grow by sqrt(c). Large ones keep their value and their variance, so their
     local variance is divided by c. Which are small is an auxiliary draw, with probability
     exp(-kappa * prior variance * data precision), and that probability is part of the target of c.
     The local variances must be independent draws of ``local_law``.
     """
-    coef, residual, local = fit.coef.copy(), fit.residual.copy(), scales.local.copy()
-    if common_law.size == 0:
-        return rng, Fit(coef, residual, fit.noise), Scales(scales.common, local)
+    coef, residual, local = current.coef.copy(), current.residual.copy(), scales.local.copy()
+    if global_law.size == 0:
+        return (
+            rng,
+            LinearState(coef, residual, current.noise),
+            Scales(scales.global_variance, local),
+        )
 
     unshrunk = coef.size - local.size
-    rate = KAPPA * scales.common * prior_unit(problem, fit.noise) / fit.noise
+    rate = KAPPA * scales.global_variance * prior_unit(problem, current.noise) / current.noise
     small, large = np.empty(local.size, np.bool_), np.empty(local.size)
     fitted, hazard, count = np.zeros(residual.size), 0.0, 0
     for k in range(local.size):
@@ -64,12 +68,13 @@ def stretch(
         else:
             large[count] = local[k] / factor(local_law, k)
             count += 1
-    precision, score = dot(fitted, fitted) / fit.noise, dot(fitted, residual) / fit.noise
+    precision, score = dot(fitted, fitted) / current.noise, dot(fitted, residual) / current.noise
     linear, quadratic = score + precision, hazard + 0.5 * precision
     root = math.exp(
         0.5
         * move_along(
-            rng, Line(linear, quadratic, scales.common, common_law, large[:count], local_law)
+            rng,
+            Line(linear, quadratic, scales.global_variance, global_law, large[:count], local_law),
         )
     )
 
@@ -77,7 +82,11 @@ def stretch(
         coef[unshrunk + k] *= root if small[k] else 1.0
         local[k] /= 1.0 if small[k] else root * root
     add_multiple(residual, 1.0 - root, fitted)
-    return rng, Fit(coef, residual, fit.noise), Scales(scales.common * root * root, local)
+    return (
+        rng,
+        LinearState(coef, residual, current.noise),
+        Scales(scales.global_variance * root * root, local),
+    )
 
 
 @inner
@@ -98,7 +107,7 @@ def move_along(rng: Generator, line: Line) -> float:
     root = math.exp(0.5 * t)
     c = root * root
     gain = line.linear * (root - 1.0) - line.quadratic * (c - 1.0)
-    ratio = density_ratio(line.common_law, line.common * c, line.common)
+    ratio = density_ratio(line.global_law, line.global_variance * c, line.global_variance)
     for i in range(line.large.size):
         ratio *= density_ratio(line.local_law, line.large[i] / c, line.large[i])
         if not 1e-100 < ratio < 1e100:
@@ -112,7 +121,7 @@ def _find_mode(line: Line, t: float) -> float:
     for _ in range(_NEWTON_STEPS):
         root = math.exp(0.5 * t)
         c = root * root
-        first, second = slopes(line.common_law, line.common * c)
+        first, second = slopes(line.global_law, line.global_variance * c)
         local_first, local_second = total_slopes(line.local_law, line.large, 1.0 / c)
         first += 0.5 * line.linear * root - line.quadratic * c - local_first
         second += 0.25 * line.linear * root - line.quadratic * c + local_second
