@@ -20,7 +20,7 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.block import pick, unpack
 from bayes_shrink.blocks.linear import bhattacharya, joint, rue
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.linear.sweep import LinearSweep, in_prior_units, round_at_random
 from bayes_shrink.blocks.prior_update import IndependentLocals
 from bayes_shrink.blocks.problem import Problem, Scales, prior_unit
@@ -60,13 +60,13 @@ class Point(NamedTuple):
 class CappedSweep:
     """See `Block`."""
 
-    temper: Temper = field(compare=False)
+    hints: SweepHints = field(compare=False)
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
-        plan = replace(_LINEAR, temper=self.temper).plan(problem, unshrunk)
+        plan = replace(_LINEAR, hints=self.hints).plan(problem, unshrunk)
         walks = float(plan["joint_draws"])
         if problem.gram.size:  # a dense prior has `draw_penalties` too
-            walks = 0.1 if self.temper.dense else np.clip((100 / problem.norms.size) ** 2, 0.25, 1)
+            walks = 0.1 if self.hints.dense else np.clip((100 / problem.norms.size) ** 2, 0.25, 1)
         if plan["scans"] and not plan["keeps_total"]:
             plan["joint_draws"] = np.asarray(0.0)  # the walk ends in one
         return plan | {"cap_walks": np.asarray(walks), "cap_steps": np.asarray(4)}

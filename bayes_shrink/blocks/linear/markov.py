@@ -15,7 +15,7 @@ from typing import Protocol
 import numpy as np
 
 from bayes_shrink.blocks.block import unpack
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.linear.sweep import LinearSweep, in_prior_units
 from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.blocks.problem import Problem
@@ -23,7 +23,7 @@ from bayes_shrink.engine.kernel import Indices, Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.numerics.linalg import add_multiple, dot
 
-_INNOVATIONS = LinearSweep(PriorUpdate(), Temper(dense=True))
+_INNOVATIONS = LinearSweep(PriorUpdate(), SweepHints(dense=True))
 
 
 class MarkovUpdate(Protocol):

@@ -12,7 +12,7 @@ _COLLINEAR = 0.01  # an eigenvalue of the correlations below which coordinate sc
 _SINGULAR = 1e-10
 
 
-class Temper(NamedTuple):
+class SweepHints(NamedTuple):
     """What a prior says of the moves that it needs. It changes the speed, never the target."""
 
     dense: bool = False
@@ -33,14 +33,14 @@ class Schedule(NamedTuple):
     keeps_total: bool = False
 
 
-def choose_schedule(problem: Problem, local_moves: bool, temper: Temper) -> Schedule:
+def choose_schedule(problem: Problem, local_moves: bool, hints: SweepHints) -> Schedule:
     """Choose the mix. Without ``local_moves``, the global variance depends on the walk."""
     size, rows = problem.norms.size, problem.columns.shape[1]
-    if temper.dense and not problem.gram.size:
-        scans = 2 * temper.passes if local_moves else 1
+    if hints.dense and not problem.gram.size:
+        scans = 2 * hints.passes if local_moves else 1
         return Schedule(1.0, walk_steps=6.0, scans=scans, keeps_total=True)
     seldom = min(1.0, 100 / size**2)
-    if temper == Temper(dense=True) and size <= min(_SMALL, problem.n_obs / 2):
+    if hints == SweepHints(dense=True) and size <= min(_SMALL, problem.n_obs / 2):
         # No variance is near zero, so the plain conditionals mix, and a walk is a safeguard.
         return Schedule(1.0, walk_steps=seldom, scans=0, core_size=0, core_rounds=0)
     if not local_moves:
@@ -52,7 +52,7 @@ def choose_schedule(problem: Problem, local_moves: bool, temper: Temper) -> Sche
     if np.sum(eigenvalues < _COLLINEAR) > _CORE_SIZE or eigenvalues[0] < _SINGULAR:
         return Schedule(joint_draws=4.0, walk_steps=0.1, scans=0, core_rounds=8)
     # The core can hold what is collinear, so scans do the rest, and a joint draw is a safeguard.
-    return Schedule(joint_draws=seldom, walk_steps=1.0, scans=2 * temper.passes)
+    return Schedule(joint_draws=seldom, walk_steps=1.0, scans=2 * hints.passes)
 
 
 def _eigenvalues(problem: Problem) -> np.ndarray:

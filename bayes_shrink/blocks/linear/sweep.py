@@ -11,7 +11,7 @@ from bayes_shrink.blocks.linear import coordinates, joint
 from bayes_shrink.blocks.linear.conditionals import draw_global, draw_noise
 from bayes_shrink.blocks.linear.core import choose_core, update_core
 from bayes_shrink.blocks.linear.interweaving import interweave
-from bayes_shrink.blocks.linear.schedule import Temper, choose_schedule
+from bayes_shrink.blocks.linear.schedule import SweepHints, choose_schedule
 from bayes_shrink.blocks.linear.swap import find_pairs, swap
 from bayes_shrink.blocks.prior_update import IndependentLocals, PriorUpdate
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
@@ -24,12 +24,12 @@ class LinearSweep:
     """The `Block` for a prior that is a scale mixture of independent normals."""
 
     prior: PriorUpdate
-    temper: Temper = field(default=Temper(), compare=False)
+    hints: SweepHints = field(default=SweepHints(), compare=False)
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         moves = isinstance(self.prior, IndependentLocals)
         pairs = find_pairs(problem.columns[unshrunk:-1]) if moves else np.empty(0, np.int64)
-        return as_arrays(choose_schedule(problem, moves, self.temper)) | {"pairs": pairs}
+        return as_arrays(choose_schedule(problem, moves, self.hints)) | {"pairs": pairs}
 
     def untuned(self, shrunk: int) -> Arrays:
         return {

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.numerics import laws
@@ -147,14 +147,14 @@ class ThreeParameterBeta(ScaledMixture):
 class AdaptiveLasso(ThreeParameterBeta):
     """See `adaptive_lasso`."""
 
-    temper = Temper(dense=True, passes=2)
+    hints = SweepHints(dense=True, passes=2)
 
 
 @stored_as("TripleGamma")
 class TripleGamma(ThreeParameterBeta):
     """See `triple_gamma`."""
 
-    temper = Temper(passes=7)
+    hints = SweepHints(passes=7)
 
     def global_prior(self) -> Scale:
         usual = super().global_prior()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bayes_shrink.blocks.block import Block, as_arrays
 from bayes_shrink.blocks.linear.capped import CappedSweep, Hyperpriors
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.numerics import laws
@@ -22,7 +22,7 @@ from bayes_shrink.priors.machinery.scales import Fixed, Scale
 class Capped(Prior):
     """Its variables are ``global``, ``slab``, ``local`` and ``raw``."""
 
-    temper = Temper(passes=2)
+    hints = SweepHints(passes=2)
 
     @abstractmethod
     def scales(self) -> tuple[Scale, Scale]:
@@ -41,7 +41,7 @@ class Capped(Prior):
         return False
 
     def block(self) -> Block:
-        return CappedSweep(self.temper)
+        return CappedSweep(self.hints)
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
         return self.build_in_units(name, dims, shape, 1.0)

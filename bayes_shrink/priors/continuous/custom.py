@@ -22,7 +22,7 @@ from pymc.distributions.shape_utils import change_dist_size
 from pytensor.graph.traversal import ancestors
 
 from bayes_shrink.blocks.evidence import Proposal
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.data.options import check_flags, check_positive, checks_keywords
 from bayes_shrink.engine import direct
@@ -120,7 +120,7 @@ class Custom(Prior):
     update: PriorUpdate = field(repr=False)
     global_scale: float | None = None
     learn_global: bool = True
-    temper = Temper(dense=True)
+    hints = SweepHints(dense=True)
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
         return replace(self, global_scale=float(self.global_scale or size**-0.5))

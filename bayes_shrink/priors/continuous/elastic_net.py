@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import special
 
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.data.options import (
     check_choice,
     check_pair,
@@ -88,7 +88,7 @@ class ElasticNet(Capped):
     lasso: Lasso
     ridge_penalty: float | None
     ridge_penalty_prior: tuple[float, float] | None
-    temper = Temper(dense=True)
+    hints = SweepHints(dense=True)
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
         given = self.ridge_penalty_prior or (None if self.ridge_penalty else (0.5, 0.5 / size))

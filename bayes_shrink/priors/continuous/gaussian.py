@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.data.options import check_flags, check_positive
 from bayes_shrink.priors.continuous.global_local import GlobalLocal
@@ -93,7 +93,7 @@ class Ridge(GlobalLocal):
     global_scale: float | None
     learn_global: bool
     update = PriorUpdate()
-    temper = Temper(dense=True)
+    hints = SweepHints(dense=True)
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
         return replace(self, global_scale=self.global_scale or size**-0.5)

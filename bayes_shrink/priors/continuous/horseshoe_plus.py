@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.numerics import laws
 from bayes_shrink.priors.continuous.horseshoe import Horseshoe, configure_horseshoe
@@ -53,7 +53,7 @@ class HorseshoePlus(ScaleMixture):
     """See `horseshoe_plus`."""
 
     horseshoe: Horseshoe
-    temper = Temper(passes=3)
+    hints = SweepHints(passes=3)
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
         return replace(self, horseshoe=self.horseshoe.for_size(size, n_obs))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.block import Block
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.linear.sweep import LinearSweep
 from bayes_shrink.blocks.prior_update import IndependentLocals
 from bayes_shrink.data.options import check_pair, check_positive
@@ -116,10 +116,10 @@ class Lasso(GlobalLocal):
     penalty: float | None
     penalty2_prior: tuple[float, float] | None
     update = LassoUpdate()
-    temper = Temper(dense=True)
+    hints = SweepHints(dense=True)
 
     def block(self) -> Block:
-        return LinearSweep(PenaltyFirst(), self.temper)
+        return LinearSweep(PenaltyFirst(), self.hints)
 
     def for_size(self, size: int, n_obs: int | None) -> "Lasso":
         if self.penalty is None and self.penalty2_prior is None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.numerics import laws
@@ -56,7 +56,7 @@ class NormalGamma(ScaledMixture):
 
     concentration: float
     sparsity = 0.5
-    temper = Temper(dense=True, passes=2)
+    hints = SweepHints(dense=True, passes=2)
 
     def local_law(self) -> Vector:
         return laws.gamma(self.concentration, self.concentration)

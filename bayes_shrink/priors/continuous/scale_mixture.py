@@ -18,7 +18,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.prior_update import IndependentLocals
 from bayes_shrink.data.options import check_flags, check_positive
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
@@ -136,7 +136,7 @@ class ScaleMixture(Prior):
     """All members share one compiled sweep."""
 
     update = MixtureUpdate()
-    temper = Temper(passes=2)
+    hints = SweepHints(passes=2)
 
     def global_prior(self) -> Scale:
         """The prior of the global scale."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.numerics import laws
@@ -91,7 +91,7 @@ class StudentT(ScaledMixture):
 
     df: float
     sparsity = 0.5
-    temper = Temper(dense=True, passes=2)
+    hints = SweepHints(dense=True, passes=2)
 
     def local_law(self) -> Vector:
         return laws.inverse_gamma(0.5 * self.df, 0.5 * self.df)

@@ -12,7 +12,7 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Variable
 
 from bayes_shrink.blocks.block import Block
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.linear.sweep import LinearSweep
 from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.engine.kernel import Indices
@@ -32,7 +32,7 @@ class Prior(ABC):
     """
 
     update: PriorUpdate = PriorUpdate()
-    temper: ClassVar[Temper] = Temper()
+    hints: ClassVar[SweepHints] = SweepHints()
     scale_mixture: ClassVar[bool] = True
     """Whether each coefficient is a standard normal ``raw`` times its prior standard deviation."""
     follows_design: ClassVar[bool] = False
@@ -77,7 +77,7 @@ class Prior(ABC):
 
     def block(self) -> Block:
         """The sampler that ``algorithm="auto"`` means."""
-        return LinearSweep(self.update, self.temper)
+        return LinearSweep(self.update, self.hints)
 
     def mixture(self) -> Mixture | None:
         """The prior as the methods without MCMC read it, if it has that form."""

@@ -16,7 +16,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bayes_shrink.blocks.evidence import Proposal
-from bayes_shrink.blocks.linear.schedule import Temper
+from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.engine.kernel import Indices, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols
@@ -247,7 +247,7 @@ class GroupLasso(Prior):
     """The lasso with the same prior on the penalty."""
     groups: Named | Labelled
     grouping: Grouping | None = field(default=None, repr=False)
-    temper = Temper(dense=True)
+    hints = SweepHints(dense=True)
     update = GroupLassoUpdate()
 
     def for_predictors(self, predictors: Predictors) -> Prior:
