@@ -24,7 +24,7 @@ from tests.examples import series, simulate
 pytestmark = pytest.mark.filterwarnings("ignore:.* fits gave warnings")
 
 Y = series(44)
-SAVED = Path(__file__).parents[1] / "saved_fits"
+SAVED = Path(__file__).parents[2] / "saved_fits"
 MODELS = {"wide": partial(bs.var, prior="normal"), "small": lambda rows: bs.var(rows[["a", "b"]])}
 QUICK = {"draws": 100, "tune": 50, "chains": 1}
 

@@ -13,7 +13,7 @@ from tests.examples import draws, fit, simulate
 from tests.harness import FALSE_ALARM, critical_z
 from tests.harness.invariance import check_invariance
 from tests.harness.references import standardise
-from tests.priors import active_set_references as references
+from tests.priors.selection import active_set_references as references
 
 pytestmark = pytest.mark.calibration
 
