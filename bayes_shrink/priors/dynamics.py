@@ -15,11 +15,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_shrink.data.options import (
+    check_choice,
     check_flags,
     check_pair,
     check_positive,
     check_probability,
     checks_keywords,
+    listing,
 )
 
 __all__ = [
@@ -229,6 +231,23 @@ def normal_gamma_ar(
             f"concentration must be at least {_LEAST_CONCENTRATION}, not {concentration:g}."
         )
     return Dynamics("normal_gamma_ar", options)
+
+
+def resolve_dynamics(dynamics: Any) -> Dynamics:
+    """Return the configured dynamics."""
+    named = {name: globals()[name] for name in __all__}
+    if isinstance(dynamics, Dynamics):
+        return dynamics
+    if not (callable(dynamics) and dynamics in named.values()):
+        if not isinstance(dynamics, str):
+            raise TypeError(
+                f"dynamics must be a name ({listing(named)}), or come from bs.priors.dynamics, not "
+                f"{dynamics!r}."
+            )
+        check_choice("dynamics", dynamics, named)
+        dynamics = named[dynamics]
+    configured: Dynamics = dynamics()
+    return configured
 
 
 def __dir__() -> list[str]:

@@ -28,13 +28,13 @@ from bayes_shrink.data.options import (
     check_positive,
     check_probability,
 )
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.recipe import records_call
 from bayes_shrink.priors.selection.indicators import Inclusion, LearnedInclusion, fixed_inclusion
 
 __all__ = ["carvalho", "yuan_lin"]
 
 
-@prior_function
+@records_call
 def carvalho(*, nonnull: float = 0.5, shapes: tuple[float, float] | None = None) -> Inclusion:
     """A spike at zero on the inclusion probability itself, after Carvalho et al. (2008).
 
@@ -56,7 +56,7 @@ def carvalho(*, nonnull: float = 0.5, shapes: tuple[float, float] | None = None)
     return LearnedInclusion(shapes, check_probability("nonnull", nonnull))
 
 
-@prior_function
+@records_call
 def yuan_lin(probability: Any = None, *, power: float = 0.5, X: Any = None) -> Inclusion:
     """Discourage correlated predictors from entering together, after Yuan and Lin (2005).
 

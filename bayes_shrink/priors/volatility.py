@@ -7,7 +7,9 @@ millionth of that variance is added to exp(h_t), which keeps the posterior prope
 stands still.
 """
 
-from bayes_shrink.data.options import check_pair, check_positive, checks_keywords
+from typing import Any
+
+from bayes_shrink.data.options import check_choice, check_pair, check_positive, checks_keywords
 from bayes_shrink.priors.machinery.log_variances import LogVariances
 
 __all__ = ["ar1", "random_walk"]
@@ -53,6 +55,21 @@ def random_walk(*, scale_sd: float = 0.5, level_sd: float = 3.0) -> LogVariances
     return LogVariances(
         None, check_positive("scale_sd", scale_sd), check_positive("level_sd", level_sd)
     )
+
+
+def resolve_volatility(volatility: Any, option: str = "volatility") -> LogVariances | None:
+    """Return the prior of the log variances, or None if they are constant."""
+    named: dict[str, Any] = {
+        "constant": None,
+        "stochastic": ar1,
+        "random_walk": random_walk,
+    }
+    if isinstance(volatility, LogVariances):
+        return volatility
+    if not (callable(volatility) and volatility in named.values()):
+        check_choice(option, volatility, named)
+        volatility = named[volatility]
+    return None if volatility is None else volatility()
 
 
 def __dir__() -> list[str]:

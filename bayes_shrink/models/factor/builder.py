@@ -36,14 +36,13 @@ from bayes_shrink.models.factor.counting import most_factors
 from bayes_shrink.models.factor.likelihood import observe
 from bayes_shrink.models.factor.sampler import FactorGibbs, log_likelihood
 from bayes_shrink.models.factor.specification import Options, Specification, factor_names, specify
-from bayes_shrink.priors.loadings.matrix import MatrixPrior, Settled
+from bayes_shrink.priors.loadings.matrix import MatrixPrior
 from bayes_shrink.priors.loadings.tiled import SHARES
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.log_variances import floored_sd
-from bayes_shrink.priors.machinery.lookup import resolve_prior, resolve_volatility
-from bayes_shrink.priors.machinery.own import NO_GIBBS, call_own
-from bayes_shrink.priors.machinery.recipe import spelt
+from bayes_shrink.priors.machinery.lookup import resolve_prior
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
+from bayes_shrink.priors.volatility import resolve_volatility
 
 
 @checks_keywords
@@ -140,7 +139,7 @@ def factor_model(
     table = build_table(Y, missing=missing, ordered=bool(of_errors or of_factors))
     places = _find_anchors(anchors, table, size) if identification == "lower_triangular" else []
     _warn_if_too_many(size, table)
-    share = (share or "factor") if isinstance(chosen, Prior) else None
+    share = None if chosen.sets_own_scales else share or "factor"
     options = Options(
         size,
         chosen,
@@ -154,7 +153,7 @@ def factor_model(
         rotation,
     )
     description = {
-        "prior": spelt(chosen, isinstance(chosen, Prior | MatrixPrior)),
+        "prior": chosen.description,
         "counts": options.counts,
         "share": share,
         "identification": identification,
@@ -169,17 +168,16 @@ def factor_model(
     return assemble(table, specify(table, options), description)
 
 
-def _check_prior(given: Any, share: str | None) -> Callable[..., Any]:
-    prior = resolve_prior(given, matrix=True)
+def _check_prior(given: Any, share: str | None) -> Prior | MatrixPrior:
+    prior = resolve_prior(given, accept=MatrixPrior)
     if share is not None:
         check_choice("share", share, SHARES)
-        if not isinstance(prior, Prior):
+        if prior.sets_own_scales:
             raise ValueError(
                 "share= is for the priors that bs.regression takes too. This one sets its own "
                 "scales for the whole matrix, so leave it out."
             )
-    if isinstance(prior, Prior) and (prior.needs_vector or not prior.conditionally_normal):
-        reason = prior.needs_vector or "it is not a mixture of independent normals"
+    if reason := prior.matrix_obstacle:
         raise ValueError(
             f"This prior does not suit loadings: {reason}. Use one such as 'horseshoe', "
             "'spike_slab' or 'indian_buffet'."
@@ -255,8 +253,7 @@ def assemble(table: Table, spec: Specification, chosen: dict[str, Any]) -> pm.Mo
         labels={"kind": "with the factors integrated out"},
         completion=FactorCompletion(spec, description, favours_sparsity(model)),
     )
-    has_gibbs = isinstance(spec.prior, Settled)
-    attach(model, partial(FactorGibbs, spec) if has_gibbs else NO_GIBBS, own)
+    attach(model, spec.options.prior.obstacle or partial(FactorGibbs, spec), own)
     return model
 
 
@@ -290,10 +287,7 @@ def _add_variables(table: Table, spec: Specification) -> None:
 def _add_loadings(spec: Specification) -> Any:
     """As they are inside. The prior has a value for every entry, of which anchors hide some."""
     options, dims = spec.options, ("variable", spec.column_dim)
-    if isinstance(spec.prior, Settled):
-        inside = spec.prior.build("loadings", dims)
-    else:
-        inside = call_own(spec.prior, "loadings_shrunk", dims, 1.0)
+    inside = spec.prior.build("loadings", dims)
     if not options.anchors:
         return inside
     known = spec.known[:-1].T

@@ -28,7 +28,6 @@ from bayes_shrink.models.factor.moves.noise import NoisePrior
 from bayes_shrink.models.factor.moves.rows import Rows, Weights, arrange, shorten
 from bayes_shrink.models.factor.moves.scores import draw_scores, inform
 from bayes_shrink.models.factor.specification import Specification
-from bayes_shrink.priors.loadings.matrix import Settled
 from bayes_shrink.priors.machinery.log_variances import floored_sd
 
 COMPONENTS = "principal_components"
@@ -46,7 +45,6 @@ class FactorGibbs:
     def __init__(self, spec: Specification, model: pm.Model, algorithm: str) -> None:
         options, fixed = spec.options, algorithm == COMPONENTS
         _check_algorithm(spec, algorithm)
-        assert isinstance(spec.prior, Settled)
         self.spec, self.prior, self.shapes = spec, spec.prior, named_shapes(model)
         self.y, self.known = read_data(spec, model), spec.known
         self.scores = components_of(spec, self.y) if fixed else None

@@ -3,8 +3,8 @@
 Inside, series i is (y - centre[i]) / unit[i].
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Options(NamedTuple):
     """The builder's arguments, checked."""
 
     n_factors: int
-    prior: Callable[..., Any]
+    prior: Prior | MatrixPrior
     share: str | None
     anchors: list[int]
     volatility: LogVariances | None
@@ -52,12 +52,22 @@ class Specification:
     """Fixed when the model is built. ``pm.set_data`` changes the data, not these."""
 
     options: Options
-    prior: Settled | Callable[..., Any]
+    series: list[str]
     seen: NDArray[np.bool_]
     centre: Vector
     spread: Vector
     noise_unit: Vector
     """The typical standard deviation of each error, in the user's units."""
+
+    @cached_property
+    def prior(self) -> Settled:
+        """The prior of the loadings, with its defaults filled in for these data."""
+        options, noise = self.options, float(1 / np.mean((self.unit / self.noise_unit) ** 2))
+        factors = factor_names(options.n_factors, self.series)
+        extent = Extent(self.series, factors, len(self.seen), noise)
+        if isinstance(options.prior, MatrixPrior):
+            return options.prior.settle(extent)
+        return Tiled(options.prior, options.share or "all", extent)
 
     @property
     def unit(self) -> Vector:
@@ -72,7 +82,7 @@ class Specification:
     @property
     def column_dim(self) -> str:
         """That of the free variables: "column" where alignment cannot put them in a new order."""
-        follows = self.options.anchors or (isinstance(self.prior, Settled) and self.prior.relabels)
+        follows = self.options.anchors or self.prior.relabels
         return "factor" if follows else "column"
 
     @property
@@ -129,17 +139,7 @@ def specify(table: Table, options: Options) -> Specification:
     if options.volatility or options.factor_volatility:
         columns = (column[kept] for column, kept in zip(values.T, seen.T, strict=True))
         centre, spread = np.transpose([robust_moments(x, options.intercept) for x in columns])
-    rough = Specification(options, options.prior, seen, centre, spread, spread)
+    rough = Specification(options, table.series, seen, centre, spread, spread)
     noise = extract(rough.for_start(values), options.n_factors).noise
     noise_unit = spread * np.sqrt(np.maximum(noise, _LEAST_SHARE * np.median(noise)))
-
-    typical = 1 / np.mean((rough.unit / noise_unit) ** 2)
-    extent = Extent(
-        table.series, factor_names(options.n_factors, table.series), len(values), float(typical)
-    )
-    prior: Any = options.prior
-    if isinstance(prior, Prior):
-        prior = Tiled(prior, options.share or "factor", extent)
-    elif isinstance(prior, MatrixPrior):
-        prior = prior.settle(extent)
-    return replace(rough, prior=prior, noise_unit=noise_unit)
+    return replace(rough, noise_unit=noise_unit)

@@ -18,7 +18,6 @@ from bayes_shrink.data.options import check_flags, checks_keywords, listing
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.families.asymmetric_laplace import observe
 from bayes_shrink.inference.blueprint import attach
-from bayes_shrink.models.quantile.copies import PerLevel
 from bayes_shrink.models.quantile.sampler import QuantileGibbs
 from bayes_shrink.models.regression.assembly import (
     Options,
@@ -35,8 +34,6 @@ from bayes_shrink.models.regression.variables import (
 )
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.lookup import resolve_prior
-from bayes_shrink.priors.machinery.own import NO_GIBBS
-from bayes_shrink.priors.machinery.recipe import spelt
 
 _MANY_TIES = 10
 
@@ -95,7 +92,7 @@ def quantile_regression(
     check_flags(intercept=intercept, standardize=standardize)
     known, sigma2_prior = check_sigma(sigma, sigma2_prior)
     chosen = resolve_prior(prior)
-    if isinstance(chosen, Prior) and chosen.follows_design:
+    if chosen.follows_design:
         raise ValueError(
             "This prior is a multiple of the covariance of least squares, so it needs Gaussian "
             "errors. For a quantile regression, use prior='spike_slab'."
@@ -135,9 +132,7 @@ def _warn_of_ties(design: Design, levels: np.ndarray) -> None:
         )
 
 
-def assemble(
-    design: Design, given: Callable[..., Any], levels: Vector, options: Options
-) -> pm.Model:
+def assemble(design: Design, given: Prior, levels: Vector, options: Options) -> pm.Model:
     """Every level has the priors of the regression that ``options`` describe."""
     spec, chosen = settle(design, given, options)
     axes, coords = predictor_axes(design.predictors, spec.kept)
@@ -147,7 +142,7 @@ def assemble(
         "family": FAMILY,
         "quantiles": levels.tolist(),
         "standardize": spec.standardize,
-        "prior_call": spelt(given, isinstance(given, Prior)),
+        "prior_call": given.description,
         "sigma2_prior": options.sigma2_prior,
     }
     with pm.Model(coords={"quantile": levels, "obs": design.rows} | coords, model=None) as model:
@@ -157,8 +152,7 @@ def assemble(
             sigma = pm.Data("sigma", np.float64(options.known["sigma"]))
         else:
             sigma = spec.sigma_prior.build("sigma", dims="quantile")[:, None]
-        prior = PerLevel(chosen) if isinstance(chosen, Prior) else chosen
-        beta = name_slopes("beta", build_slopes("beta", spec, prior, 1.0, axes), axes)
+        beta = name_slopes("beta", build_slopes("beta", spec, chosen, 1.0, axes), axes)
         linear = beta @ X.T
         if spec.intercept:
             intercept = build_intercept("intercept", spec, beta, axes)
@@ -166,8 +160,5 @@ def assemble(
         shape, dims = (levels.size, X.shape[0]), ("quantile", "obs")
         observe(linear, sigma, levels[:, None], observed=y, shape=shape, dims=dims)
         describe_model(about | describe_design(design, spec.kept) | describe_prior(chosen))
-    if isinstance(chosen, Prior):
-        attach(model, partial(QuantileGibbs, spec, chosen, levels))
-    else:
-        attach(model, NO_GIBBS)
+    attach(model, chosen.obstacle or partial(QuantileGibbs, spec, chosen, levels))
     return model

@@ -27,11 +27,11 @@ from bayes_shrink.families.asymmetric_laplace import log_density, pinball
 from bayes_shrink.families.specification import Specification
 from bayes_shrink.inference.blueprint import named_shapes
 from bayes_shrink.models.quantile import lines
-from bayes_shrink.models.quantile.copies import level_prefix
 from bayes_shrink.models.regression.algorithms import choose_block
 from bayes_shrink.models.regression.sampler import RegressionGibbs, read_data, read_known
 from bayes_shrink.numerics.variates import laplace_variance
 from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.copies import level_prefix
 
 _PLAIN = "three_block"
 

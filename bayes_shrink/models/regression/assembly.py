@@ -6,7 +6,6 @@ The part of a fit's description from which its model can be built again.
 """
 
 import zlib
-from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -35,7 +34,6 @@ from bayes_shrink.models.regression.variables import (
 )
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.lookup import resolve_prior
-from bayes_shrink.priors.machinery.own import NO_GIBBS
 from bayes_shrink.priors.machinery.predictors import Predictors
 from bayes_shrink.priors.machinery.recipe import recipe_of
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
@@ -56,9 +54,7 @@ class Options(NamedTuple):
     """The family's parameters that are not learned."""
 
 
-def settle(
-    design: Design, chosen: Callable[..., Any], options: Options
-) -> tuple[Specification, Callable[..., Any]]:
+def settle(design: Design, chosen: Prior, options: Options) -> tuple[Specification, Prior]:
     """Scale the priors to the data, and fill in the defaults of the ``chosen`` one."""
     likelihood = FAMILIES[options.family]
     learned = set(likelihood.parameters) - set(options.known)
@@ -78,14 +74,12 @@ def settle(
         spec = replace(spec, sigma_prior=_sigma_prior(options.sigma2_prior, design.y, spec))
     if kept.all():
         chosen = resolve_prior("normal")  # of no coefficients
-    if isinstance(chosen, Prior):
-        spec, predictors = show_predictors(design, spec, chosen)
-        chosen = chosen.for_predictors(predictors)
-        chosen = chosen.for_size(int(np.sum(~kept)), likelihood.effective_rows(design.y))
-    return spec, chosen
+    spec, predictors = show_predictors(design, spec, chosen)
+    chosen = chosen.for_predictors(predictors)
+    return spec, chosen.for_size(int(np.sum(~kept)), likelihood.effective_rows(design.y))
 
 
-def assemble(design: Design, chosen: Callable[..., Any], options: Options) -> pm.Model:
+def assemble(design: Design, chosen: Prior, options: Options) -> pm.Model:
     """Build the model, with its description and its Gibbs side."""
     recipe = write_recipe(design, chosen, options.sigma2_prior, options.nu_prior)
     spec, chosen = settle(design, chosen, options)
@@ -101,10 +95,7 @@ def assemble(design: Design, chosen: Callable[..., Any], options: Options) -> pm
     with pm.Model(coords={"obs": design.rows} | coords, model=None) as model:
         _add_variables(design, spec, chosen, options.known, axes)
         describe_model(about | describe_design(design, spec.kept) | describe_prior(chosen))
-    if isinstance(chosen, Prior):
-        attach(model, partial(RegressionGibbs.of, spec, chosen))
-    else:
-        attach(model, NO_GIBBS)
+    attach(model, chosen.obstacle or partial(RegressionGibbs.of, spec, chosen))
     return model
 
 
@@ -119,11 +110,9 @@ def describe_design(design: Design, kept: np.ndarray) -> dict[str, Any]:
     }
 
 
-def describe_prior(chosen: Callable[..., Any]) -> dict[str, Any]:
+def describe_prior(chosen: Prior) -> dict[str, Any]:
     """What it says of the settled prior."""
-    if not isinstance(chosen, Prior):
-        return {"prior": "custom", "scale_mixture": False}
-    return {"prior": repr(chosen), "scale_mixture": chosen.scale_mixture}
+    return {"prior": chosen.stored_text, "scale_mixture": chosen.scale_mixture}
 
 
 def _sigma_prior(
@@ -138,7 +127,7 @@ def _sigma_prior(
 def _add_variables(
     design: Design,
     spec: Specification,
-    prior: Callable[..., Any],
+    prior: Prior,
     known: dict[str, float],
     axes: Axes,
 ) -> None:
@@ -187,7 +176,7 @@ def _check_conjugate(spec: Specification) -> None:
 
 
 def write_recipe(
-    design: Design, prior: Any, sigma2_prior: Pair, nu_prior: Pair
+    design: Design, prior: Prior, sigma2_prior: Pair, nu_prior: Pair
 ) -> dict[str, Any] | None:
     """What the rest of the description leaves out. None if the prior cannot be stored."""
     if (call := recipe_of(prior)) is None:

@@ -1,6 +1,6 @@
 """The PyMC variables of one linear equation. Models that are made of regressions share them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,8 @@ import pytensor.tensor as pt
 
 from bayes_shrink.families import FAMILIES
 from bayes_shrink.families.specification import Specification
-from bayes_shrink.priors.machinery.own import call_own
+from bayes_shrink.priors.machinery.base import Prior
+from bayes_shrink.priors.machinery.copies import build_by_level
 
 
 class Axes(NamedTuple):
@@ -30,24 +31,25 @@ def predictor_axes(predictors: Sequence[str], kept: np.ndarray) -> tuple[Axes, d
     return Axes("kept_predictor", "shrunk_predictor" if kept.any() else "predictor"), coords
 
 
-def build_slopes(
-    name: str, spec: Specification, prior: Callable[..., Any] | Any, unit: Any, axes: Axes
-) -> Any:
+def build_slopes(name: str, spec: Specification, prior: Prior, unit: Any, axes: Axes) -> Any:
     """Add the free variables, and return all coefficients in the user's units.
 
-    ``prior`` has `Prior.build_in_units`, or else is a user's function. ``unit`` multiplies its
-    standard deviation.
+    ``unit`` multiplies the prior's standard deviation. Each entry of a leading axis has its own
+    copy of the prior.
     """
     some_kept, scale, parts = spec.kept.any(), unit * spec.shrunk_unit, []
-    dims = (*axes.leading, axes.shrunk) if axes.leading else axes.shrunk
+    dims: Any = (*axes.leading, axes.shrunk) if axes.leading else axes.shrunk
     if some_kept:
         sd = FAMILIES[spec.family].kept_sd
         raw = pm.Normal(f"{name}_kept_raw", 0.0, sd, dims=(*axes.leading, axes.kept))
         parts.append(spec.kept_unit * raw)
-    if not hasattr(prior, "build_in_units"):
-        parts.append(call_own(prior, f"{name}_shrunk" if some_kept else name, dims, scale))
+    if prior.sets_own_scales:
+        parts.append(prior(f"{name}_shrunk" if some_kept else name, dims=dims, scale=scale))
     elif not spec.kept.all():
-        parts.append(prior.build_in_units(name, dims, None, unit) * scale)
+        if axes.leading:
+            parts.append(build_by_level(prior, name, dims) * scale)
+        else:
+            parts.append(prior.build_in_units(name, dims, None, unit) * scale)
     if spec.overlap is not None:
         parts[0] -= spec.overlap @ parts[1]
     position = np.argsort(np.argsort(~spec.kept, kind="stable"))

@@ -38,8 +38,6 @@ from bayes_shrink.models.treatment.design import build_treated_design
 from bayes_shrink.models.treatment.sampler import OneEquation, TwoEquations, log_likelihood
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.lookup import resolve_prior
-from bayes_shrink.priors.machinery.own import NO_GIBBS
-from bayes_shrink.priors.machinery.recipe import spelt
 
 MODEL = "treatment_effect"
 
@@ -47,7 +45,7 @@ MODEL = "treatment_effect"
 # controls fit the treatment exactly, which leaves nothing to measure the effect with.
 _OWN_VARIANCE_PRIOR = (0.25, 0.01)
 
-Equation = tuple[Specification, Any]
+Equation = tuple[Specification, Prior]
 """With its settled prior."""
 
 
@@ -129,10 +127,10 @@ def treatment_effect(
     if weight is not None and (weight := check_positive("weight", weight)) > 1:
         raise ValueError(f"weight must be above 0 and at most 1, not {weight:g}.")
     if approach == "antonelli":
-        chosen: Callable[..., Any] = antonelli.check_prior(prior)
+        chosen: Prior = antonelli.check_prior(prior)
     else:
         chosen = resolve_prior("horseshoe" if prior is None else prior)
-    if approach == "hahn" and isinstance(chosen, Prior) and chosen.follows_design:
+    if approach == "hahn" and chosen.follows_design:
         raise ValueError(
             "This prior is a multiple of the covariance of least squares in one equation, and "
             "approach='hahn' ties two together. Use prior='spike_slab', or approach='naive'."
@@ -155,9 +153,7 @@ class Approach(NamedTuple):
     weight: float | None
 
 
-def assemble(
-    design: Design, given: Callable[..., Any], options: Options, approach: Approach
-) -> pm.Model:
+def assemble(design: Design, given: Prior, options: Options, approach: Approach) -> pm.Model:
     """Build the model, with its description and its Gibbs side."""
     controls = replace(design, X=design.X[:, 1:], predictors=design.predictors[1:])
     (spec, chosen), kept = settle(design, given, options), options.kept[1:]
@@ -169,7 +165,7 @@ def assemble(
         "treatment_column": design.predictors[0],
         "scaling": options.scaling,
         "standardize": spec.standardize,
-        "prior_call": spelt(given, isinstance(given, Prior)),
+        "prior_call": given.description,
         "sigma2_prior": options.sigma2_prior,
     }
     selection: Equation | None = None
@@ -185,18 +181,14 @@ def assemble(
     with pm.Model(coords={"obs": design.rows} | coords, model=None) as model:
         _add_variables(design, (spec, chosen), selection, options.known, axes)
         describe_model(about | describe_design(controls, kept) | describe_prior(chosen))
-    traits = Traits(log_likelihood=log_likelihood)
-    if not isinstance(chosen, Prior):
-        attach(model, NO_GIBBS, traits)
-    elif selection is None:
-        attach(model, partial(OneEquation, spec, chosen), traits)
-    else:
-        attach(model, partial(TwoEquations, spec, chosen, *selection), traits)
+    gibbs = OneEquation if selection is None else TwoEquations
+    set_up = partial(gibbs, spec, chosen, *(selection or ()))
+    attach(model, chosen.obstacle or set_up, Traits(log_likelihood=log_likelihood))
     return model
 
 
 def _settle_selection(
-    design: Design, given: Any, kept: np.ndarray, spec: Specification
+    design: Design, given: Prior, kept: np.ndarray, spec: Specification
 ) -> Equation:
     """``design`` has the treatment as its response, and ``spec`` is the outcome's."""
     shape, share = _OWN_VARIANCE_PRIOR
@@ -238,7 +230,7 @@ def _add_variables(
 
 
 def _add_selection(
-    spec: Specification, prior: Any, X: Any, treatment: Any, axes: Axes
+    spec: Specification, prior: Prior, X: Any, treatment: Any, axes: Axes
 ) -> tuple[Any, Any]:
     """Add the treatment's equation. Returns its slopes, and its intercept less the centre."""
     assert spec.sigma_prior is not None

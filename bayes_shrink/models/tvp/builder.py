@@ -30,12 +30,12 @@ from bayes_shrink.models.tvp.specification import (
     typical_error,
 )
 from bayes_shrink.models.tvp.terms import Terms
-from bayes_shrink.priors.dynamics import Dynamics
+from bayes_shrink.priors.dynamics import Dynamics, resolve_dynamics
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.log_variances import floored_sd
-from bayes_shrink.priors.machinery.lookup import resolve_dynamics, resolve_prior, resolve_volatility
-from bayes_shrink.priors.machinery.recipe import spelt
+from bayes_shrink.priors.machinery.lookup import resolve_prior
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
+from bayes_shrink.priors.volatility import resolve_volatility
 
 
 @checks_keywords
@@ -133,10 +133,8 @@ def tvp_regression(
     description = describe(design, calendar, terms, standardize) | {
         "model": "tvp_regression",
         "dynamics": chosen.name,
-        "options": {
-            k: spelt(x, isinstance(x, Prior)) if k == "prior" else x for k, x in options.items()
-        },
-        "prior": main and spelt(main, isinstance(main, Prior)),
+        "options": {k: x.description if k == "prior" else x for k, x in options.items()},
+        "prior": main and main.description,
         "volatility": stochastic and asdict(stochastic),
         "sigma2_prior": None if sigma2_prior is None else list(map(float, sigma2_prior)),
         "shock_unit": unit,
@@ -162,7 +160,7 @@ def describe(design: Design, calendar: Calendar, terms: Terms, standardize: bool
     }
 
 
-def _resolve(prior: Any) -> Callable[..., Any]:
+def _resolve(prior: Any) -> Prior:
     if isinstance(prior, Dynamics) or (
         isinstance(prior, str) and prior in {*FORMS} - {"spike_slab"}
     ):

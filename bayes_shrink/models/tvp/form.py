@@ -1,7 +1,7 @@
 """What each choice of ``dynamics=`` offers: its PyMC variables, its moves, and its future."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ from bayes_shrink.data.design import Design
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.terms import Array, Terms
+from bayes_shrink.priors.machinery.base import Prior
 
 
 class Moves(Protocol):
@@ -29,7 +30,7 @@ class Setting(NamedTuple):
     design: Design
     options: Mapping[str, Any]
     """Those of its function in ``bs.priors.dynamics``. Their ``prior`` is filled in."""
-    prior: Callable[..., Any] | None
+    prior: Prior | None
 
     @property
     def n_obs(self) -> int:

@@ -1,6 +1,5 @@
 """One prior on one part of the model, such as the constant parts or the changes."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,54 +13,31 @@ from bayes_shrink.data.options import listing
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.priors.machinery.base import Prior
-from bayes_shrink.priors.machinery.own import NO_GIBBS, call_own
 from bayes_shrink.priors.machinery.predictors import Predictors
 
 
 class Shrunk:
     """Its variables begin with ``name``, and its state and its data with ``prefix``."""
 
-    def __init__(
-        self, chosen: Callable[..., Any], name: str, prefix: str, over: Predictors, n_obs: int
-    ) -> None:
+    def __init__(self, prior: Prior, name: str, prefix: str, over: Predictors, n_obs: int) -> None:
         self.name, self.prefix, self.size = name, prefix, len(over.names)
-        if isinstance(chosen, Prior):
-            if chosen.follows_design:
-                raise ValueError(
-                    "This prior is a multiple of the covariance of least squares, which "
-                    "coefficients that change do not have. Use prior='spike_slab'."
-                )
-            try:
-                chosen = chosen.for_predictors(over).for_size(self.size, n_obs)
-            except ValueError as error:
-                raise ValueError(
-                    f"{error} This is the prior of {name!r}, which has {self.size:,} entries: "
-                    f"{listing(over.names, 3)}. Options by name suit every part, and "
-                    "bs.priors.dynamics gives the changing parts a prior of their own."
-                ) from error
-        self.chosen = chosen
-
-    @property
-    def prior(self) -> Prior:
-        """For the Gibbs side, which a user's own function does not have."""
-        assert isinstance(self.chosen, Prior)
-        return self.chosen
-
-    @property
-    def obstacle(self) -> str:
-        """Why there is no Gibbs sampler, if there is none."""
-        return "" if isinstance(self.chosen, Prior) else NO_GIBBS
-
-    @property
-    def scale_mixture(self) -> bool:
-        """Whether `standard_deviations` are to be had."""
-        return isinstance(self.chosen, Prior) and self.chosen.scale_mixture
+        if prior.follows_design:
+            raise ValueError(
+                "This prior is a multiple of the covariance of least squares, which coefficients "
+                "that change do not have. Use prior='spike_slab'."
+            )
+        try:
+            self.prior = prior.for_predictors(over).for_size(self.size, n_obs)
+        except ValueError as error:
+            raise ValueError(
+                f"{error} This is the prior of {name!r}, which has {self.size:,} entries: "
+                f"{listing(over.names, 3)}. Options by name suit every part, and "
+                "bs.priors.dynamics gives the changing parts a prior of their own."
+            ) from error
 
     def build(self, dims: tuple[str, ...]) -> Any:
         """Add the prior's variables, and return the coefficients in its units."""
-        if isinstance(self.chosen, Prior):
-            return self.chosen.build_in_units(self.name, dims, None, 1.0)
-        return call_own(self.chosen, f"{self.name}_shrunk", dims, 1.0)
+        return self.prior.build_in_units(self.name, dims, None, 1.0)
 
     def standard_deviations(self, coef: Any) -> Any:
         """Those of the coefficients that `build` returned, given the prior's scales."""

@@ -29,14 +29,11 @@ from bayes_shrink.models.var.sampler import VarGibbs
 from bayes_shrink.models.var.settle import SHARES, Options, settle
 from bayes_shrink.models.var.specification import Specification
 from bayes_shrink.priors.machinery.base import Prior
-from bayes_shrink.priors.machinery.copies import Copies
 from bayes_shrink.priors.machinery.log_variances import LogVariances, floored_sd
-from bayes_shrink.priors.machinery.lookup import resolve_prior, resolve_volatility
-from bayes_shrink.priors.machinery.own import NO_GIBBS, call_own
-from bayes_shrink.priors.machinery.recipe import spelt
+from bayes_shrink.priors.machinery.lookup import resolve_prior
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
-from bayes_shrink.priors.structured.group_lasso import GroupLasso
 from bayes_shrink.priors.structured.minnesota import KINDS, Minnesota
+from bayes_shrink.priors.volatility import resolve_volatility
 
 _DIMS = {
     "coef": ("lag", "equation", "variable"),
@@ -139,15 +136,17 @@ def var(
                 "volatility=bs.priors.volatility.ar1(...)."
             )
         sigma2_prior = check_pair("sigma2_prior", sigma2_prior, "shape, scale", or_zero=True)
-    chosen = resolve_prior(prior, lags=True)
-    if isinstance(chosen, Prior) and chosen.needs_vector:
+    given = resolve_prior(prior, accept=Minnesota)
+    minnesota, chosen = (given, given.local) if isinstance(given, Minnesota) else (None, given)
+    if chosen.needs_vector:
         raise ValueError(
             f"This prior does not suit a matrix of coefficients: {chosen.needs_vector}. Use one "
             "such as 'minnesota', 'horseshoe', 'group_lasso' or 'spike_slab'."
         )
     options = Options(
         chosen,
-        _check_share(share, chosen),
+        minnesota,
+        _check_share(share, chosen, "own_other" if minnesota else "equation"),
         _check_covariance_prior(covariance_prior, form == "reduced" and not changing),
         changing,
         form == "reduced",
@@ -171,17 +170,14 @@ def _warn_if_crowded(series: int, rows: int) -> None:
         )
 
 
-def _check_share(share: Any, prior: Any) -> tuple[str, ...]:
+def _check_share(share: Any, prior: Prior, default: str) -> tuple[str, ...]:
     if share is None:
-        return ("own_other",) if isinstance(prior, Minnesota) else ("equation",)
+        return (default,)
     choices = share if isinstance(share, list | tuple) else [share]
     for choice in choices:
         check_choice("share", choice, [*SHARES, "all"])
     checked = tuple(choice for choice in SHARES if choice in choices)
-    groups = isinstance(prior, Minnesota) or (
-        isinstance(prior, Prior) and prior.conditionally_normal
-    )
-    if not groups and checked != ("equation",):
+    if not prior.conditionally_normal and checked != ("equation",):
         raise ValueError(
             f"share={share!r} needs a prior from bs.priors that is a mixture of normals. Non-local "
             "priors have a scale for each equation, and a function of your own makes its own."
@@ -189,7 +185,7 @@ def _check_share(share: Any, prior: Any) -> tuple[str, ...]:
     return checked
 
 
-def _check_covariance_prior(given: Any, allows_wishart: bool) -> Callable[..., Any] | None:
+def _check_covariance_prior(given: Any, allows_wishart: bool) -> Prior | None:
     if given is None:
         return None if allows_wishart else resolve_prior("normal")
     if isinstance(given, str) and given == "inverse_wishart":
@@ -199,10 +195,8 @@ def _check_covariance_prior(given: Any, allows_wishart: bool) -> Callable[..., A
                 " Leave it out for a wide normal prior on the triangular factor."
             )
         return None
-    prior = resolve_prior(given, "covariance_prior", also=["inverse_wishart"], lags=True)
-    if isinstance(prior, Minnesota | GroupLasso) or (
-        isinstance(prior, Prior) and (prior.needs_vector or not prior.conditionally_normal)
-    ):
+    prior = resolve_prior(given, "covariance_prior", also=["inverse_wishart"], accept=Minnesota)
+    if isinstance(prior, Minnesota) or prior.grouped or prior.matrix_obstacle:
         raise ValueError(
             "covariance_prior must be a mixture of independent normals, such as 'normal', "
             f"'horseshoe', 'ssvs' or 'spike_slab', not {given!r}."
@@ -216,10 +210,8 @@ def assemble(panel: Panel, options: Options) -> pm.Model:
     with pm.Model(coords=_coords(panel, spec), model=None) as model:
         _add_variables(panel, spec)
         describe_model(_description(panel, options, spec))
-    if isinstance(spec.prior, Copies) and isinstance(spec.errors.prior, Copies):
-        attach(model, partial(VarGibbs, spec))
-    else:
-        attach(model, NO_GIBBS)
+    obstacle = options.prior.obstacle or spec.errors.prior.prior.obstacle
+    attach(model, obstacle or partial(VarGibbs, spec))
     return model
 
 
@@ -241,17 +233,16 @@ def _coords(panel: Panel, spec: Specification) -> dict[str, Any]:
 
 
 def _description(panel: Panel, options: Options, spec: Specification) -> dict[str, Any]:
+    covariance = options.covariance_prior
     return {
         "model": "var",
         "family": "gaussian",
         "series": panel.series,
         "lags": spec.lags,
         "form": "reduced" if spec.reduced else "structural",
-        "prior": spelt(options.prior, isinstance(spec.prior, Copies)),
+        "prior": (options.minnesota or options.prior).description,
         "share": list(options.share),
-        "covariance_prior": "inverse_wishart"
-        if spec.errors.wishart
-        else spelt(options.covariance_prior, isinstance(spec.errors.prior, Copies)),
+        "covariance_prior": covariance.description if covariance else "inverse_wishart",
         "volatility": options.volatility and asdict(options.volatility),
         "intercept": spec.intercept,
         "standardize": options.standardize,
@@ -310,10 +301,10 @@ def _add_factor(spec: Specification, shock_sd: Any) -> Any:
         return pt.ones((1, 1))
     errors, (rows, columns) = spec.errors, np.tril_indices(spec.n, -1)
     scale = errors.scale[rows, columns] * ((shock_sd / spec.unit)[rows] if errors.wishart else 1.0)
-    if isinstance(errors.prior, Copies):
-        slopes = errors.prior.build("contemporaneous", "pair", "later_equation") * scale
+    if (prior := errors.prior.prior).sets_own_scales:
+        slopes = prior("contemporaneous_shrunk", dims=("pair",), scale=scale)
     else:
-        slopes = call_own(errors.prior, "contemporaneous_shrunk", ("pair",), scale)
+        slopes = errors.prior.build("contemporaneous", "pair", "later_equation") * scale
     pm.Deterministic("contemporaneous", slopes * spec.unit[rows] / spec.unit[columns], dims="pair")
     return pt.eye(spec.n)[rows, columns].set(-slopes)
 
@@ -325,14 +316,13 @@ def _add_coefficients(spec: Specification, shock_sd: Any) -> Any:
     parts = [pm.Normal("intercept_raw", dims="equation")[:, None]] if spec.intercept else []
     if spec.unshrunk > first:
         parts.append(pm.Normal("exog_coef_raw", dims=_DIMS["exog_coef"]))
-    if isinstance(spec.prior, Copies):
-        lags = spec.prior.build("coef", ("equation", "lag", "variable"), "equation", unit)
-        lags = lags.reshape((n, n * spec.lags)) * (1.0 if unit is None else unit[:, None])
-    else:
-        lags = call_own(
-            spec.prior, "coef_shrunk", _DIMS["coef"], 1.0 if unit is None else unit[:, None]
-        )
+    scale = 1.0 if unit is None else unit[:, None]
+    if (prior := spec.prior.prior).sets_own_scales:
+        lags = prior("coef_shrunk", dims=_DIMS["coef"], scale=scale)
         lags = lags.swapaxes(0, 1).reshape((n, n * spec.lags))
+    else:
+        lags = spec.prior.build("coef", ("equation", "lag", "variable"), "equation", unit)
+        lags = lags.reshape((n, n * spec.lags)) * scale
     if (sharing := spec.sharing) is not None:
         scales = sharing.scale.build(sharing.name, dims=sharing.dims or None)
         own = 0 if sharing.pooled else sharing.each * np.arange(n)[:, None]

@@ -66,7 +66,6 @@ def plan_system(prior: Prior, spec: Specification, system: System) -> Arrays:
         principal = _is_fixed_normal(prior) and spec.n * lags**2 <= _MOST_DIRECTIONS
         directions = find_directions(spec, system, principal)
         groups = Groups(sharing.scale.law(), sharing.pooled, *directions)
-    assert isinstance(errors.prior, Copies)
     coupled, constant = spec.reduced and spec.n > 1, errors.volatility is None
     drawn_with_lags = not spec.reduced and _is_fixed_normal(errors.prior.prior)
     dense = prior.block() == LinearSweep(PriorUpdate())

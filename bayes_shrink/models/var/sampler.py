@@ -21,7 +21,6 @@ from bayes_shrink.models.var.process import Process, invert_factor
 from bayes_shrink.models.var.specification import Specification
 from bayes_shrink.models.var.sweep import VarSweep
 from bayes_shrink.numerics import laws
-from bayes_shrink.priors.machinery.copies import Copies
 from bayes_shrink.priors.machinery.log_variances import ANY_VOLATILITY, floored_sd
 
 _BLOCK = 2**21  # numbers
@@ -35,8 +34,6 @@ class VarGibbs:
             raise ValueError(
                 f"algorithm={algorithm!r} is for another model. Leave it out for a VAR."
             )
-        assert isinstance(spec.prior, Copies)
-        assert isinstance(spec.errors.prior, Copies)
         self.spec, self.lags, self.slopes = spec, spec.prior, spec.errors.prior
         self.values, self.exog = _read_data(model, spec)
         self.shapes = named_shapes(model)

@@ -1,8 +1,7 @@
 """From a panel and the builder's arguments to a `Specification`."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,9 +30,11 @@ _FLAT = 1e-8  # stands in for a zero scale of the Wishart, off its diagonal
 class Options(NamedTuple):
     """The arguments of ``bs.var``, checked."""
 
-    prior: Callable[..., Any]
+    prior: Prior
+    """The prior of the lag coefficients, or the ``local`` one of a Minnesota prior."""
+    minnesota: Minnesota | None
     share: tuple[str, ...]
-    covariance_prior: Callable[..., Any] | None
+    covariance_prior: Prior | None
     """None for the inverse Wishart."""
     volatility: LogVariances | None
     reduced: bool
@@ -50,20 +51,18 @@ def settle(panel: Panel, options: Options) -> Specification:
     centre, spread = np.transpose([moments(column, options.intercept) for column in columns])
     unit = spread if options.standardize else np.ones(n)
     shock_unit = np.array([_forecast_sd(column, lags) for column in panel.values.T])
-    typical, prior, own_mean = shock_unit / unit, options.prior, np.zeros(n)
+    typical, own_mean = shock_unit / unit, np.zeros(n)
 
-    known, scale = np.ones((n, n * lags)), None
-    if isinstance(prior, Minnesota):
-        relative = prior.relative_sds(lags, n) / typical
+    known, tightness, sharing = np.ones((n, n * lags)), None, None
+    if minnesota := options.minnesota:
+        relative = minnesota.relative_sds(lags, n) / typical
         relative *= 1.0 if options.conjugate else typical[:, None]
-        known, own_mean = np.hstack(list(relative)), prior.own_means(panel.series)
-        scale, prior = prior.tightness, prior.local
-    sharing = None
-    if isinstance(prior, Prior):
-        prior = _settled(prior, _regressors(panel), len(panel.exog))
-        if scale is not None or options.share != ("equation",):
-            prior, sharing, factor = _share(prior, scale, options.share, lags, n)
-            known *= factor
+        known, own_mean = np.hstack(list(relative)), minnesota.own_means(panel.series)
+        tightness = minnesota.tightness
+    prior = _settled(options.prior, _regressors(panel), len(panel.exog))
+    if minnesota or options.share != ("equation",):
+        prior, sharing, factor = _share(prior, tightness, options.share, lags, n)
+        known *= factor
     wide = [INTERCEPT_SD] * options.intercept + [KEPT_SD] * len(panel.exogenous)
     absent = np.isnan(panel.values[lags:])
     return Specification(
@@ -79,7 +78,7 @@ def settle(panel: Panel, options: Options) -> Specification:
         anchor=pd.DataFrame(panel.values).ffill().to_numpy()[lags:][absent],
         own_mean=own_mean,
         known=np.hstack([np.outer(spread / unit, wide), known]),
-        prior=Copies(prior, [n * lags] * n) if isinstance(prior, Prior) else prior,
+        prior=Copies(prior, [n * lags] * n),
         sharing=sharing,
         errors=_errors(panel, options, typical),
     )
@@ -133,11 +132,10 @@ def _errors(panel: Panel, options: Options, typical: Vector) -> CovariancePrior:
     shape, scale = options.sigma2_prior or DEFAULT_SIGMA2_PRIOR
     shapes, scales = np.full(n, shape), scale * (np.ones(n) if options.sigma2_prior else typical**2)
     units: Matrix = typical[:, None] / typical if options.standardize else np.ones((n, n))
-    if wishart := prior is None:
+    wishart = prior is None
+    if prior is None:
         prior, shapes = Normal(1.0), shapes + np.arange(n) / 2
         units = np.tile((2 * scales if scale else _FLAT * typical**2) ** -0.5, (n, 1))
-    chosen: Any = prior
-    if isinstance(prior, Prior):
-        earlier = Predictors(panel.series[: max(n - 1, 1)])
-        chosen = Copies(_settled(prior, earlier, len(panel.exog)), range(1, max(n, 2)))
-    return CovariancePrior(chosen, units, wishart, shapes, scales, options.volatility)
+    earlier = Predictors(panel.series[: max(n - 1, 1)])
+    copies = Copies(_settled(prior, earlier, len(panel.exog)), range(1, max(n, 2)))
+    return CovariancePrior(copies, units, wishart, shapes, scales, options.volatility)

@@ -5,7 +5,6 @@ the standardised exogenous columns, lag 1 of all series, lag 2, and so on. Coeff
 from their prior mean.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -39,7 +38,7 @@ class Sharing(NamedTuple):
 class CovariancePrior(NamedTuple):
     """The prior on the covariance."""
 
-    prior: Copies | Callable[..., Any]
+    prior: Copies
     """That of the contemporaneous coefficients: a copy for each equation but the first."""
     scale: Matrix
     """(equation, earlier series): what multiplies it."""
@@ -72,7 +71,7 @@ class Specification:
     """The prior mean of each series' own first lag."""
     known: Matrix
     """(equation, regressor): the fixed factor in each prior standard deviation."""
-    prior: Copies | Callable[..., Any]
+    prior: Copies
     sharing: Sharing | None
     errors: CovariancePrior
 

@@ -18,7 +18,7 @@ from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.numerics import laws
 from bayes_shrink.priors.continuous.scale_mixture import LAPLACE, ScaleMixture
 from bayes_shrink.priors.machinery.base import Prior, build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.scales import RootInverseGamma, Scale
 from bayes_shrink.priors.machinery.stored_names import stored_as
 

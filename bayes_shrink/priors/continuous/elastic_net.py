@@ -20,7 +20,7 @@ from bayes_shrink.numerics import laws
 from bayes_shrink.priors.continuous.capped import Capped
 from bayes_shrink.priors.continuous.lasso import Lasso, configure_lasso
 from bayes_shrink.priors.machinery.base import Prior, build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.scales import Fixed, RootInverseGamma, Scale
 from bayes_shrink.priors.machinery.stored_names import stored_as
 

@@ -8,7 +8,7 @@ from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.data.options import check_flags, check_positive
 from bayes_shrink.priors.continuous.global_local import GlobalLocal
 from bayes_shrink.priors.machinery.base import Prior, build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.scales import Fixed, HalfCauchy, Scale
 from bayes_shrink.priors.machinery.stored_names import FIXED_NORMAL, stored_as
 

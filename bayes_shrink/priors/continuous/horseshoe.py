@@ -12,7 +12,7 @@ from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.priors.continuous.global_local import GlobalLocal
 from bayes_shrink.priors.machinery.base import build_or_return, expected_signals
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.scales import Fixed, HalfCauchy, Scale
 from bayes_shrink.priors.machinery.stored_names import stored_as
 

@@ -17,8 +17,8 @@ from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.numerics.variates import laplace_variance
 from bayes_shrink.priors.continuous.global_local import GlobalLocal
 from bayes_shrink.priors.machinery.base import build_or_return
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.norm_penalty import draw_given_norm
-from bayes_shrink.priors.machinery.recipe import prior_function
 from bayes_shrink.priors.machinery.scales import Fixed, Rayleigh, RootInverseGamma, Scale
 from bayes_shrink.priors.machinery.stored_names import stored_as
 

@@ -9,7 +9,7 @@ from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.numerics import laws
 from bayes_shrink.priors.continuous.scale_mixture import ScaledMixture
 from bayes_shrink.priors.machinery.base import build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
 
 

@@ -19,7 +19,7 @@ from bayes_shrink.numerics import laws
 from bayes_shrink.numerics.linalg import dot
 from bayes_shrink.priors.loadings.matrix import Extent, MatrixPrior, Settled
 from bayes_shrink.priors.machinery.base import build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
 
 _ROWS_IF_UNKNOWN = 100

@@ -7,7 +7,7 @@ from bayes_shrink.data.options import check_positive
 from bayes_shrink.priors.loadings.matrix import Extent, MatrixPrior, Settled
 from bayes_shrink.priors.loadings.tiled import Tiled
 from bayes_shrink.priors.machinery.base import build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.scales import Fixed, RootInverseGamma
 from bayes_shrink.priors.machinery.stored_names import stored_as
 from bayes_shrink.priors.selection.components import Component

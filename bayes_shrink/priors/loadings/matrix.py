@@ -11,7 +11,7 @@ from numpy.random import Generator
 from bayes_shrink.blocks.loadings.tiles import MatrixUpdate
 from bayes_shrink.engine.kernel import Matrix
 from bayes_shrink.engine.sweep import Arrays
-from bayes_shrink.priors.machinery.base import check_call, full_shape
+from bayes_shrink.priors.machinery.base import ConfiguredPrior, check_call, full_shape
 
 PREFIX = "prior_"
 """It begins every name in the state of such a prior, but for ``loadings``."""
@@ -68,8 +68,14 @@ class Settled(ABC):
         """The inverse of `to_variables`, for one draw, with ``loadings``."""
 
 
-class MatrixPrior(ABC):
-    """A configured prior that chooses the number of factors. Subclasses are frozen dataclasses."""
+class MatrixPrior(ConfiguredPrior):
+    """A configured prior on loadings that chooses the number of factors."""
+
+    sets_own_scales = True
+    refusal = (
+        "This prior chooses a number of factors, so it is for the loadings of bs.factor_model. Use "
+        "one such as 'horseshoe' or 'spike_slab'."
+    )
 
     def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
         """Build the prior in the current model, and return the loadings."""

@@ -17,7 +17,7 @@ from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.numerics import laws
 from bayes_shrink.priors.loadings.matrix import Extent, MatrixPrior, Settled
 from bayes_shrink.priors.machinery.base import build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
 from bayes_shrink.priors.machinery.stored_names import stored_as
 

@@ -17,7 +17,6 @@ from bayes_shrink.priors.loadings.matrix import PREFIX, Extent, Settled
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.copies import Copies
 from bayes_shrink.priors.machinery.predictors import Predictors
-from bayes_shrink.priors.structured.group_lasso import GroupLasso
 
 SHARES = {"factor": BY_FACTOR, "variable": BY_SERIES, "all": WHOLE}
 
@@ -38,7 +37,7 @@ class Tiled(Settled):
 
     @property
     def relabels(self) -> bool:
-        return not isinstance(self.prior, GroupLasso)  # whose scales do not go by entry
+        return not (self.prior.grouped or self.prior.sets_own_scales)
 
     @cached_property
     def copies(self) -> Copies:

@@ -19,13 +19,44 @@ from bayes_shrink.engine.kernel import Indices
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.priors.machinery.mixture import Latent, Mixture
 from bayes_shrink.priors.machinery.predictors import Predictors
+from bayes_shrink.priors.machinery.recipe import recipe_of
 from bayes_shrink.priors.machinery.scales import Scale
 
 _DEFAULT_NONZERO = 5.0
 
 
-class Prior(ABC):
-    """A configured prior. Subclasses are frozen dataclasses of hyperparameters.
+class ConfiguredPrior(ABC):
+    """Anything that a builder's ``prior=`` resolves to. Subclasses are frozen dataclasses."""
+
+    obstacle: ClassVar[str] = ""
+    """Why a model with this prior has no Gibbs sampler. It is empty if the model has one."""
+    refusal: ClassVar[str] = ""
+    """The error from every other builder, if this prior is for one model alone."""
+    sets_own_scales: ClassVar[bool] = False
+    """Whether the prior is built once for a whole array, and not copied for each row or column."""
+
+    @abstractmethod
+    def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
+        """Build the prior in the current model, and return the coefficients."""
+
+    @property
+    def stored_text(self) -> str:
+        """The text by which a saved fit names the prior. See `stored_names`."""
+        return repr(self)
+
+    @property
+    def matrix_obstacle(self) -> str:
+        """Why the prior cannot go on a matrix whose entries are moved one by one, if it cannot."""
+        return ""
+
+    @property
+    def description(self) -> dict[str, Any] | str:
+        """The call that configured the prior, or `stored_text` if no call was recorded."""
+        return recipe_of(self) or self.stored_text
+
+
+class Prior(ConfiguredPrior):
+    """A prior on an array of coefficients, which any builder can take.
 
     In the Gibbs methods, coefficients are flattened and divided by ``scale``, and variables are
     named by their suffix. Arrays may have a leading axis of draws.
@@ -42,9 +73,10 @@ class Prior(ABC):
     """Whether, given its state, the coefficients are independent normals (see `PriorUpdate`)."""
     needs_vector: ClassVar[str] = ""
     """Why it cannot be copied for each row of a matrix of coefficients, if it cannot."""
+    grouped: ClassVar[bool] = False
+    """Whether its local scales belong to groups of coefficients, and not to single ones."""
 
     def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
-        """Build the prior in the current model, and return the coefficients."""
         check_call(name, scale)
         predictors = name_predictors(dims, shape)
         prior = self.for_predictors(predictors).for_size(len(predictors.names), n_obs=None)
@@ -67,6 +99,11 @@ class Prior(ABC):
     def copies_at_once(self) -> bool:
         """Whether `Copies` can build it, once it is settled."""
         return not self.needs_vector
+
+    @property
+    def matrix_obstacle(self) -> str:
+        mixture = "" if self.conditionally_normal else "it is not a mixture of independent normals"
+        return self.needs_vector or mixture
 
     def split_global(self) -> tuple[Scale | None, "Prior"]:
         """The prior of the factor that all coefficients share, and this prior with that at 1.

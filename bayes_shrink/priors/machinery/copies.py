@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from numpy.random import Generator
 from pymc.distributions.shape_utils import change_dist_size
 
+from bayes_shrink.blocks.stack import within
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.priors.machinery.base import Prior, full_shape
@@ -81,6 +83,28 @@ class Copies:
                 used[name] = start + x.size
                 places[-1][name] = slice(start, used[name]) if x.ndim else start
         return places
+
+
+def build_by_level(prior: Prior, name: str, dims: tuple[str, ...]) -> Any:
+    """Build a copy of ``prior`` for each level of the first of two ``dims``, at unit scale.
+
+    A prior that `Copies` cannot build gets variables for each level apart, which are then stacked.
+    """
+    count, size = full_shape(dims, None)
+    if prior.copies_at_once:
+        return Copies(prior, [size] * count).build(name, dims, dims[0])
+    model, prefixes = pm.modelcontext(None), [level_prefix(k) for k in range(count)]
+    rows = [prior.build_in_units(x + name, dims[1], None, 1.0) for x in prefixes]
+    for own in within(prefixes[0], model.named_vars):
+        stacked = pt.stack([model[x + own] for x in prefixes])
+        labels = model.named_vars_to_dims.get(prefixes[0] + own, [None] * (stacked.ndim - 1))
+        pm.Deterministic(own, stacked, dims=(dims[0], *(x or dims[1] for x in labels)))
+    return pt.stack(rows)
+
+
+def level_prefix(index: int) -> str:
+    """What the variables of one level begin with, under a prior that is built for each apart."""
+    return f"level{index}_"
 
 
 class _OneForEachCopy(pm.Model):

@@ -2,23 +2,53 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NoReturn
 
-NO_GIBBS = "A prior given as your own function has no Gibbs update."
+from bayes_shrink.priors.machinery.base import Prior
 
 
-def call_own(prior: Callable[..., Any], name: str, dims: str | tuple[str, ...], scale: Any) -> Any:
-    """Build it in the current model, and return the coefficients."""
-    try:
-        inspect.signature(prior).bind(name, dims=dims, scale=scale)
-    except TypeError as error:
-        raise TypeError(
-            f"A prior function must take (name, *, dims, scale), and this one does not: {error}. A "
-            "Gibbs update goes in bs.priors.custom(variance=..., update=...)."
-        ) from None
-    values = prior(name, dims=dims, scale=scale)
-    if getattr(values, "ndim", None) != (1 if isinstance(dims, str) else len(dims)):
-        raise TypeError(
-            "A prior function must return the coefficients, as a PyMC variable with its dims."
-        )
-    return values
+@dataclass(frozen=True)
+class FunctionPrior(Prior):
+    """A user's ``function(name, *, dims, scale)``, which has a PyMC side and no Gibbs side."""
+
+    function: Callable[..., Any]
+    obstacle = "A prior given as your own function has no Gibbs update."
+    sets_own_scales = True
+    scale_mixture = False
+    conditionally_normal = False
+
+    def __repr__(self) -> str:
+        return repr(self.function)
+
+    def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
+        try:
+            inspect.signature(self.function).bind(name, dims=dims, scale=scale)
+        except TypeError as error:
+            raise TypeError(
+                "A prior function must take (name, *, dims, scale), and this one does not: "
+                f"{error}. A Gibbs update goes in bs.priors.custom(variance=..., update=...)."
+            ) from None
+        values = self.function(name, dims=dims, scale=scale)
+        if getattr(values, "ndim", None) != (1 if isinstance(dims, str) else len(dims)):
+            raise TypeError(
+                "A prior function must return the coefficients, as a PyMC variable with its dims."
+            )
+        return values
+
+    @property
+    def stored_text(self) -> str:
+        return "custom"
+
+    @property
+    def matrix_obstacle(self) -> str:
+        return ""  # NUTS and ADVI move the whole matrix at once
+
+    def build(self, name: str, dims: Any, shape: Any) -> Any:
+        """The function gets another name, which leaves ``name`` for the builder's own variable."""
+        return self(f"{name}_shrunk", dims=dims, scale=1.0)
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError(self.obstacle)
+
+    block = gibbs_data = initial_state = to_variables = from_variables = _refuse

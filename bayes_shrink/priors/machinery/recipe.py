@@ -17,11 +17,12 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _LARGEST = 100_000  # numbers in one argument
-_FUNCTIONS: dict[str, Callable[..., Any]] = {}
+FUNCTIONS: dict[str, Callable[..., Any]] = {}
+"""Every function under `records_call`, by its name."""
 
 
-def prior_function(function: Callable[P, R]) -> Callable[P, R]:
-    """`checks_keywords`, and leave the call on the configured prior that it returns."""
+def records_call(function: Callable[P, R]) -> Callable[P, R]:
+    """Check a function's keywords, and leave each call on the configured prior that it returns."""
     checked = checks_keywords(function)
 
     @wraps(function)
@@ -35,18 +36,13 @@ def prior_function(function: Callable[P, R]) -> Callable[P, R]:
             object.__setattr__(result, "recipe", {"call": function.__name__, **arguments})
         return result
 
-    _FUNCTIONS[function.__name__] = recorded
+    FUNCTIONS[function.__name__] = recorded
     return recorded
 
 
 def recipe_of(prior: Any) -> dict[str, Any] | None:
-    """The call, unless this is a user's own function, or an argument cannot be stored."""
+    """The call that made a prior. None for a user's function, or an argument that is no JSON."""
     return getattr(prior, "recipe", None) if hasattr(prior, "__dataclass_fields__") else None
-
-
-def spelt(prior: Any, ours: bool) -> Any:
-    """For a fit's description: the call if that was recorded, or else what can be said."""
-    return recipe_of(prior) or (repr(prior) if ours else "custom")
 
 
 def follow(recipe: Any) -> Any:
@@ -56,7 +52,7 @@ def follow(recipe: Any) -> Any:
     if not isinstance(recipe, dict):
         return recipe
     if "call" in recipe:
-        return _FUNCTIONS[recipe["call"]](*follow(recipe["args"]), **follow(recipe["kwargs"]))
+        return FUNCTIONS[recipe["call"]](*follow(recipe["args"]), **follow(recipe["kwargs"]))
     return tuple(follow(recipe["tuple"])) if "tuple" in recipe else dict(follow(recipe["dict"]))
 
 
@@ -65,7 +61,7 @@ def _encode(value: Any) -> Any:
         return value
     if recipe := recipe_of(value):
         return recipe
-    if any(value is function for function in _FUNCTIONS.values()):
+    if any(value is function for function in FUNCTIONS.values()):
         return _encode(value())
     if isinstance(value, Mapping | pd.Series):
         return {"dict": [[_encode(key), _encode(item)] for key, item in value.items()]}

@@ -25,8 +25,8 @@ from bayes_shrink.numerics import laws
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.machinery.base import Prior, build_or_return, full_shape
 from bayes_shrink.priors.machinery.log_scales import build_variance
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.predictors import Predictors
-from bayes_shrink.priors.machinery.recipe import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
 from bayes_shrink.priors.selection.dilution import build_diluted, included_correlations
 from bayes_shrink.priors.selection.g_design import Candidates, GBlock

@@ -24,7 +24,7 @@ from bayes_shrink.engine.kernel import Symbolic
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.machinery.base import build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
 from bayes_shrink.priors.selection.active_set import ActiveSetPrior, ActiveSetSweep
 from bayes_shrink.priors.selection.indicators import draw_inclusion

@@ -10,7 +10,7 @@ from bayes_shrink.data.options import check_choice, check_positive
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.machinery.base import build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
 from bayes_shrink.priors.selection.components import KINDS, Component
 from bayes_shrink.priors.selection.two_groups import TwoGroups, slab_scale_prior

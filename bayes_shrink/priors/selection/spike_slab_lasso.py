@@ -6,7 +6,7 @@ from typing import Any
 from bayes_shrink.data.options import check_choice, check_count, check_positive
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.machinery.base import build_or_return
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
 from bayes_shrink.priors.selection.components import Component
 from bayes_shrink.priors.selection.continuous_spike import ContinuousSpike

@@ -9,8 +9,8 @@ from scipy import special
 from bayes_shrink.data.options import check_choice, check_count, check_positive
 from bayes_shrink.priors.inclusion import resolve_inclusion
 from bayes_shrink.priors.machinery.base import Prior, build_or_return
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.predictors import Predictors
-from bayes_shrink.priors.machinery.recipe import prior_function
 from bayes_shrink.priors.machinery.scales import Fixed
 from bayes_shrink.priors.machinery.stored_names import stored_as
 from bayes_shrink.priors.selection.components import Component

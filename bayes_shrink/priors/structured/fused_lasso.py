@@ -27,8 +27,8 @@ from bayes_shrink.numerics.laws import log_density
 from bayes_shrink.numerics.variates import laplace_variance
 from bayes_shrink.priors.continuous.lasso import Lasso, configure_lasso
 from bayes_shrink.priors.machinery.base import Prior, build_or_return, full_shape
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.norm_penalty import draw_given_norm
-from bayes_shrink.priors.machinery.recipe import prior_function
 from bayes_shrink.priors.machinery.scales import Scale
 from bayes_shrink.priors.machinery.stored_names import stored_as
 from bayes_shrink.priors.structured.fused_density import (

@@ -24,9 +24,9 @@ from bayes_shrink.numerics import laws
 from bayes_shrink.numerics.variates import laplace_variance
 from bayes_shrink.priors.continuous.lasso import Lasso, configure_lasso
 from bayes_shrink.priors.machinery.base import Prior, build_or_return, full_shape
+from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.norm_penalty import draw_given_norm
 from bayes_shrink.priors.machinery.predictors import Predictors
-from bayes_shrink.priors.machinery.recipe import prior_function
 from bayes_shrink.priors.machinery.scales import Scale
 from bayes_shrink.priors.machinery.stored_names import stored_as
 
@@ -249,6 +249,7 @@ class GroupLasso(Prior):
     grouping: Grouping | None = field(default=None, repr=False)
     hints = SweepHints(dense=True)
     update = GroupLassoUpdate()
+    grouped = True
 
     def for_predictors(self, predictors: Predictors) -> Prior:
         return replace(self, grouping=partition(self.groups, predictors))

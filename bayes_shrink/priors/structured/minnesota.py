@@ -18,8 +18,14 @@ from bayes_shrink.data.options import (
     suggestion,
 )
 from bayes_shrink.priors.continuous.gaussian import Normal
-from bayes_shrink.priors.machinery.base import Prior, build_or_return, full_shape, name_predictors
-from bayes_shrink.priors.machinery.recipe import prior_function
+from bayes_shrink.priors.machinery.base import (
+    ConfiguredPrior,
+    Prior,
+    build_or_return,
+    full_shape,
+    name_predictors,
+)
+from bayes_shrink.priors.machinery.lookup import prior_function, resolve_prior
 from bayes_shrink.priors.machinery.scales import Fixed, HalfCauchy, Scale
 from bayes_shrink.priors.machinery.stored_names import stored_as
 
@@ -74,11 +80,9 @@ def minnesota(
     >>> prior = bs.priors.minnesota(mean="zero", local="horseshoe")
     >>> model = bs.var(Y.diff().dropna(), lags=4, prior=prior)
     """
-    from bayes_shrink.priors.machinery.lookup import resolve_prior
-
     check_flags(learn_tightness=learn_tightness)
     shaped = Normal(1.0) if local is None else resolve_prior(local)
-    if not isinstance(shaped, Prior) or shaped.needs_vector or not shaped.conditionally_normal:
+    if shaped.needs_vector or not shaped.conditionally_normal:
         raise ValueError(
             "local must be a prior from bs.priors that is a mixture of independent normals, such "
             f"as 'horseshoe', 'normal_gamma' or 'ssvs', not {local!r}."
@@ -97,7 +101,7 @@ def minnesota(
 
 @stored_as("Minnesota")
 @dataclass(frozen=True)
-class Minnesota:
+class Minnesota(ConfiguredPrior):
     """See `minnesota`."""
 
     mean: float | dict[str, float]
@@ -105,9 +109,13 @@ class Minnesota:
     cross: float
     decay: float
     local: Prior
+    sets_own_scales = True
+    refusal = (
+        "The Minnesota prior is for the lags of a vector autoregression. Use bs.var, or another "
+        "prior, such as 'horseshoe'."
+    )
 
     def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
-        """Build the prior in the current model, and return the coefficients."""
         lengths, model = full_shape(dims, shape), pm.modelcontext(None)
         if len(lengths) != 3 or lengths[1] != lengths[2]:
             raise ValueError(

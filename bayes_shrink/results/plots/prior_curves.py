@@ -10,7 +10,7 @@ would look like the horseshoe.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 from scipy import special
 
-from bayes_shrink.priors.machinery.own import call_own
+from bayes_shrink.priors.machinery.base import Prior
 
 Array = NDArray[np.float64]
 
@@ -46,15 +46,15 @@ class PriorDraws(NamedTuple):
     """The probability that each draw is from the slab. It is 1 where there is no spike."""
 
 
-def draw_prior(prior: Callable[..., Any], predictors: Sequence[str]) -> PriorDraws:
+def draw_prior(prior: Prior, predictors: Sequence[str]) -> PriorDraws:
     """Build the prior in a model of its own, and pool seeded draws of all its coefficients."""
     with pm.Model(coords={"predictor": predictors}, model=None) as model:
-        beta = call_own(prior, "beta", "predictor", 1.0)
+        beta = prior("beta", dims="predictor", scale=1.0)
     if model.potentials:
         raise ValueError("A prior with a pm.Potential cannot be drawn from, so it has no picture.")
     held, calls = _typical_values(model), min(-(-_VALUES // len(predictors)), _MOST_CALLS)
     ones = np.ones(len(predictors))
-    mixture = getattr(prior, "scale_mixture", False) and "beta_raw" in model
+    mixture = prior.scale_mixture and "beta_raw" in model
     if mixture:
         held[model["beta_raw"]] = pt.constant(ones, dtype=model["beta_raw"].dtype)
 

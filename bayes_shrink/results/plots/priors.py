@@ -234,7 +234,7 @@ def _legend(ax: "Axes", lines: list[Any], labels: list[str], outside: bool) -> N
     look.add_legend(ax, lines, list(map(_wrapped, labels)), **place)
 
 
-def labelled_priors(priors: Any) -> tuple[list[str], list[Callable[..., Any]], bool]:
+def labelled_priors(priors: Any) -> tuple[list[str], list[Prior], bool]:
     """Return the labels, the priors, and whether any was given by its name."""
     if hasattr(priors, "posterior"):
         raise TypeError("This plot takes priors, such as ['lasso', 'horseshoe'], and not a fit.")
@@ -262,7 +262,7 @@ def _label(prior: Any) -> str:
     """The name of the nearest default prior, and the settings that differ from it."""
     if not isinstance(prior, Prior):
         return prior if isinstance(prior, str) else getattr(prior, "__name__", "custom")
-    defaults = {name: resolve_prior(name, matrix=True, lags=True) for name in CATALOGUE}
+    defaults = {name: getattr(catalogue, name)() for name in CATALOGUE}
     kin = {name: _settings(x) for name, x in defaults.items() if type(x) is type(prior)}
     if not kin:
         return type(prior).__name__

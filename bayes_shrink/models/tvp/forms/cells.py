@@ -1,6 +1,6 @@
 """``dynamics="increments"`` and ``"levels"``: a prior of the catalogue on a cell for each date."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -38,17 +38,15 @@ class Cells(Form):
     """1 for changes, which begin at the second date, and 0 for levels."""
     scan: ClassVar[Kernel]
 
-    def __init__(
-        self, setting: Setting, chosen: Callable[..., Any], name: str, where: Mask
-    ) -> None:
+    def __init__(self, setting: Setting, chosen: Prior, name: str, where: Mask) -> None:
         super().__init__(setting)
         self.constants, self.where, self.unit = Constants(setting), where, self.terms.unit[where]
         self.cells = Shrunk(
             chosen, name, PREFIX, _over_dates(setting, where, self.memory), setting.n_obs
         )
-        self.obstacle = self.cells.obstacle or self.constants.part.obstacle
-        self.integrates = self.cells.scale_mixture
-        if isinstance(chosen, Prior) and bare(chosen.block()) is None:
+        self.obstacle = chosen.obstacle or self.constants.part.prior.obstacle
+        self.integrates = chosen.scale_mixture
+        if not chosen.obstacle and bare(chosen.block()) is None:
             raise ValueError(
                 "This prior cannot go on every date: given its hyperparameters the coefficients "
                 "are not independent normals, which the filter needs. Use a scale mixture such as "

@@ -44,8 +44,8 @@ class Noncentered(Walks):
         super().__init__(setting)
         chosen, over = setting.options["prior"], Predictors(self.terms.names, setting.design.terms)
         self.scales = Shrunk(chosen, "state_scale", PREFIX, over, setting.n_obs)
-        self.obstacle = self.obstacle or self.scales.obstacle
-        if reason := getattr(chosen, "needs_vector", ""):
+        self.obstacle = self.obstacle or chosen.obstacle
+        if reason := chosen.needs_vector:
             raise ValueError(
                 f"This prior cannot go on the state scales, whose signs are arbitrary: {reason}. "
                 "To keep it for the constant parts, give the scales another, as in "

@@ -43,7 +43,7 @@ class Walks(Form):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self.constants, self.step = Constants(setting), 1 / math.sqrt(self.shape[0])
-        self.obstacle = self.constants.part.obstacle
+        self.obstacle = self.constants.part.prior.obstacle
 
     def walks(self, scale: Any) -> Any:
         """Add the rest of the variables, and return the coefficients."""
