@@ -1,5 +1,10 @@
-"""Write ``compatibility.md``, by building every model under every prior."""
+"""Write ``compatibility.md``, by building every model under every prior.
 
+The page joins the priors that behave alike. With ``--full`` the script leaves the page alone, and
+prints a row for each prior.
+"""
+
+import argparse
 import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -31,23 +36,20 @@ _Y = 100 * np.log(_MACRO).diff().iloc[1:41]
 _XY = _Y.drop(columns="realgdp"), _Y["realgdp"]
 _TREATMENT = partial(bs.treatment_effect, *_XY, treatment="m1")
 _TVP = partial(bs.tvp_regression, *_XY)
+_APPROACHES = ["hahn", "antonelli", "naive"]
 _WITH_PRIOR = ["noncentered", "random_walk", "increments", "levels"]
 
 Build = Callable[..., pm.Model]
 TABLES: dict[str, dict[str, Build]] = {
-    "Regressions": {
+    "Regressions and treatment effects": {
         "Gaussian": partial(bs.regression, *_XY),
         "Student-t": partial(bs.regression, *_XY, family="student_t"),
         "Logistic": partial(bs.regression, _XY[0], _XY[1] > 1, family="logistic"),
         "Quantile": partial(bs.quantile_regression, *_XY, quantiles=[0.25, 0.5]),
+        **{f"Treatment, `{x}`": partial(_TREATMENT, approach=x) for x in _APPROACHES},
     },
-    "Treatment effects, by `approach=`": {
-        f"`{name}`": partial(_TREATMENT, approach=name) for name in ("hahn", "antonelli", "naive")
-    },
-    "Time-varying regressions, by `dynamics=`": {
-        f"`{name}`": partial(_TVP, dynamics=name) for name in _WITH_PRIOR
-    },
-    "Several series": {
+    "Time-varying regressions (TVP), VARs and factor models": {
+        **{f"TVP, `{x}`": partial(_TVP, dynamics=x) for x in _WITH_PRIOR},
         "VAR, reduced": partial(bs.var, _Y.iloc[:, :3]),
         "VAR, structural": partial(bs.var, _Y.iloc[:, :3], form="structural"),
         "Factor model": partial(bs.factor_model, _Y, n_factors=2),
@@ -63,15 +65,12 @@ _HEAD = """\
 # Priors, models and methods
 
 Every prior goes with every model and method, or is refused at once with the reason.
-`python docs/compatibility.py` writes this page by building each pair at its defaults.
+`python docs/compatibility.py` writes this page by building each pair at its defaults, and with
+`--full` it prints a row for each prior.
 
-| Letter | `method=` | Exact |
-| --- | --- | --- |
-| G | `"gibbs"` | yes |
-| N | `"nuts"` | yes |
-| A | `"advi"` | no |
-| X | `"exact"` | yes |
-| C, R, E | `"cavi"`, `"rotation"`, `"em"` | no |
+A letter is a choice of `method=`. The exact ones are G for `"gibbs"`, N for `"nuts"` and X for
+`"exact"`. The approximations are A for `"advi"`, C for `"cavi"`, R for `"rotation"` and E for
+`"em"`.
 
 A number in brackets is the builder's [reason](#reasons) for refusing the prior. A method that is
 not listed raises before it compiles, and names those that are. NUTS and ADVI follow gradients,
@@ -106,8 +105,21 @@ def attempt(build: Build, **options: Any) -> pm.Model | str:
         return str(error)
 
 
-def write_page(methods_of: Callable[[pm.Model], list[str]] = applicable_methods) -> str:
-    """The text of the page."""
+def join_alike(table: pd.DataFrame) -> pd.DataFrame:
+    """Join the priors whose rows are equal. The largest group comes last, without its names."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for prior, *cells in table.itertuples():
+        groups.setdefault(tuple(cells), []).append(prior)
+    usual = max(groups, key=lambda cells: len(groups[cells]))
+    rows = {", ".join(priors): cells for cells, priors in groups.items() if cells != usual}
+    rows["**Every other prior**"] = usual
+    return pd.DataFrame(list(rows.values()), list(rows), table.columns)
+
+
+def write_page(
+    methods_of: Callable[[pm.Model], list[str]] = applicable_methods, *, full: bool = False
+) -> str:
+    """The text of the page. With ``full``, each prior has a row of its own."""
     reasons: list[str] = []
 
     def cell(built: pm.Model | str) -> str:
@@ -120,7 +132,8 @@ def write_page(methods_of: Callable[[pm.Model], list[str]] = applicable_methods)
     parts, priors = [_HEAD], all_priors()
     for title, models in TABLES.items():
         cells = {k: [cell(attempt(x, prior=p)) for p in priors.values()] for k, x in models.items()}
-        parts.append(_section(title, "Prior", pd.DataFrame(cells, list(priors))))
+        table = pd.DataFrame(cells, list(priors))
+        parts.append(_section(title, "Prior", table if full else join_alike(table)))
     own = {f"`{name}`": cell(attempt(build)) for name, build in OWN_PRIORS.items()}
     parts.append(
         _section("Dynamics that are priors", "`dynamics=`", pd.DataFrame({"Methods": own}))
@@ -138,4 +151,9 @@ def _section(title: str, corner: str, table: pd.DataFrame) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(write_page(), encoding="utf-8")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--full", action="store_true", help="print a row for each prior")
+    if parser.parse_args().full:
+        print(write_page(full=True))
+    else:
+        PAGE.write_text(write_page(), encoding="utf-8")

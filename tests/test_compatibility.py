@@ -1,6 +1,7 @@
 """The published table of priors, models and methods is true."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayes_shrink as bs
@@ -25,6 +26,16 @@ def test_the_page_is_current_and_what_it_leaves_out_is_refused_with_the_way_out(
     assert LETTERS.keys() == methods.METHODS.keys()
     page = compatibility.PAGE.read_text(encoding="utf-8")
     assert compatibility.write_page(checked) == page, "run python docs/compatibility.py"
+
+
+def test_priors_share_a_row_only_if_every_cell_agrees():
+    cells = {"one": ["G", "G N", "G N", "G", "G N", "G"], "two": ["G", "N", "N", "(1)", "N", "G"]}
+    joined = compatibility.join_alike(pd.DataFrame(cells, list("abcdef")))
+    assert list(joined.itertuples(name=None)) == [
+        ("a, f", "G", "G"),
+        ("d", "G", "(1)"),
+        ("**Every other prior**", "G N", "N"),
+    ]
 
 
 @pytest.fixture(scope="module")
