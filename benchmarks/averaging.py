@@ -7,6 +7,9 @@ model is printed beside it. BMS keeps no top models, which spares it time.
 A search is doubled in length until the largest error in any inclusion probability is within the
 target, as the median of three seeds. The truth is a long run of ours, which a test holds to
 enumeration. BMS gets the better of its two samplers.
+
+The prior on models is uniform, and our time for an enumeration includes 4,000 draws. The target is
+30 times the speed of BMS 0.3.5.
 """
 
 import subprocess

@@ -1,6 +1,18 @@
 """Every prior at its defaults, beside NUTS and the exact published samplers.
 
-python benchmarks/catalogue.py [prior ...]
+The targets for ``algorithm="auto"`` are 5 times the speed of nutpie, and that of the fastest
+published sampler. Under ``normal``, ``auto`` is ``two_block`` itself and makes the same draws, so
+their ratio shows the noise of the timings. For the ridge and the lassos on tall data the plain
+samplers already mix well, and the difference is within that noise.
+
+At 100 x 300, sigma mixes worst under ``normal_gamma`` and ``student_t``, as their coefficients can
+stand in for the errors. Its ESS varies with the seed: under ``normal_gamma`` it is 290 here, and
+from 520 to 850 on ten other seeds. Other mixes of the sweep's moves gain at most 1.6 times on this
+case, and nothing at 200 x 2,000.
+
+The whole catalogue takes 40 minutes.
+
+    python benchmarks/catalogue.py [prior ...]
 """
 
 import sys

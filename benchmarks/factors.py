@@ -4,6 +4,14 @@ The metric is the least bulk ESS over the entries of that matrix. Our time inclu
 draws and drawing every row's factors, which no peer stores. The R packages join if Rscript can load
 them.
 
+Aligning and drawing the factors are about half of our time. The targets are 10 times the speed of
+MCMCpack 1.6.3, and 5 times that of nutpie. nutpie runs our model, whose likelihood goes row by row:
+one written on the sample covariance would be faster.
+
+The first two cases have 5 factors for the 25 items of ``psych::bfi``, which has 2,436 complete rows
+of 2,800. No sampler restricts the loadings. Stochastic volatility is simulated at 500 x 15 with 2
+factors, where the median ESS a second of factorstochvol 1.1.0 is the same as ours.
+
     python benchmarks/factors.py [complete] [default] [volatility]
 """
 

@@ -1,6 +1,10 @@
 """How often the number of factors and the zeros are found, and the error of the approximations.
 
-python benchmarks/factors_accuracy.py
+There are 4 true factors, all strong, and the bound is 10. The defaults of ``cumulative_shrinkage``
+were set on simulations of this kind, with other seeds. The approximations are compared with Gibbs
+under a normal prior, on the covariance of the first 25 series.
+
+    python benchmarks/factors_accuracy.py
 """
 
 import warnings

@@ -1,6 +1,6 @@
 """The horseshoe with t errors and with a binary y, beside nutpie.
 
-The binary y says whether the case's y is above its median.
+The binary y says whether the case's y is above its median. With t errors, nu counts in the metric.
 
     python benchmarks/families.py [diabetes] [monograph]
 """

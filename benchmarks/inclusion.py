@@ -14,6 +14,10 @@ error stays within the target.
 - millipede is driven through its low-level sampler, which spares it data frames and draws of
   coefficients. Each of its settings runs on the first seed, and the best one on the others.
 
+The target is 3 times the speed of millipede 0.1.7. On the standard case its time includes forming
+X'X. One of our sweeps reads X once, and factorises only the included columns and a core of at most
+64 candidates.
+
 millipede-regression pins a polyagamma that builds only on older Pythons, and that its normal
 likelihood does not use. Install it with ``--no-deps``, beside torch, tqdm and any polyagamma.
 """

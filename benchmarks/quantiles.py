@@ -4,6 +4,9 @@ The metric is that of ``speed.py``, over the intercept, beta and a learned sigma
 sigma at 1, so ours does too, and both get the same normal prior. How well that scale suits the data
 depends on the units of y, so there are two cases. It needs the R package MCMCpack.
 
+The targets are 3 times the speed of MCMCpack 1.6.3, and 10 times that of nutpie. ``three_block`` is
+our plain mixture sampler.
+
     python benchmarks/quantiles.py
 """
 

@@ -1,6 +1,9 @@
 """How the time of a sweep and the peak memory of a fit grow with n and p, under the horseshoe.
 
 Each shape runs in a new process. Memory is the rise of its peak over a warm start that holds X.
+
+A fit is one chain of 200 tuning sweeps and 200 draws, and includes building the model. When p > n
+no p x p matrix is formed: at p = 20,000 one would take 3,052 MiB.
 """
 
 import multiprocessing

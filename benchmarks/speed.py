@@ -1,6 +1,15 @@
 """The conjugate horseshoe beside nutpie and textbook NumPy, on the coefficients and sigma.
 
-python benchmarks/speed.py [case ...]
+All three sample one posterior, with Jeffreys' prior on sigma^2 and a unit global scale. The wide
+case has the scale for 5 expected signals. The collinear case regresses fat content on the
+``modeldata::meats`` spectra. Tall, monograph and wide are simulated, with six signals.
+
+The target is 10 times the speed of each peer, but 5 on the wide case and 1.5 on the collinear one.
+Neither peer converges on the wide case, nor does nutpie on the collinear one. On diabetes, eight
+single seeds give nutpie from 4 to 283 effective draws a second. On PyMC 5.28 and an AMD EPYC, the
+ratio to the better peer is 7.9 on diabetes and 21 on the monograph case.
+
+    python benchmarks/speed.py [case ...]
 """
 
 import sys

@@ -1,6 +1,9 @@
 """The wait for each model's first default fit in a new process, with a cold and a warm cache.
 
 Each model starts from an empty cache of its own. Name some models to time only those.
+
+The target is that a warm first regression, with our own import counted, takes at most twice as long
+as ``import pymc``.
 """
 
 import compileall

@@ -1,6 +1,7 @@
 """Effective draws per second of a treatment effect beside nutpie, at 200 rows and 100 controls.
 
 The data are the first of ``models/confounding_study.py``, and the method is that of ``speed.py``.
+Building the model is not timed. The target is 10 times the speed of nutpie.
 
     python benchmarks/treatment.py
 """

@@ -4,6 +4,10 @@ The metric is the least bulk ESS over the constant parts, the absolute state sca
 coefficients and sigma at every fifth date. The R package shrinkTVP joins if Rscript can load it.
 Its horseshoe has other hyperpriors, so its posterior is close to ours, not the same.
 
+The predictors are independent over time, or persistent: each an AR(1) with coefficient 0.9. What
+mixes worst is a scale whose drift the volatility could explain as well. The target is 10 times the
+speed of the textbook sampler and of nutpie. The manual's figure is for shrinkTVP 3.0.1.
+
     python benchmarks/tvp.py
 """
 

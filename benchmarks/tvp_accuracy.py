@@ -1,6 +1,11 @@
 """How well time-varying regressions at their defaults mix and recover the truth, at 250 x 10.
 
-python benchmarks/tvp_accuracy.py [default | dynamics | approximations ...]
+``default`` judges the verdicts and the 90% bands on 20 data sets. ``dynamics`` gives the ESS and
+R-hat of the coefficients and sigma, and the coverage of the three coefficients that change.
+``approximations`` gives the errors of means, in posterior standard deviations, and of inclusion
+probabilities, both averaged over dates and predictors.
+
+    python benchmarks/tvp_accuracy.py [default | dynamics | approximations ...]
 """
 
 import sys

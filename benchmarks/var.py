@@ -3,6 +3,10 @@
 Twenty FRED-QD series, 1960 to 2019, and four lags. It takes the 5th percentile of the ESS over the
 coefficients and sigma. Then it times what follows a fit.
 
+The targets are 5 times the speed of the textbook sampler, and 20 times that of nutpie, which does
+not converge in its 500 draws. Our worst coefficient mixes slowly because it passes between the
+modes that near-identities among the series make.
+
     python benchmarks/var.py fred_qd.csv [reduced | structural | uses ...]
 """
 

@@ -4,6 +4,9 @@ Both use a fixed tightness of 0.2, a cross factor of 0.5, harmonic decay and a r
 log levels. Their priors on the intercepts and the covariance differ. impulso's conjugate VAR has
 another prior, with no cross factor, and independent draws. The metric is that of ``var.py``.
 
+Our prior on the covariance is an inverse Wishart. The time of NUTS in impulso 0.1.3 includes the
+compiling that each of its fits does.
+
     python benchmarks/var_impulso.py fred_qd.csv
 """
 

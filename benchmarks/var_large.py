@@ -1,6 +1,8 @@
 """Time, memory and ESS of the largest VAR: all complete FRED-MD series, with 13 lags.
 
-python benchmarks/var_large.py fred_md.csv
+The fit is one structural horseshoe chain on two cores, over 1960 to 2022. A draw takes 1.4 MB.
+
+    python benchmarks/var_large.py fred_md.csv
 """
 
 import resource

@@ -4,6 +4,11 @@ Every method has its default settings, one thread and 4,000 draws, and is timed 
 are medians of three seeds. Coefficients are per standard deviation of their column. The error of
 means is the length of their error over that of the posterior standard deviations, and the width
 is the ratio of the lengths of the standard deviations.
+
+The column ``sigma`` is its mean over the exact one, and ``inclusion`` is the largest error in an
+inclusion probability. Rows are named by ``algorithm``, and docs/approximations.md says which one
+each method picks by default. The target for CAVI is 10 times the speed of ADVI. All four cases take
+17 minutes.
 """
 
 import logging

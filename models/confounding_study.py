@@ -3,6 +3,10 @@
 Eight controls drive the treatment strongly and the outcome weakly, and five more drive the outcome
 alone. The rest are noise. Neighbouring controls have the correlation 0.3.
 
+The eight have the slope 1 on the treatment and 0.1 on the outcome, and the five have the slope 1.
+The default of 200 replications, with one chain of 1,000 draws for each fit, takes about ten
+minutes.
+
     python models/confounding_study.py [replications]
 """
 

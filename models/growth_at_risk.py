@@ -3,6 +3,9 @@
 With a FRED-QD file the predictors include credit spreads and housing starts, from 1962 to 2019.
 Without one they are the bundled series, which hold no measure of financial stress.
 
+Growth is at a yearly rate. On FRED-QD each model is refitted on 120 expanding windows of one
+vintage, and the run takes two minutes.
+
     python models/growth_at_risk.py [fred_qd.csv]
 """
 

@@ -4,6 +4,9 @@ With a FRED-MD file it uses 1960 to 2019, gaps and all. Principal components, by
 Ng (2016) describe these data, stand beside the posterior. Without a file it uses the bundled
 quarterly series.
 
+The factors have a ridge prior, and are turned to principal axes. On FRED-MD the VAR has 13 lags,
+and the run takes half a minute.
+
     python models/macro_factors.py [fred_md.csv [folder for the pictures]]
 """
 

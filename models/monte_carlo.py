@@ -5,8 +5,14 @@ The authors' script sizes the signals for a noise variance of 9, so its signal-t
 three times the stated one. That is ``design="authors"``, on which the tables were made.
 ``design="stated"`` follows the text.
 
+The scores follow the authors' code too. "bias" is the mean absolute error of the six signals'
+posterior means, and "mse" their mean squared error. False negatives, false positives and true
+positives come from one 2-means split, and not from the sequential rule of ``bs.select``. By default
+a fit is one chain of 200 tuning sweeps and 600 draws.
+
 Each replication is one task for the executor, and is saved as soon as it ends. A run that is
-interrupted therefore goes on where it stopped.
+interrupted therefore goes on where it stopped. `run` takes any executor whose workers can import
+the scripts.
 """
 
 import argparse

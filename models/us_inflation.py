@@ -2,6 +2,10 @@
 
 It fits the default model to the bundled data, and then scores every dynamics out of sample.
 
+Each model is refitted on 79 expanding windows, and forecasts 1990 to 2009 one quarter ahead. A gain
+is in mean log score over the constant horseshoe regression. The seven dynamics have stochastic
+volatility. The run takes about 7 minutes.
+
     python models/us_inflation.py [picture.png]
 """
 

@@ -3,6 +3,14 @@
 With a FRED-QD file it uses twenty series, and forecasts 2000 to 2020. Without one it uses six of
 the bundled series, and forecasts from 1995 on. Give a folder to keep finished windows in.
 
+The reduced form at constant volatility is refitted on expanding windows. Minnesota is centred on a
+random walk for the series in levels, and on zero for the rest. Ratios are geometric means over the
+series, the log score is their mean gain, and the joint score is that of all series together.
+
+The manual's figures are from the 2023 vintage of FRED-QD, whose 84 windows take about 7 minutes.
+The year 2020 dominates any log score that includes it, and rewards the wide intervals of least
+squares. Its log scores rest on the few draws with the widest tails, so they are rough.
+
     python models/var_backtest.py [fred_qd.csv [folder]]
 """
 
