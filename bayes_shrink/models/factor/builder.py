@@ -36,7 +36,7 @@ from bayes_shrink.models.factor.counting import most_factors
 from bayes_shrink.models.factor.likelihood import observe
 from bayes_shrink.models.factor.sampler import FactorGibbs, log_likelihood
 from bayes_shrink.models.factor.specification import Options, Specification, factor_names, specify
-from bayes_shrink.priors.loadings.matrix import MatrixPrior
+from bayes_shrink.priors.loadings.matrix import FactorCountPrior
 from bayes_shrink.priors.loadings.tiled import SHARES
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.log_variances import floored_sd
@@ -168,8 +168,8 @@ def factor_model(
     return assemble(table, specify(table, options), description)
 
 
-def _check_prior(given: Any, share: str | None) -> Prior | MatrixPrior:
-    prior = resolve_prior(given, accept=MatrixPrior)
+def _check_prior(given: Any, share: str | None) -> Prior | FactorCountPrior:
+    prior = resolve_prior(given, accept=FactorCountPrior)
     if share is not None:
         check_choice("share", share, SHARES)
         if prior.sets_own_scales:

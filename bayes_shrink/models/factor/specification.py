@@ -15,7 +15,7 @@ from bayes_shrink.data.table import Table
 from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.families.specification import INTERCEPT_SD
 from bayes_shrink.models.factor.components import extract
-from bayes_shrink.priors.loadings.matrix import Extent, MatrixPrior, Settled
+from bayes_shrink.priors.loadings.matrix import FactorCountPrior, LoadingsPrior, MatrixSetting
 from bayes_shrink.priors.loadings.tiled import Tiled
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.log_variances import LogVariances
@@ -31,7 +31,7 @@ class Options(NamedTuple):
     """The builder's arguments, checked."""
 
     n_factors: int
-    prior: Prior | MatrixPrior
+    prior: Prior | FactorCountPrior
     share: str | None
     anchors: list[int]
     volatility: LogVariances | None
@@ -44,7 +44,7 @@ class Options(NamedTuple):
     @property
     def counts(self) -> bool:
         """Whether the prior chooses the number of factors. It then covers the anchors too."""
-        return isinstance(self.prior, MatrixPrior)
+        return isinstance(self.prior, FactorCountPrior)
 
 
 @dataclass(frozen=True)
@@ -60,14 +60,14 @@ class Specification:
     """The typical standard deviation of each error, in the user's units."""
 
     @cached_property
-    def prior(self) -> Settled:
+    def prior(self) -> LoadingsPrior:
         """The prior of the loadings, with its defaults filled in for these data."""
         options, noise = self.options, float(1 / np.mean((self.unit / self.noise_unit) ** 2))
         factors = factor_names(options.n_factors, self.series)
-        extent = Extent(self.series, factors, len(self.seen), noise)
-        if isinstance(options.prior, MatrixPrior):
-            return options.prior.settle(extent)
-        return Tiled(options.prior, options.share or "all", extent)
+        setting = MatrixSetting(self.series, factors, len(self.seen), noise)
+        if isinstance(options.prior, FactorCountPrior):
+            return options.prior.for_matrix(setting)
+        return Tiled(options.prior, options.share or "all", setting)
 
     @property
     def unit(self) -> Vector:
@@ -95,10 +95,8 @@ class Specification:
     @property
     def known(self) -> Matrix:
         """See `Layout`. An anchor's own loading has the spread of its series."""
-        known, size = (
-            np.full((self.options.n_factors + 1, self.unit.size), np.nan),
-            self.spread / self.unit,
-        )
+        known = np.full((self.options.n_factors + 1, self.unit.size), np.nan)
+        size = self.spread / self.unit
         known[-1] = self.options.intercept * (INTERCEPT_SD * size) ** 2
         for j, i in enumerate(self.options.anchors):
             known[j, i] = np.nan if self.options.counts else size[i] ** 2
@@ -123,14 +121,6 @@ class Specification:
         return standard if self.alike else np.clip(standard, -_OUTLIER, _OUTLIER)
 
 
-def factor_names(count: int, series: list[str]) -> list[str]:
-    """They can stand in a formula, and in one table with the series."""
-    names = [f"f{j + 1}" for j in range(count)]
-    while not set(series).isdisjoint(names):
-        names = [f"{name}_" for name in names]
-    return names
-
-
 def specify(table: Table, options: Options) -> Specification:
     """Measure the data."""
     values, seen = table.values, ~np.isnan(table.values)
@@ -143,3 +133,11 @@ def specify(table: Table, options: Options) -> Specification:
     noise = extract(rough.for_start(values), options.n_factors).noise
     noise_unit = spread * np.sqrt(np.maximum(noise, _LEAST_SHARE * np.median(noise)))
     return replace(rough, noise_unit=noise_unit)
+
+
+def factor_names(count: int, series: list[str]) -> list[str]:
+    """They can stand in a formula, and in one table with the series."""
+    names = [f"f{j + 1}" for j in range(count)]
+    while not set(series).isdisjoint(names):
+        names = [f"{name}_" for name in names]
+    return names

@@ -20,10 +20,10 @@ from bayes_shrink.families.asymmetric_laplace import observe
 from bayes_shrink.inference.blueprint import attach
 from bayes_shrink.models.quantile.sampler import QuantileGibbs
 from bayes_shrink.models.regression.assembly import (
-    Options,
+    RegressionOptions,
     describe_design,
     describe_prior,
-    settle,
+    specify,
 )
 from bayes_shrink.models.regression.builder import check_sigma, warn_if_kept_are_collinear
 from bayes_shrink.models.regression.variables import (
@@ -105,36 +105,15 @@ def quantile_regression(
     _warn_of_ties(design, levels)
     if not known:
         _warn_if_tails_overfit(design, levels)
-    options = Options("gaussian", kept, bool(standardize), "independent", sigma2_prior, None, known)
+    options = RegressionOptions(
+        "gaussian", kept, bool(standardize), "independent", sigma2_prior, None, known
+    )
     return assemble(design, chosen, levels, options)
 
 
-def _warn_if_tails_overfit(design: Design, levels: np.ndarray) -> None:
-    """A learned sigma is small there, so the likelihood overrules the prior."""
-    (n, p), tails = design.X.shape, np.minimum(levels, 1 - levels)
-    if (thin := (tails < 0.25) & (2 * n * tails < p)).any():
-        warn(
-            f"The {p} predictors far outnumber the rows beyond the levels {listing(levels[thin])}, "
-            "so those fits will follow the noise and lie too near the centre. Fit quantiles=0.5 "
-            "first, and give its sigma as sigma=."
-        )
-
-
-def _warn_of_ties(design: Design, levels: np.ndarray) -> None:
-    """The posterior is then far narrower than its distance from the true quantile."""
-    values = np.quantile(design.y, levels, method="inverted_cdf")
-    counts = np.array([np.sum(design.y == value) for value in values])
-    if (tied := counts >= max(_MANY_TIES, len(design.y) / 4)).any():
-        warn(
-            f"{counts.max() / len(design.y):.0%} of {design.response!r} equals "
-            f"{values[counts.argmax()]:g}. The model is for a continuous y, so do not trust its "
-            f"intervals at the levels {listing(levels[tied])}."
-        )
-
-
-def assemble(design: Design, given: Prior, levels: Vector, options: Options) -> pm.Model:
+def assemble(design: Design, given: Prior, levels: Vector, options: RegressionOptions) -> pm.Model:
     """Every level has the priors of the regression that ``options`` describe."""
-    spec, chosen = settle(design, given, options)
+    spec, chosen = specify(design, given, options)
     axes, coords = predictor_axes(design.predictors, spec.kept)
     axes = axes._replace(leading=("quantile",))
     about = {
@@ -162,3 +141,26 @@ def assemble(design: Design, given: Prior, levels: Vector, options: Options) -> 
         describe_model(about | describe_design(design, spec.kept) | describe_prior(chosen))
     attach(model, chosen.obstacle or partial(QuantileGibbs, spec, chosen, levels))
     return model
+
+
+def _warn_if_tails_overfit(design: Design, levels: np.ndarray) -> None:
+    """A learned sigma is small there, so the likelihood overrules the prior."""
+    (n, p), tails = design.X.shape, np.minimum(levels, 1 - levels)
+    if (thin := (tails < 0.25) & (2 * n * tails < p)).any():
+        warn(
+            f"The {p} predictors far outnumber the rows beyond the levels {listing(levels[thin])}, "
+            "so those fits will follow the noise and lie too near the centre. Fit quantiles=0.5 "
+            "first, and give its sigma as sigma=."
+        )
+
+
+def _warn_of_ties(design: Design, levels: np.ndarray) -> None:
+    """The posterior is then far narrower than its distance from the true quantile."""
+    values = np.quantile(design.y, levels, method="inverted_cdf")
+    counts = np.array([np.sum(design.y == value) for value in values])
+    if (tied := counts >= max(_MANY_TIES, len(design.y) / 4)).any():
+        warn(
+            f"{counts.max() / len(design.y):.0%} of {design.response!r} equals "
+            f"{values[counts.argmax()]:g}. The model is for a continuous y, so do not trust its "
+            f"intervals at the levels {listing(levels[tied])}."
+        )

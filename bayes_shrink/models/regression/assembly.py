@@ -41,7 +41,7 @@ from bayes_shrink.priors.machinery.scales import RootInverseGamma
 Pair = tuple[float, float] | None
 
 
-class Options(NamedTuple):
+class RegressionOptions(NamedTuple):
     """The arguments of ``bs.regression``, checked."""
 
     family: str
@@ -54,7 +54,29 @@ class Options(NamedTuple):
     """The family's parameters that are not learned."""
 
 
-def settle(design: Design, chosen: Prior, options: Options) -> tuple[Specification, Prior]:
+def assemble(design: Design, chosen: Prior, options: RegressionOptions) -> pm.Model:
+    """Build the model, with its description and its Gibbs side."""
+    recipe = write_recipe(design, chosen, options.sigma2_prior, options.nu_prior)
+    spec, chosen = specify(design, chosen, options)
+    axes, coords = predictor_axes(design.predictors, spec.kept)
+    about = {
+        "model": "regression",
+        "family": options.family,
+        "response_levels": design.response_levels,
+        "scaling": options.scaling,
+        "standardize": spec.standardize,
+        "recipe": recipe,
+    }
+    with pm.Model(coords={"obs": design.rows} | coords, model=None) as model:
+        _add_variables(design, spec, chosen, options.known, axes)
+        describe_model(about | describe_design(design, spec.kept) | describe_prior(chosen))
+    attach(model, chosen.obstacle or partial(RegressionGibbs.of, spec, chosen))
+    return model
+
+
+def specify(
+    design: Design, chosen: Prior, options: RegressionOptions
+) -> tuple[Specification, Prior]:
     """Scale the priors to the data, and fill in the defaults of the ``chosen`` one."""
     likelihood = FAMILIES[options.family]
     learned = set(likelihood.parameters) - set(options.known)
@@ -74,29 +96,9 @@ def settle(design: Design, chosen: Prior, options: Options) -> tuple[Specificati
         spec = replace(spec, sigma_prior=_sigma_prior(options.sigma2_prior, design.y, spec))
     if kept.all():
         chosen = resolve_prior("normal")  # of no coefficients
-    spec, predictors = show_predictors(design, spec, chosen)
+    spec, predictors = _predictors_for_prior(design, spec, chosen)
     chosen = chosen.for_predictors(predictors)
     return spec, chosen.for_size(int(np.sum(~kept)), likelihood.effective_rows(design.y))
-
-
-def assemble(design: Design, chosen: Prior, options: Options) -> pm.Model:
-    """Build the model, with its description and its Gibbs side."""
-    recipe = write_recipe(design, chosen, options.sigma2_prior, options.nu_prior)
-    spec, chosen = settle(design, chosen, options)
-    axes, coords = predictor_axes(design.predictors, spec.kept)
-    about = {
-        "model": "regression",
-        "family": options.family,
-        "response_levels": design.response_levels,
-        "scaling": options.scaling,
-        "standardize": spec.standardize,
-        "recipe": recipe,
-    }
-    with pm.Model(coords={"obs": design.rows} | coords, model=None) as model:
-        _add_variables(design, spec, chosen, options.known, axes)
-        describe_model(about | describe_design(design, spec.kept) | describe_prior(chosen))
-    attach(model, chosen.obstacle or partial(RegressionGibbs.of, spec, chosen))
-    return model
 
 
 def describe_design(design: Design, kept: np.ndarray) -> dict[str, Any]:
@@ -145,7 +147,7 @@ def _add_variables(
     FAMILIES[spec.family].observe(spec, linear, given, observed=y, shape=X.shape[0], dims="obs")
 
 
-def show_predictors(
+def _predictors_for_prior(
     design: Design, spec: Specification, prior: Prior
 ) -> tuple[Specification, Predictors]:
     """Also returns ``spec``, with its ``overlap`` if the prior needs that."""

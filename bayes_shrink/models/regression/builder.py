@@ -21,7 +21,7 @@ from bayes_shrink.data.options import (
 from bayes_shrink.data.scaling import moments
 from bayes_shrink.families import FAMILIES
 from bayes_shrink.families.specification import KEPT_SD
-from bayes_shrink.models.regression.assembly import Options, assemble
+from bayes_shrink.models.regression.assembly import RegressionOptions, assemble
 from bayes_shrink.priors.machinery.lookup import resolve_prior
 
 _HARDLY_SHRUNK = 5.0  # a prior sd, in standard errors, that takes at most 4% off an estimate
@@ -119,7 +119,9 @@ def regression(
     likelihood.warn_if_unsuited(design.y, known)
     kept = design.select(keep, "keep")
     warn_if_kept_are_collinear(design, kept)
-    options = Options(family, kept, bool(standardize), scaling, sigma2_prior, nu_prior, known)
+    options = RegressionOptions(
+        family, kept, bool(standardize), scaling, sigma2_prior, nu_prior, known
+    )
     model = assemble(design, chosen, options)
     if design.response_levels not in (None, [0, 1]):
         _report_levels(design)

@@ -7,7 +7,7 @@ from bayes_shrink.data.design import Design
 from bayes_shrink.data.encoding import Encoding
 from bayes_shrink.families import FAMILIES
 from bayes_shrink.inference.blueprint import set_up_gibbs
-from bayes_shrink.models.regression.assembly import Options, assemble, checksum
+from bayes_shrink.models.regression.assembly import RegressionOptions, assemble, checksum
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.priors.machinery.recipe import follow
 from bayes_shrink.results.fit import Fit
@@ -50,7 +50,7 @@ def rebuild(fit: Fit, subject: str = "This fit", remedy: str = "") -> Regression
     known = {x: stored[x].item() for x in FAMILIES[about["family"]].parameters if x in stored}
     kept = np.isin(design.predictors, about["keep"])
     shared = about["family"], kept, about["standardize"], about["scaling"]
-    options = Options(*shared, sigma2_prior, nu_prior, known)
+    options = RegressionOptions(*shared, sigma2_prior, nu_prior, known)
     return numbers_of(assemble(design, follow(about["recipe"]["prior"]), options))
 
 

@@ -20,10 +20,10 @@ from bayes_shrink.data.scaling import moments
 from bayes_shrink.families.specification import Specification
 from bayes_shrink.inference.blueprint import Traits, attach
 from bayes_shrink.models.regression.assembly import (
-    Options,
+    RegressionOptions,
     describe_design,
     describe_prior,
-    settle,
+    specify,
 )
 from bayes_shrink.models.regression.builder import check_sigma, warn_if_kept_are_collinear
 from bayes_shrink.models.regression.variables import (
@@ -141,7 +141,9 @@ def treatment_effect(
     kept = design.select(keep, "keep")
     kept[0] = True
     warn_if_kept_are_collinear(design, kept)
-    options = Options("gaussian", kept, bool(standardize), scaling, sigma2_prior, None, known)
+    options = RegressionOptions(
+        "gaussian", kept, bool(standardize), scaling, sigma2_prior, None, known
+    )
     return assemble(design, chosen, options, Approach(approach, name, weight))
 
 
@@ -153,10 +155,12 @@ class Approach(NamedTuple):
     weight: float | None
 
 
-def assemble(design: Design, given: Prior, options: Options, approach: Approach) -> pm.Model:
+def assemble(
+    design: Design, given: Prior, options: RegressionOptions, approach: Approach
+) -> pm.Model:
     """Build the model, with its description and its Gibbs side."""
     controls = replace(design, X=design.X[:, 1:], predictors=design.predictors[1:])
-    (spec, chosen), kept = settle(design, given, options), options.kept[1:]
+    (spec, chosen), kept = specify(design, given, options), options.kept[1:]
     about = {
         "model": MODEL,
         "family": "gaussian",
@@ -170,7 +174,7 @@ def assemble(design: Design, given: Prior, options: Options, approach: Approach)
     }
     selection: Equation | None = None
     if approach.name == "hahn":
-        selection = _settle_selection(replace(controls, y=design.X[:, 0]), given, kept, spec)
+        selection = _specify_selection(replace(controls, y=design.X[:, 0]), given, kept, spec)
     elif approach.name == "antonelli" and not kept.all():
         known = {name: np.asarray(value) for name, value in options.known.items()}
         chosen, found = antonelli.weigh(design, spec, given, chosen, known, approach.weight)
@@ -187,15 +191,17 @@ def assemble(design: Design, given: Prior, options: Options, approach: Approach)
     return model
 
 
-def _settle_selection(
+def _specify_selection(
     design: Design, given: Prior, kept: np.ndarray, spec: Specification
 ) -> Equation:
     """``design`` has the treatment as its response, and ``spec`` is the outcome's."""
     shape, share = _OWN_VARIANCE_PRIOR
     unit = moments(design.y, spec.intercept).spread if spec.standardize else 1.0
     prior = shape, float(share * design.y.var() / unit**2)
-    return settle(
-        design, given, Options("gaussian", kept, spec.standardize, "independent", prior, None, {})
+    return specify(
+        design,
+        given,
+        RegressionOptions("gaussian", kept, spec.standardize, "independent", prior, None, {}),
     )
 
 

@@ -16,7 +16,7 @@ from bayes_shrink.blocks.weighted import residuals, weigh_and_compress
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
 from bayes_shrink.models.tvp.form import Setting
-from bayes_shrink.models.tvp.shrunk import Shrunk
+from bayes_shrink.models.tvp.shrunk import PartPrior
 from bayes_shrink.models.tvp.terms import Array
 from bayes_shrink.priors.continuous.gaussian import Normal
 from bayes_shrink.priors.machinery.predictors import Predictors
@@ -39,7 +39,7 @@ class Constants:
         names, x = np.array(terms.names), terms.inside(design.X, design.y)[0]
         over = Predictors(names[under].tolist(), design.terms, names[~under].tolist(), x[:, under])
         chosen = prior if prior is not None and under.any() else Normal(1.0)
-        self.part = Shrunk(chosen, "beta_constant", PREFIX, over, setting.n_obs)
+        self.part = PartPrior(chosen, "beta_constant", PREFIX, over, setting.n_obs)
 
     def build(self) -> Any:
         """Add the variables, and return each term's constant part inside."""

@@ -16,7 +16,7 @@ from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.predictors import Predictors
 
 
-class Shrunk:
+class PartPrior:
     """Its variables begin with ``name``, and its state and its data with ``prefix``."""
 
     def __init__(self, prior: Prior, name: str, prefix: str, over: Predictors, n_obs: int) -> None:

@@ -26,8 +26,7 @@ from bayes_shrink.data.panel import Panel, build_panel
 from bayes_shrink.inference.blueprint import attach
 from bayes_shrink.models.var.likelihood import observe
 from bayes_shrink.models.var.sampler import VarGibbs
-from bayes_shrink.models.var.settle import SHARES, Options, settle
-from bayes_shrink.models.var.specification import Specification
+from bayes_shrink.models.var.specification import SHARES, Options, Specification, specify
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.log_variances import LogVariances, floored_sd
 from bayes_shrink.priors.machinery.lookup import resolve_prior
@@ -206,7 +205,7 @@ def _check_covariance_prior(given: Any, allows_wishart: bool) -> Prior | None:
 
 def assemble(panel: Panel, options: Options) -> pm.Model:
     """Build the model, with its description and its Gibbs side."""
-    spec = settle(panel, options)
+    spec = specify(panel, options)
     with pm.Model(coords=_coords(panel, spec), model=None) as model:
         _add_variables(panel, spec)
         describe_model(_description(panel, options, spec))

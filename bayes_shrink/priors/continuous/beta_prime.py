@@ -7,7 +7,7 @@ from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.numerics import laws
-from bayes_shrink.priors.continuous.scale_mixture import ScaledMixture
+from bayes_shrink.priors.continuous.scale_mixture import HalfCauchyGlobalMixture
 from bayes_shrink.priors.machinery.base import build_or_return
 from bayes_shrink.priors.machinery.log_scales import RootBetaPrime
 from bayes_shrink.priors.machinery.lookup import prior_function
@@ -133,7 +133,7 @@ def triple_gamma(
 
 @stored_as("ThreeParameterBeta")
 @dataclass(frozen=True)
-class ThreeParameterBeta(ScaledMixture):
+class ThreeParameterBeta(HalfCauchyGlobalMixture):
     """See `three_parameter_beta`."""
 
     concentration: float

@@ -49,9 +49,8 @@ class Capped(Prior):
     def build_in_units(self, name: str, dims: Any, shape: Any, unit: Any) -> Any:
         global_prior, slab_prior = self.scales()
         global_scale = global_prior.build(f"{name}_global") * self._multiplier(unit)
-        ceiling = pt.as_tensor(
-            np.float64(1) * (slab_prior.build(f"{name}_slab") / global_scale) ** 2
-        )
+        slab_scale = slab_prior.build(f"{name}_slab")
+        ceiling = pt.as_tensor(np.float64(1) * (slab_scale / global_scale) ** 2)
         local = self.build_local(f"{name}_local", ceiling, dims=dims, shape=shape)
         raw = pm.Normal(f"{name}_raw", dims=dims, shape=shape)
         return global_scale * local / pt.sqrt(1 + local**2 / ceiling) * raw
@@ -75,11 +74,8 @@ class Capped(Prior):
         return self.from_variables(values)[0]
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
-        global_variance, ceiling, local = (
-            state["global_variance"],
-            state["ceiling"][..., None],
-            state["local"],
-        )
+        global_variance, local = state["global_variance"], state["local"]
+        ceiling = state["ceiling"][..., None]
         squares = {
             "global": global_variance / state["multiplier"],
             "slab": global_variance * state["ceiling"],
@@ -94,10 +90,8 @@ class Capped(Prior):
         global_prior, slab_prior = self.scales()
         multiplier = self._multiplier(values["unit"]) ** 2
         global_variance = values.get("global", global_prior.typical) ** 2 * multiplier
-        ceiling, t = (
-            values.get("slab", slab_prior.typical) ** 2 / global_variance,
-            values["local"] ** 2,
-        )
+        ceiling = values.get("slab", slab_prior.typical) ** 2 / global_variance
+        t = values["local"] ** 2
         local = np.minimum(t / (1 + t / ceiling), np.nextafter(ceiling, 0))
         state = {
             "global_variance": global_variance,

@@ -30,7 +30,7 @@ from bayes_shrink.engine.kernel import Kernel, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.numerics import laws
 from bayes_shrink.priors.machinery.base import Prior, build_or_return, full_shape
-from bayes_shrink.priors.machinery.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.machinery.scales import Scale, half_cauchy_or_fixed
 from bayes_shrink.priors.machinery.stored_names import stored_as
 
 CHECKED_DRAWS = 100_000
@@ -91,24 +91,6 @@ def custom(
     return build_or_return(prior, name, dims, shape, scale)
 
 
-def _draw_variances(variance: Any) -> Vector:
-    op = getattr(getattr(variance, "owner", None), "op", None)
-    if not hasattr(op, "ndim_supp") or any(x.name and x.owner for x in ancestors([variance])):
-        raise TypeError(
-            "variance must be a PyMC distribution with fixed parameters, made by .dist(), such as "
-            f"pm.InverseGamma.dist(2.0, 2.0), not {variance!r}."
-        )
-    if variance.ndim or not variance.dtype.startswith("float"):
-        raise ValueError("variance must be the continuous distribution of one number.")
-    many = change_dist_size(variance, (CHECKED_DRAWS,))
-    draws = np.asarray(pm.draw(many, random_seed=0, mode="FAST_COMPILE"), float)
-    if (wrong := draws[~((draws > 0) & np.isfinite(draws))]).size:
-        raise ValueError(
-            f"Every draw of variance must be positive and finite, and one is {wrong[0]:g}."
-        )
-    return draws
-
-
 @stored_as("Custom")
 @dataclass(frozen=True, eq=False)
 class Custom(Prior):
@@ -160,8 +142,7 @@ class Custom(Prior):
 
     @property
     def _global(self) -> Scale:
-        assert self.global_scale is not None, "for_size comes first"
-        return (HalfCauchy if self.learn_global else Fixed)(self.global_scale)
+        return half_cauchy_or_fixed(self.global_scale, self.learn_global)
 
 
 @dataclass(frozen=True)
@@ -219,6 +200,24 @@ class CustomUpdate(PriorUpdate):
     def _move(self, coef: Vector, variances: Vector) -> Vector:
         rng = np.random.default_rng(2)
         return np.asarray(direct.call(_compiled(self.code), rng, coef, 1.0, variances)[0])
+
+
+def _draw_variances(variance: Any) -> Vector:
+    op = getattr(getattr(variance, "owner", None), "op", None)
+    if not hasattr(op, "ndim_supp") or any(x.name and x.owner for x in ancestors([variance])):
+        raise TypeError(
+            "variance must be a PyMC distribution with fixed parameters, made by .dist(), such as "
+            f"pm.InverseGamma.dist(2.0, 2.0), not {variance!r}."
+        )
+    if variance.ndim or not variance.dtype.startswith("float"):
+        raise ValueError("variance must be the continuous distribution of one number.")
+    many = change_dist_size(variance, (CHECKED_DRAWS,))
+    draws = np.asarray(pm.draw(many, random_seed=0, mode="FAST_COMPILE"), float)
+    if (wrong := draws[~((draws > 0) & np.isfinite(draws))]).size:
+        raise ValueError(
+            f"Every draw of variance must be positive and finite, and one is {wrong[0]:g}."
+        )
+    return draws
 
 
 def _try_in_python(update: Callable[..., Any]) -> None:

@@ -127,8 +127,8 @@ class R2D2(ScaleMixture):
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
         coef, model = super().build(name, dims, shape), pm.modelcontext(None)
-        if (global_variance := model[f"{name}_global"]).ndim == 0:  # copies have no one R-squared
-            odds = 2 * global_variance**2 * pt.exp(model[f"{name}_local_raw"]).sum()
+        if (global_scale := model[f"{name}_global"]).ndim == 0:  # copies have no one R-squared
+            odds = 2 * global_scale**2 * pt.exp(model[f"{name}_local_raw"]).sum()
             pm.Deterministic(f"{name}_r2", odds / (1 + odds))
         return coef
 

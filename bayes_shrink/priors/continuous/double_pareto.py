@@ -6,7 +6,7 @@ from typing import Any
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.numerics import laws
-from bayes_shrink.priors.continuous.scale_mixture import LAPLACE, ScaledMixture
+from bayes_shrink.priors.continuous.scale_mixture import LAPLACE, HalfCauchyGlobalMixture
 from bayes_shrink.priors.machinery.base import build_or_return
 from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
@@ -51,7 +51,7 @@ def double_pareto(
 
 @stored_as("DoublePareto")
 @dataclass(frozen=True)
-class DoublePareto(ScaledMixture):
+class DoublePareto(HalfCauchyGlobalMixture):
     """See `double_pareto`."""
 
     tail: float

@@ -9,7 +9,7 @@ from bayes_shrink.data.options import check_flags, check_positive
 from bayes_shrink.priors.continuous.global_local import GlobalLocal
 from bayes_shrink.priors.machinery.base import Prior, build_or_return
 from bayes_shrink.priors.machinery.lookup import prior_function
-from bayes_shrink.priors.machinery.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.machinery.scales import Fixed, Scale, half_cauchy_or_fixed
 from bayes_shrink.priors.machinery.stored_names import FIXED_NORMAL, stored_as
 
 
@@ -99,5 +99,4 @@ class Ridge(GlobalLocal):
         return replace(self, global_scale=self.global_scale or size**-0.5)
 
     def scales(self) -> tuple[Scale, Scale]:
-        assert self.global_scale is not None, "for_size comes first"
-        return (HalfCauchy if self.learn_global else Fixed)(self.global_scale), Fixed(1.0)
+        return half_cauchy_or_fixed(self.global_scale, self.learn_global), Fixed(1.0)

@@ -27,35 +27,36 @@ class GlobalLocal(Prior):
         """The priors of the global scale and of each local scale."""
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
-        global_prior, local = self.scales()
+        global_prior, local_prior = self.scales()
         return (
             global_prior.build(f"{name}_global")
-            * local.build(f"{name}_local", dims=dims, shape=shape)
+            * local_prior.build(f"{name}_local", dims=dims, shape=shape)
             * pm.Normal(f"{name}_raw", dims=dims, shape=shape)
         )
 
     def split_global(self) -> tuple[Scale, Prior]:
-        global_prior, local = self.scales()
-        return global_prior, _LocalOnly(local, self.block())
+        global_prior, local_prior = self.scales()
+        return global_prior, _LocalOnly(local_prior, self.block())
 
     def mixture(self) -> Mixture | None:
-        global_prior, local = self.scales()
-        return Mixture(global_prior, Part(local.law()))
+        global_prior, local_prior = self.scales()
+        return Mixture(global_prior, Part(local_prior.law()))
 
     def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
         return {"global_variance": latent.global_variance, "local": np.exp(latent.log_local)}
 
     def gibbs_data(self) -> Arrays:
-        global_prior, local = self.scales()
-        return {"global_law": global_prior.law(), "local_law": local.law()}
+        global_prior, local_prior = self.scales()
+        return {"global_law": global_prior.law(), "local_law": local_prior.law()}
 
     def initial_state(self, rng: Generator, size: int) -> Arrays:
         def disperse(scale: Scale, shape: tuple[int, ...]) -> NDArray[np.float64]:
             spread = 0.0 if isinstance(scale, Fixed) else 1.0
             return np.asarray(scale.typical**2 * rng.lognormal(0.0, spread, shape))
 
-        global_prior, local = self.scales()
-        return {"global_variance": disperse(global_prior, ()), "local": disperse(local, (size,))}
+        global_prior, local_prior = self.scales()
+        global_variance = disperse(global_prior, ())
+        return {"global_variance": global_variance, "local": disperse(local_prior, (size,))}
 
     def to_variables(self, state: Arrays, coef: NDArray[np.float64]) -> Arrays:
         values = {"global": np.sqrt(state["global_variance"]), "local": np.sqrt(state["local"])}
@@ -67,10 +68,8 @@ class GlobalLocal(Prior):
         raw, (global_prior, local_prior) = values["raw"], self.scales()
         global_scale = values.get("global", global_prior.typical)
         local = values.get("local", np.full(raw.shape, local_prior.typical))
-        return {
-            "global_variance": np.asarray(global_scale**2),
-            "local": local**2,
-        }, raw * local * global_scale
+        state = {"global_variance": np.asarray(global_scale**2), "local": local**2}
+        return state, raw * local * global_scale
 
 
 @dataclass(frozen=True)

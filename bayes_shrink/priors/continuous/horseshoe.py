@@ -13,7 +13,7 @@ from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.priors.continuous.global_local import GlobalLocal
 from bayes_shrink.priors.machinery.base import build_or_return, expected_signals
 from bayes_shrink.priors.machinery.lookup import prior_function
-from bayes_shrink.priors.machinery.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.machinery.scales import HalfCauchy, Scale, half_cauchy_or_fixed
 from bayes_shrink.priors.machinery.stored_names import stored_as
 
 
@@ -90,18 +90,6 @@ class HorseshoeUpdate(IndependentLocals):
         return rng, {"local": local}
 
 
-@kernel
-def _draw_local(
-    rng: Generator, local: Vector, global_variance: float, coef: Vector
-) -> tuple[Generator, Vector]:
-    """A squared half-Cauchy is an inverse gamma with a gamma scale: draw that scale, then it."""
-    new = np.empty(local.size)
-    for j in range(local.size):
-        mixing = rng.standard_exponential() * local[j] / (1.0 + local[j])
-        new[j] = (mixing + 0.5 * coef[j] ** 2 / global_variance) / rng.standard_exponential()
-    return rng, new
-
-
 @stored_as("Horseshoe")
 @dataclass(frozen=True)
 class Horseshoe(GlobalLocal):
@@ -122,5 +110,16 @@ class Horseshoe(GlobalLocal):
         return replace(self, global_scale=global_scale, expected_nonzero=nonzero, n_obs=n_obs)
 
     def scales(self) -> tuple[Scale, Scale]:
-        assert self.global_scale is not None, "for_size comes first"
-        return (HalfCauchy if self.learn_global else Fixed)(self.global_scale), HalfCauchy(1.0)
+        return half_cauchy_or_fixed(self.global_scale, self.learn_global), HalfCauchy(1.0)
+
+
+@kernel
+def _draw_local(
+    rng: Generator, local: Vector, global_variance: float, coef: Vector
+) -> tuple[Generator, Vector]:
+    """A squared half-Cauchy is an inverse gamma with a gamma scale: draw that scale, then it."""
+    new = np.empty(local.size)
+    for j in range(local.size):
+        mixing = rng.standard_exponential() * local[j] / (1.0 + local[j])
+        new[j] = (mixing + 0.5 * coef[j] ** 2 / global_variance) / rng.standard_exponential()
+    return rng, new

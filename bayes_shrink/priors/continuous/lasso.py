@@ -84,28 +84,9 @@ class PenaltyFirst(LassoUpdate):
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
         rng, global_variance = _draw_global(rng, state["global_variance"], data["global_law"], coef)
-        rng, changes = super().given_coefficients(
-            rng, state | {"global_variance": global_variance}, data, coef
-        )
-        return rng, changes | {"global_variance": global_variance}
-
-
-@kernel
-def _draw_global(
-    rng: Generator, global_variance: float, law: Vector, coef: Vector
-) -> tuple[Generator, float]:
-    norm = 0.0
-    for j in range(coef.size):
-        norm += abs(coef[j])
-    return rng, draw_given_norm(rng, global_variance, law, coef.size, norm)
-
-
-@kernel
-def _draw_local(rng: Generator, global_variance: float, coef: Vector) -> tuple[Generator, Vector]:
-    local = np.empty(coef.size)
-    for j in range(coef.size):
-        local[j] = laplace_variance(rng, abs(coef[j]) / math.sqrt(global_variance))
-    return rng, local
+        drawn = {"global_variance": global_variance}
+        rng, changes = super().given_coefficients(rng, state | drawn, data, coef)
+        return rng, changes | drawn
 
 
 @stored_as("Lasso")
@@ -132,3 +113,21 @@ class Lasso(GlobalLocal):
         assert self.penalty2_prior is not None, "for_size comes first"
         shape, rate = self.penalty2_prior
         return RootInverseGamma(shape, rate, typical=math.sqrt(rate / shape)), Rayleigh()
+
+
+@kernel
+def _draw_global(
+    rng: Generator, global_variance: float, law: Vector, coef: Vector
+) -> tuple[Generator, float]:
+    norm = 0.0
+    for j in range(coef.size):
+        norm += abs(coef[j])
+    return rng, draw_given_norm(rng, global_variance, law, coef.size, norm)
+
+
+@kernel
+def _draw_local(rng: Generator, global_variance: float, coef: Vector) -> tuple[Generator, Vector]:
+    local = np.empty(coef.size)
+    for j in range(coef.size):
+        local[j] = laplace_variance(rng, abs(coef[j]) / math.sqrt(global_variance))
+    return rng, local

@@ -7,7 +7,7 @@ from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.numerics import laws
-from bayes_shrink.priors.continuous.scale_mixture import ScaledMixture
+from bayes_shrink.priors.continuous.scale_mixture import HalfCauchyGlobalMixture
 from bayes_shrink.priors.machinery.base import build_or_return
 from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
@@ -51,7 +51,7 @@ def normal_gamma(
 
 @stored_as("NormalGamma")
 @dataclass(frozen=True)
-class NormalGamma(ScaledMixture):
+class NormalGamma(HalfCauchyGlobalMixture):
     """See `normal_gamma`."""
 
     concentration: float

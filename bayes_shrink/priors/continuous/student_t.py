@@ -7,7 +7,7 @@ from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.numerics import laws
-from bayes_shrink.priors.continuous.scale_mixture import ScaledMixture, ScaleMixture
+from bayes_shrink.priors.continuous.scale_mixture import HalfCauchyGlobalMixture, ScaleMixture
 from bayes_shrink.priors.machinery.base import build_or_return
 from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
@@ -86,7 +86,7 @@ def normal_jeffreys(
 
 @stored_as("StudentT")
 @dataclass(frozen=True)
-class StudentT(ScaledMixture):
+class StudentT(HalfCauchyGlobalMixture):
     """See `student_t`."""
 
     df: float

@@ -17,7 +17,7 @@ from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.numerics import laws
 from bayes_shrink.numerics.linalg import dot
-from bayes_shrink.priors.loadings.matrix import Extent, MatrixPrior, Settled
+from bayes_shrink.priors.loadings.matrix import FactorCountPrior, LoadingsPrior, MatrixSetting
 from bayes_shrink.priors.machinery.base import build_or_return
 from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.stored_names import stored_as
@@ -75,7 +75,7 @@ def cumulative_shrinkage(
 
 @stored_as("CumulativeShrinkage")
 @dataclass(frozen=True)
-class CumulativeShrinkage(MatrixPrior, Settled):
+class CumulativeShrinkage(FactorCountPrior, LoadingsPrior):
     """See `cumulative_shrinkage`. The PyMC model sums out theta, so ``raw`` is the loadings."""
 
     expected_factors: float
@@ -83,20 +83,20 @@ class CumulativeShrinkage(MatrixPrior, Settled):
     slab: tuple[float, float] | None
     series: int = 0
 
-    def settle(self, extent: Extent) -> Settled:
-        unit = extent.noise / math.sqrt(len(extent.series) * (extent.n_obs or _ROWS_IF_UNKNOWN))
+    def for_matrix(self, setting: MatrixSetting) -> LoadingsPrior:
+        unit = setting.noise / math.sqrt(len(setting.series) * (setting.n_obs or _ROWS_IF_UNKNOWN))
         spike, slab = self.spike_scale or math.sqrt(_SPIKE * unit), self.slab or (1.0, _SLAB * unit)
         if spike**2 >= slab[1] / slab[0]:
             raise ValueError(
                 f"The spike must be narrower than the slab, but spike_scale is {spike:g} and the "
                 f"slab's is about {math.sqrt(slab[1] / slab[0]):g}."
             )
-        return replace(self, spike_scale=spike, slab=slab, series=len(extent.series))
+        return replace(self, spike_scale=spike, slab=slab, series=len(setting.series))
 
     @property
     def _numbers(self) -> tuple[float, float, float]:
         """The spike, and the slab's shape and scale."""
-        assert self.spike_scale is not None, "settle comes first"
+        assert self.spike_scale is not None, "for_matrix comes first"
         assert self.slab is not None
         return self.spike_scale**2, *self.slab
 
@@ -172,7 +172,7 @@ class _Update:
         self, rng: Symbolic, state: Symbols, data: Symbols
     ) -> tuple[Symbolic, Symbols, Tiles]:
         given = state["prior_stick"], data["spike"], data["slab_law"], data["exchangeable"]
-        rng, loadings, tiles = _offer(rng, state["loadings"], *given)
+        rng, loadings, tiles = _propose(rng, state["loadings"], *given)
         return rng, state | {"loadings": loadings}, tiles
 
     def finish(
@@ -184,16 +184,13 @@ class _Update:
 
 
 @kernel
-def _offer(
+def _propose(
     rng: Generator, loadings: Matrix, stick: Vector, spike: float, law: Vector, exchangeable: bool
 ) -> tuple[Generator, Matrix, Tiles]:
     """Draw each theta given its column, and try to exchange neighbours."""
     (size, series), log_active = loadings.shape, 0.0
-    global_variance, odds, global_law = (
-        np.full(size, spike),
-        np.empty(size),
-        np.empty((size, law.size)),
-    )
+    global_variance, odds = np.full(size, spike), np.empty(size)
+    global_law = np.empty((size, law.size))
     for h in range(size):
         log_active += math.log1p(-stick[h])
         odds[h] = log_active - math.log(-math.expm1(log_active))
@@ -222,12 +219,9 @@ def _draw_sticks(
     rng: Generator, global_variance: Vector, spike: float, before: Vector, concentration: float
 ) -> tuple[Generator, Vector]:
     """An active factor passed all sticks up to its own. Draw the one at which another stopped."""
-    stops, passes, left = (
-        np.ones(global_variance.size),
-        np.full(global_variance.size, concentration),
-        1.0,
-    )
-    for h in range(global_variance.size):
+    size, left = global_variance.size, 1.0
+    stops, passes = np.ones(size), np.full(size, concentration)
+    for h in range(size):
         left *= 1.0 - before[h]
         target, reached = 1.0 - rng.random() * (1.0 - left), 1.0
         for earlier in range(h + 1):
@@ -236,7 +230,7 @@ def _draw_sticks(
                 stops[earlier] += 1.0
                 break
             passes[earlier] += 1.0
-    for h in range(global_variance.size):
+    for h in range(size):
         first = rng.standard_gamma(stops[h])
         stops[h] = first / (first + rng.standard_gamma(passes[h]))
     return rng, stops

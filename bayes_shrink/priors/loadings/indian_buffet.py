@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayes_shrink.data.options import check_positive
-from bayes_shrink.priors.loadings.matrix import Extent, MatrixPrior, Settled
+from bayes_shrink.priors.loadings.matrix import FactorCountPrior, LoadingsPrior, MatrixSetting
 from bayes_shrink.priors.loadings.tiled import Tiled
 from bayes_shrink.priors.machinery.base import build_or_return
 from bayes_shrink.priors.machinery.lookup import prior_function
@@ -55,13 +55,13 @@ def indian_buffet(
 
 @stored_as("IndianBuffet")
 @dataclass(frozen=True)
-class IndianBuffet(MatrixPrior):
+class IndianBuffet(FactorCountPrior):
     """See `indian_buffet`."""
 
     concentration: float
     slab_scale: Fixed | RootInverseGamma
 
-    def settle(self, extent: Extent) -> Settled:
-        inclusion = LearnedInclusion((self.concentration / len(extent.factors), 1.0))
+    def for_matrix(self, setting: MatrixSetting) -> LoadingsPrior:
+        inclusion = LearnedInclusion((self.concentration / len(setting.factors), 1.0))
         column = SpikeSlab(inclusion, Component("normal"), self.slab_scale)
-        return Tiled(column, "factor", extent)
+        return Tiled(column, "factor", setting)

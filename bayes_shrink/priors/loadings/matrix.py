@@ -17,7 +17,7 @@ PREFIX = "prior_"
 """It begins every name in the state of such a prior, but for ``loadings``."""
 
 
-class Extent(NamedTuple):
+class MatrixSetting(NamedTuple):
     """What a prior may know of the data."""
 
     series: Sequence[str]
@@ -27,7 +27,7 @@ class Extent(NamedTuple):
     """The typical variance of an error, in the units of the loadings."""
 
 
-class Settled(ABC):
+class LoadingsPrior(ABC):
     """A prior that knows the shape of its matrix.
 
     Its PyMC variables are (series, factor), and are named by their suffix here. In the state,
@@ -68,7 +68,7 @@ class Settled(ABC):
         """The inverse of `to_variables`, for one draw, with ``loadings``."""
 
 
-class MatrixPrior(ConfiguredPrior):
+class FactorCountPrior(ConfiguredPrior):
     """A configured prior on loadings that chooses the number of factors."""
 
     sets_own_scales = True
@@ -89,9 +89,9 @@ class MatrixPrior(ConfiguredPrior):
         if dims is None:
             dims = f"{name}_row", f"{name}_column"
             pm.modelcontext(None).add_coords(dict(zip(dims, map(np.arange, lengths), strict=True)))
-        loadings = self.settle(Extent(labels[0], labels[1])).build(name, tuple(dims))
+        loadings = self.for_matrix(MatrixSetting(labels[0], labels[1])).build(name, tuple(dims))
         return pm.Deterministic(name, loadings if scale is None else loadings * scale, dims=dims)
 
     @abstractmethod
-    def settle(self, extent: Extent) -> Settled:
+    def for_matrix(self, setting: MatrixSetting) -> LoadingsPrior:
         """Fix the defaults that depend on the size of the data."""

@@ -15,7 +15,7 @@ from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.numerics import laws
-from bayes_shrink.priors.loadings.matrix import Extent, MatrixPrior, Settled
+from bayes_shrink.priors.loadings.matrix import FactorCountPrior, LoadingsPrior, MatrixSetting
 from bayes_shrink.priors.machinery.base import build_or_return
 from bayes_shrink.priors.machinery.lookup import prior_function
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
@@ -61,7 +61,7 @@ def multiplicative_gamma(
 
 @stored_as("MultiplicativeGamma")
 @dataclass(frozen=True)
-class MultiplicativeGamma(MatrixPrior, Settled):
+class MultiplicativeGamma(FactorCountPrior, LoadingsPrior):
     """See `multiplicative_gamma`. The state's global variances are 1 / tau."""
 
     first_shape: float
@@ -69,8 +69,8 @@ class MultiplicativeGamma(MatrixPrior, Settled):
     df: float
     size: int = field(default=0, kw_only=True)
 
-    def settle(self, extent: Extent) -> Settled:
-        return replace(self, size=len(extent.factors))
+    def for_matrix(self, setting: MatrixSetting) -> LoadingsPrior:
+        return replace(self, size=len(setting.factors))
 
     @property
     def _shapes(self) -> Vector:
@@ -123,13 +123,9 @@ class _Update:
     def begin(
         self, rng: Symbolic, state: Symbols, data: Symbols
     ) -> tuple[Symbolic, Symbols, Tiles]:
-        given = (
-            state["prior_global_variance"],
-            state["prior_local"],
-            data["delta_shapes"],
-            data["local_law"],
-        )
-        rng, loadings, tiles = _offer(rng, state["loadings"], *given, data["exchangeable"])
+        scales = state["prior_global_variance"], state["prior_local"]
+        given = data["delta_shapes"], data["local_law"], data["exchangeable"]
+        rng, loadings, tiles = _propose(rng, state["loadings"], *scales, *given)
         return rng, state | {"loadings": loadings}, tiles
 
     def finish(
@@ -141,7 +137,7 @@ class _Update:
 
 
 @kernel
-def _offer(
+def _propose(
     rng: Generator,
     loadings: Matrix,
     before: Vector,
@@ -164,10 +160,8 @@ def _offer(
     for h in range(int(2 * rng.random()) if size > 1 else 0, size, 2):
         last, own = h + 1 == size, global_law[h]
         own[0] = (0.0 if last else shapes[h + 1]) - shapes[h]
-        own[1], own[2] = (
-            0.0 if last else 1.0 / global_variance[h + 1],
-            global_variance[h - 1] if h else 1.0,
-        )
+        own[1] = 0.0 if last else 1.0 / global_variance[h + 1]
+        own[2] = global_variance[h - 1] if h else 1.0
         own[3], own[4], own[laws.POWER], own[laws.CEILING] = 0.0, 1.0, 1.0, math.inf
     proposed, none = np.empty(local.shape), np.empty(0)
     for h in range(size):
@@ -176,11 +170,8 @@ def _offer(
         for i in range(local.shape[1]):
             proposed[h, i] = laws.draw(rng, law)
     offers = reordered(local, order), proposed, np.ones(local.shape), local_law, np.empty((size, 0))
-    return (
-        rng,
-        reordered(loadings, order),
-        Tiles(global_variance, global_law, none, none.copy(), *offers),
-    )
+    tiles = Tiles(global_variance, global_law, none, none.copy(), *offers)
+    return rng, reordered(loadings, order), tiles
 
 
 @inner
@@ -203,9 +194,8 @@ def _draw_scales(
     for h in range(size):
         for i in range(series):
             square = loadings[h, i] ** 2
-            local[h, i] = (law[2] + 0.5 * square / global_variance[h]) / rng.standard_gamma(
-                0.5 - law[0]
-            )
+            rate = law[2] + 0.5 * square / global_variance[h]
+            local[h, i] = rate / rng.standard_gamma(0.5 - law[0])
             squares[h] += square / local[h, i]
     for h in range(size):
         rate = (global_variance[h - 1] if h else 1.0) / global_variance[h]

@@ -13,7 +13,7 @@ from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, BY_SERIES, WHOLE, Matr
 from bayes_shrink.blocks.stack import Stack
 from bayes_shrink.engine.kernel import Matrix
 from bayes_shrink.engine.sweep import Arrays
-from bayes_shrink.priors.loadings.matrix import PREFIX, Extent, Settled
+from bayes_shrink.priors.loadings.matrix import PREFIX, LoadingsPrior, MatrixSetting
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.copies import Copies
 from bayes_shrink.priors.machinery.predictors import Predictors
@@ -21,11 +21,11 @@ from bayes_shrink.priors.machinery.predictors import Predictors
 SHARES = {"factor": BY_FACTOR, "variable": BY_SERIES, "all": WHOLE}
 
 
-class Tiled(Settled):
+class Tiled(LoadingsPrior):
     """The prior's options by name speak of the series, or within a row of the factors."""
 
-    def __init__(self, prior: Prior, share: str, extent: Extent) -> None:
-        series, factors, n_obs, _ = extent
+    def __init__(self, prior: Prior, share: str, setting: MatrixSetting) -> None:
+        series, factors, n_obs, _ = setting
         self.tiling, self.shape = SHARES[share], (len(series), len(factors))
         over = Predictors(series if self.tiling == BY_FACTOR else factors)
         if self.tiling == WHOLE:
@@ -78,10 +78,8 @@ class Tiled(Settled):
 
     def to_variables(self, state: Arrays) -> Arrays:
         coef = self._tiles(state["loadings"])
-        values, lead = (
-            self.prior.to_variables(self.stack.unpack(state, slice(None)), coef),
-            coef.shape[:-2],
-        )
+        values = self.prior.to_variables(self.stack.unpack(state, slice(None)), coef)
+        lead = coef.shape[:-2]
         for name, x in values.items():
             if x.shape == coef.shape and (self.relabels or name == "raw"):
                 values[name] = x.mT if self.tiling == BY_FACTOR else x.reshape(*lead, *self.shape)

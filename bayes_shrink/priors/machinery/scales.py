@@ -98,6 +98,12 @@ class RootInverseGamma:
         return laws.inverse_gamma(self.shape, self.scale)
 
 
+def half_cauchy_or_fixed(typical: float | None, learn: bool) -> Scale:
+    """The usual prior of a global scale: half-Cauchy with this median, or else fixed there."""
+    assert typical is not None, "for_size comes first"
+    return HalfCauchy(typical) if learn else Fixed(typical)
+
+
 def _root_inverse_gamma(shape: Any, scale: Any, typical: Any, size: Any) -> Any:
     return pt.sqrt(scale / pm.Gamma.dist(shape, 1.0, size=size))
 

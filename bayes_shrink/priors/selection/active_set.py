@@ -17,16 +17,6 @@ from bayes_shrink.priors.machinery.scales import Fixed, RootInverseGamma
 from bayes_shrink.priors.selection.indicators import Inclusion
 
 
-class ActiveSetSweep:
-    """The part of a `Block` that is not its moves. There is nothing to tune."""
-
-    def plan(self, problem: Problem, unshrunk: int) -> Arrays:
-        return as_arrays(choose_search(problem, unshrunk))
-
-    def untuned(self, shrunk: int) -> Arrays:
-        return {}
-
-
 @dataclass(frozen=True)
 class ActiveSetPrior(Prior):
     """beta = included * global * raw. The state's ``global_variance`` is the square of ``global``.
@@ -71,3 +61,13 @@ class ActiveSetPrior(Prior):
         local = values["included"].astype(float)
         scales = {"global_variance": np.asarray(scale**2), "local": local, "spare": spare}
         return self.inclusion.from_variables(values) | scales, scale * local
+
+
+class ActiveSetSweep:
+    """The part of a `Block` that is not its moves. There is nothing to tune."""
+
+    def plan(self, problem: Problem, unshrunk: int) -> Arrays:
+        return as_arrays(choose_search(problem, unshrunk))
+
+    def untuned(self, shrunk: int) -> Arrays:
+        return {}

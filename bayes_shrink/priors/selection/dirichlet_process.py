@@ -95,20 +95,6 @@ def dirichlet_process_spike_slab(
     return build_or_return(prior, name, dims, shape, scale)
 
 
-@dataclass(frozen=True)
-class ClusterSweep(ActiveSetSweep):
-    """See `cluster_moves`."""
-
-    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        likelihood = pick(Problem, data), pick(LinearState, state), data["noise_law"]
-        prior = pick(Clustering, state), data["global_law"], data["concentration_law"]
-        search = pick(ModelPrior, data), pick(SearchPlan, data)
-        rng, current, clustering = sweep_clusters(rng, *likelihood, *prior, *search)
-        state = state | current._asdict() | clustering._asdict()
-        rng, inclusion = draw_inclusion(rng, state, data)
-        return rng, state | inclusion
-
-
 @stored_as("DirichletProcess")
 @dataclass(frozen=True)
 class DirichletProcess(ActiveSetPrior):
@@ -162,6 +148,20 @@ class DirichletProcess(ActiveSetPrior):
             "concentration": np.asarray(values.get("concentration", typical), float),
             "label": values["label_raw"].astype(np.int64),
         }
+
+
+@dataclass(frozen=True)
+class ClusterSweep(ActiveSetSweep):
+    """See `cluster_moves`."""
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        likelihood = pick(Problem, data), pick(LinearState, state), data["noise_law"]
+        prior = pick(Clustering, state), data["global_law"], data["concentration_law"]
+        search = pick(ModelPrior, data), pick(SearchPlan, data)
+        rng, current, clustering = sweep_clusters(rng, *likelihood, *prior, *search)
+        state = state | current._asdict() | clustering._asdict()
+        rng, inclusion = draw_inclusion(rng, state, data)
+        return rng, state | inclusion
 
 
 def build_labels(name: str, concentration: Any, guests: int, dims: Any) -> Any:

@@ -205,39 +205,6 @@ class Moment:
         return pm.Deterministic(f"{name}_raw", (2 * positive - 1) * magnitude, dims=size["dims"])
 
 
-def _magnitude(constant: Any, power: Any, tail: Any, gap: Any, size: Any) -> Any:
-    gamma = pm.Gamma.dist(pt.abs(power + 0.5), 1.0, size=size)
-    return pt.sqrt(pt.switch(gap > 0, 1 / gamma, 2 * gamma))
-
-
-def _logp(value: Any, constant: Any, power: Any, tail: Any, gap: Any) -> Any:
-    folded = np.log(2.0) + constant + 2 * power * pt.log(value)
-    return pt.switch(value > 0, folded - tail * value**2 / 2 - gap / value**2, -np.inf)
-
-
-def _start(variable: Any, size: Any, *terms: Any) -> Any:
-    return pt.ones_like(variable)
-
-
-@dataclass(frozen=True)
-class NonLocalSweep(ActiveSetSweep):
-    """See `nonlocal_moves`."""
-
-    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        likelihood = pick(Problem, data), pick(LinearState, state), data["noise_law"]
-        prior = (
-            state["global_variance"],
-            data["global_law"],
-            state["included"],
-            pick(MomentSlab, data),
-        )
-        search = pick(ModelPrior, data), pick(SearchPlan, data)
-        rng, current, selection = sweep_nonlocal(rng, *likelihood, *prior, *search)
-        state = state | current._asdict() | selection._asdict()
-        rng, inclusion = draw_inclusion(rng, state, data)
-        return rng, state | inclusion
-
-
 @stored_as("NonLocal")
 @dataclass(frozen=True)
 class NonLocal(ActiveSetPrior):
@@ -268,3 +235,36 @@ class NonLocal(ActiveSetPrior):
         raw = (2.0 * values["positive_raw"] - 1.0) * values["magnitude_raw"]
         state, factor = self.shared_state(values, raw)
         return state, factor * raw
+
+
+@dataclass(frozen=True)
+class NonLocalSweep(ActiveSetSweep):
+    """See `nonlocal_moves`."""
+
+    def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+        likelihood = pick(Problem, data), pick(LinearState, state), data["noise_law"]
+        prior = (
+            state["global_variance"],
+            data["global_law"],
+            state["included"],
+            pick(MomentSlab, data),
+        )
+        search = pick(ModelPrior, data), pick(SearchPlan, data)
+        rng, current, selection = sweep_nonlocal(rng, *likelihood, *prior, *search)
+        state = state | current._asdict() | selection._asdict()
+        rng, inclusion = draw_inclusion(rng, state, data)
+        return rng, state | inclusion
+
+
+def _magnitude(constant: Any, power: Any, tail: Any, gap: Any, size: Any) -> Any:
+    gamma = pm.Gamma.dist(pt.abs(power + 0.5), 1.0, size=size)
+    return pt.sqrt(pt.switch(gap > 0, 1 / gamma, 2 * gamma))
+
+
+def _logp(value: Any, constant: Any, power: Any, tail: Any, gap: Any) -> Any:
+    folded = np.log(2.0) + constant + 2 * power * pt.log(value)
+    return pt.switch(value > 0, folded - tail * value**2 / 2 - gap / value**2, -np.inf)
+
+
+def _start(variable: Any, size: Any, *terms: Any) -> Any:
+    return pt.ones_like(variable)

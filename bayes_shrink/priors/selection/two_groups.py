@@ -37,7 +37,20 @@ from bayes_shrink.priors.selection.indicators import Inclusion, draw_inclusion
 _DEFAULT_VARIANCE_PRIOR = (0.5, 0.5)
 
 
-class Components(NamedTuple):
+def slab_scale_prior(
+    slab_scale: float | None, slab_variance_prior: tuple[float, float] | None
+) -> Fixed | RootInverseGamma:
+    """Check the two arguments that fix the slab's scale or learn it."""
+    if slab_scale is not None and slab_variance_prior is not None:
+        raise ValueError("Give slab_scale (fixed) or slab_variance_prior (learned), not both.")
+    if slab_scale is not None:
+        return Fixed(check_positive("slab_scale", slab_scale))
+    given = _DEFAULT_VARIANCE_PRIOR if slab_variance_prior is None else slab_variance_prior
+    shape, scale = check_pair("slab_variance_prior", given, "shape, scale")
+    return RootInverseGamma(shape, scale, typical=math.sqrt(scale / shape))
+
+
+class SpikeSlabLaws(NamedTuple):
     """The hyperparameters of the spike and of the slab."""
 
     spike_variance: float
@@ -53,133 +66,26 @@ class TwoGroupsUpdate(SelectionUpdate):
     def begin(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        parts, scales = pick(Components, data), (state["global_variance"], state["slab"])
+        parts, scales = pick(SpikeSlabLaws, data), (state["global_variance"], state["slab"])
         weights = pick(ModelPrior, data), state["inclusion"], state["nonnull"]
         rng, included = _draw_indicators(rng, coef, state["included"], parts, *scales, *weights)
         rng, local = _draw_local(rng, coef, included, parts, *scales)
         return rng, {"included": included, "local": local}
 
     def choice(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Choice]:
-        parts = pick(Components, data)
+        parts = pick(SpikeSlabLaws, data)
         rng, choice = _complete(rng, state["local"], state["included"], parts, state["slab"])
         return rng, choice
 
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        parts, scales = pick(Components, data), (state["global_variance"], state["slab"])
+        parts, scales = pick(SpikeSlabLaws, data), (state["global_variance"], state["slab"])
         rng, slab, local, raw = _draw_slab(
             rng, coef, state["local"], state["included"], parts, *scales
         )
         rng, inclusion = draw_inclusion(rng, state, data)
         return rng, inclusion | {"slab": slab, "local": local, "raw": raw}
-
-
-@kernel
-def _draw_indicators(
-    rng: Generator,
-    coef: Vector,
-    before: Mask,
-    parts: Components,
-    global_variance: float,
-    slab: float,
-    models: ModelPrior,
-    inclusion: float,
-    nonnull: bool,
-) -> tuple[Generator, Mask]:
-    """Draw the indicators given the coefficients, unless they are PyMC variables themselves.
-
-    ``inclusion`` is a half where the probabilities are fixed.
-    """
-    included = before.copy()
-    if parts.spike_variance == 0.0 or models.dilution > 0.0:
-        return rng, included
-    narrow, wide = (
-        math.sqrt(global_variance * parts.spike_variance),
-        math.sqrt(global_variance * slab),
-    )
-    shared = math.log(narrow / wide * inclusion / (1.0 - inclusion)) if nonnull else -math.inf
-    for j in range(coef.size):
-        gain = component_log_density(parts.slab_law, coef[j] / wide)
-        gain -= component_log_density(parts.spike_law, coef[j] / narrow)
-        included[j] = rng.random() * (1.0 + math.exp(-gain - shared - models.own_odds[j])) < 1.0
-    return rng, included
-
-
-@kernel
-def _draw_local(
-    rng: Generator,
-    coef: Vector,
-    included: Mask,
-    parts: Components,
-    global_variance: float,
-    slab: float,
-) -> tuple[Generator, Vector]:
-    local = np.zeros(coef.size)
-    for j in range(coef.size):
-        law = parts.slab_law if included[j] else parts.spike_law
-        own = slab if included[j] else parts.spike_variance
-        if own > 0.0:
-            local[j] = own * component_variance(
-                rng, law, coef[j] / math.sqrt(global_variance * own)
-            )
-    return rng, local
-
-
-@kernel
-def _complete(
-    rng: Generator, local: Vector, included: Mask, parts: Components, slab: float
-) -> tuple[Generator, Choice]:
-    narrow, wide = local.copy(), local.copy()
-    for j in range(local.size):
-        if included[j]:
-            narrow[j] = parts.spike_variance * laws.draw(rng, parts.spike_law)
-        else:
-            wide[j] = slab * laws.draw(rng, parts.slab_law)
-    return rng, Choice(included.copy(), narrow, wide)
-
-
-@kernel
-def _draw_slab(
-    rng: Generator,
-    coef: Vector,
-    before: Vector,
-    included: Mask,
-    parts: Components,
-    global_variance: float,
-    slab: float,
-) -> tuple[Generator, float, Vector, Vector]:
-    """Return the slab's variance, the local variances that follow from it, and the slab values."""
-    new, law = slab, parts.slab_variance_law
-    if law.size:
-        shape, scale = -law[0], law[2]
-        for j in range(coef.size):
-            if included[j]:
-                shape, scale = (
-                    shape + 0.5,
-                    scale + 0.5 * coef[j] ** 2 * slab / (global_variance * before[j]),
-                )
-        new = scale / rng.standard_gamma(shape)
-    local, raw = before.copy(), np.empty(coef.size)
-    for j in range(coef.size):
-        if included[j]:
-            local[j], raw[j] = before[j] * new / slab, coef[j] / math.sqrt(global_variance * new)
-        else:
-            raw[j] = math.sqrt(laws.draw(rng, parts.slab_law)) * rng.standard_normal()
-    return rng, new, local, raw
-
-
-def slab_scale_prior(
-    slab_scale: float | None, slab_variance_prior: tuple[float, float] | None
-) -> Fixed | RootInverseGamma:
-    """Check the two arguments that fix the slab's scale or learn it."""
-    if slab_scale is not None and slab_variance_prior is not None:
-        raise ValueError("Give slab_scale (fixed) or slab_variance_prior (learned), not both.")
-    if slab_scale is not None:
-        return Fixed(check_positive("slab_scale", slab_scale))
-    given = _DEFAULT_VARIANCE_PRIOR if slab_variance_prior is None else slab_variance_prior
-    shape, scale = check_pair("slab_variance_prior", given, "shape, scale")
-    return RootInverseGamma(shape, scale, typical=math.sqrt(scale / shape))
 
 
 @dataclass(frozen=True)
@@ -232,7 +138,7 @@ class TwoGroups(Prior):
     def gibbs_data(self) -> Arrays:
         spike, spike_scale, tied = self.spike_part()
         scale_law, fixed = self.slab_scale.law(), laws.fixed()
-        parts = Components(
+        parts = SpikeSlabLaws(
             spike_scale**2, spike.law(), self.slab.law(), fixed if tied else scale_law
         )
         shared = {"global_law": scale_law if tied else fixed, "local_law": fixed}
@@ -258,3 +164,93 @@ class TwoGroups(Prior):
         """The slab's scale, if it is a variable."""
         learned = not isinstance(self.slab_scale, Fixed)
         return {"global": np.sqrt(state["global_variance"] * state["slab"])} if learned else {}
+
+
+@kernel
+def _draw_indicators(
+    rng: Generator,
+    coef: Vector,
+    before: Mask,
+    parts: SpikeSlabLaws,
+    global_variance: float,
+    slab: float,
+    models: ModelPrior,
+    inclusion: float,
+    nonnull: bool,
+) -> tuple[Generator, Mask]:
+    """Draw the indicators given the coefficients, unless they are PyMC variables themselves.
+
+    ``inclusion`` is a half where the probabilities are fixed.
+    """
+    included = before.copy()
+    if parts.spike_variance == 0.0 or models.dilution > 0.0:
+        return rng, included
+    narrow = math.sqrt(global_variance * parts.spike_variance)
+    wide = math.sqrt(global_variance * slab)
+    shared = math.log(narrow / wide * inclusion / (1.0 - inclusion)) if nonnull else -math.inf
+    for j in range(coef.size):
+        gain = component_log_density(parts.slab_law, coef[j] / wide)
+        gain -= component_log_density(parts.spike_law, coef[j] / narrow)
+        included[j] = rng.random() * (1.0 + math.exp(-gain - shared - models.own_odds[j])) < 1.0
+    return rng, included
+
+
+@kernel
+def _draw_local(
+    rng: Generator,
+    coef: Vector,
+    included: Mask,
+    parts: SpikeSlabLaws,
+    global_variance: float,
+    slab: float,
+) -> tuple[Generator, Vector]:
+    local = np.zeros(coef.size)
+    for j in range(coef.size):
+        law = parts.slab_law if included[j] else parts.spike_law
+        own = slab if included[j] else parts.spike_variance
+        if own > 0.0:
+            local[j] = own * component_variance(
+                rng, law, coef[j] / math.sqrt(global_variance * own)
+            )
+    return rng, local
+
+
+@kernel
+def _complete(
+    rng: Generator, local: Vector, included: Mask, parts: SpikeSlabLaws, slab: float
+) -> tuple[Generator, Choice]:
+    narrow, wide = local.copy(), local.copy()
+    for j in range(local.size):
+        if included[j]:
+            narrow[j] = parts.spike_variance * laws.draw(rng, parts.spike_law)
+        else:
+            wide[j] = slab * laws.draw(rng, parts.slab_law)
+    return rng, Choice(included.copy(), narrow, wide)
+
+
+@kernel
+def _draw_slab(
+    rng: Generator,
+    coef: Vector,
+    before: Vector,
+    included: Mask,
+    parts: SpikeSlabLaws,
+    global_variance: float,
+    slab: float,
+) -> tuple[Generator, float, Vector, Vector]:
+    """Return the slab's variance, the local variances that follow from it, and the slab values."""
+    new, law = slab, parts.slab_variance_law
+    if law.size:
+        shape, scale = -law[0], law[2]
+        for j in range(coef.size):
+            if included[j]:
+                shape += 0.5
+                scale += 0.5 * coef[j] ** 2 * slab / (global_variance * before[j])
+        new = scale / rng.standard_gamma(shape)
+    local, raw = before.copy(), np.empty(coef.size)
+    for j in range(coef.size):
+        if included[j]:
+            local[j], raw[j] = before[j] * new / slab, coef[j] / math.sqrt(global_variance * new)
+        else:
+            raw[j] = math.sqrt(laws.draw(rng, parts.slab_law)) * rng.standard_normal()
+    return rng, new, local, raw

@@ -260,7 +260,7 @@ class FusedLassoUpdate:
         return rng, {"global_variance": global_variance, "fusion": fusion}
 
 
-class _Ridge(NamedTuple):
+class _PenaltyPath(NamedTuple):
     """The path in the two penalties along which the ratio moves.
 
     If the first penalty is learned, it makes up for the ratio, so that their total cost stays.
@@ -313,13 +313,13 @@ def _draw_penalties(
     if bounds[0] == bounds[1]:
         return rng, global_variance, fusion
 
-    ridge = _Ridge(
+    path = _PenaltyPath(
         coef.size, levels, steps, global_variance, norm, global_law, bounds, log_constant
     )
-    floor, low, high = _evaluate(ridge, fusion)[0] - rng.standard_exponential(), 0.0, 1.0
+    floor, low, high = _evaluate(path, fusion)[0] - rng.standard_exponential(), 0.0, 1.0
     for _ in range(_MOST_TRIALS):
         trial = low + (high - low) * rng.random()
-        height, moved = _evaluate(ridge, trial)
+        height, moved = _evaluate(path, trial)
         if height > floor:
             return rng, moved, trial
         low, high = (trial, high) if trial < fusion else (low, trial)
@@ -327,17 +327,15 @@ def _draw_penalties(
 
 
 @inner
-def _evaluate(ridge: _Ridge, fusion: float) -> tuple[float, float]:
+def _evaluate(path: _PenaltyPath, fusion: float) -> tuple[float, float]:
     """Return the log density at this quantile, and the global variance there."""
-    norm = ridge.levels + _ratio(fusion, ridge.bounds) * ridge.steps
-    global_variance = (
-        ridge.global_variance * (norm / ridge.norm) ** 2
-        if ridge.global_law.size
-        else ridge.global_variance
-    )
-    height = -norm / math.sqrt(global_variance) - 0.5 * ridge.size * math.log(global_variance)
-    height -= _chebyshev(ridge.log_constant, 2.0 * fusion - 1.0)
-    return height + log_density(ridge.global_law, global_variance), global_variance
+    norm = path.levels + _ratio(fusion, path.bounds) * path.steps
+    global_variance = path.global_variance
+    if path.global_law.size:
+        global_variance *= (norm / path.norm) ** 2
+    height = -norm / math.sqrt(global_variance) - 0.5 * path.size * math.log(global_variance)
+    height -= _chebyshev(path.log_constant, 2.0 * fusion - 1.0)
+    return height + log_density(path.global_law, global_variance), global_variance
 
 
 @inner

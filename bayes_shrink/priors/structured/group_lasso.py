@@ -128,56 +128,6 @@ class Labelled:
         return list(self.flat)
 
 
-def check_groups(groups: Any) -> Named | Labelled:
-    """Read the user's argument. A Series with an index of its own is matched by that index."""
-    if groups is None:
-        return Named()
-    if isinstance(groups, Mapping):
-        if len({str(name) for name in groups}) < len(groups):
-            raise ValueError(f"The names of the groups must differ as text: {list(groups)}.")
-        return Named(tuple((str(name), _members(name, x)) for name, x in groups.items()))
-    if isinstance(groups, str | Set | pd.DataFrame) or not isinstance(groups, Iterable):
-        raise TypeError(f"{_FORMS}, not a {type(groups).__name__}.")
-
-    values = list(groups.flat if isinstance(groups, np.ndarray) else groups)
-    if nested := [value for value in values if not pd.api.types.is_scalar(value)]:
-        raise TypeError(f"{_FORMS}. {nested[0]!r} is not a label.")
-    flat = tuple(None if pd.isna(value) else str(value) for value in values)
-    if isinstance(groups, pd.Series) and not isinstance(groups.index, pd.RangeIndex):
-        members: dict[str, list[str]] = {}
-        for predictor, label in zip(groups.index, flat, strict=True):
-            if label is not None:
-                members.setdefault(label, []).append(str(predictor))
-        return Named(tuple((label, tuple(names)) for label, names in members.items()))
-    return Labelled(flat, groups.shape if isinstance(groups, np.ndarray) else (len(flat),))
-
-
-def partition(groups: Named | Labelled, predictors: Predictors) -> Grouping:
-    """Complete the user's groups: what is left of a term is one group, and the rest are alone."""
-    given = groups.labels(predictors)
-    chosen = set(given)
-    term_of = {name: term for term, names in predictors.terms.items() for name in names}
-    position: dict[str, int] = {}
-    group_of = []
-    for name, own in zip(predictors.names, given, strict=True):
-        label = term_of.get(name, name) if own is None else own
-        if own is None and label in chosen:
-            raise ValueError(
-                f"A group is named {label!r}, but {name!r} is not in it, and needs that name for "
-                "a group of its own. Add it to the group, or rename the group."
-            )
-        group_of.append(position.setdefault(label, len(position)))
-    return Grouping(tuple(position), tuple(group_of))
-
-
-def _members(name: Any, members: Any) -> tuple[str, ...]:
-    alone = isinstance(members, str) or not isinstance(members, Iterable)
-    names = tuple(map(str, [members] if alone else members))
-    if not names:
-        raise ValueError(f"The group {name!r} is empty.")
-    return names
-
-
 class GroupLassoUpdate(PriorUpdate):
     """The penalty with the groups' scales integrated out, and then those scales.
 
@@ -187,55 +137,14 @@ class GroupLassoUpdate(PriorUpdate):
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
     ) -> tuple[Symbolic, Symbols]:
-        rng, global_variance, local = _draw_scales(
-            rng,
-            state["global_variance"],
-            data["global_law"],
-            coef,
-            data["group_of"],
-            data["group_sizes"],
-        )
+        given = state["global_variance"], data["global_law"], coef
+        groups = data["group_of"], data["group_sizes"]
+        rng, global_variance, local = _draw_scales(rng, *given, *groups)
         return rng, {"global_variance": global_variance, "local": local}
 
     def propose(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Proposal]:
         rng, proposal = _propose_alone(rng, state["local"], data["group_of"], data["group_sizes"])
         return rng, proposal
-
-
-@kernel
-def _propose_alone(
-    rng: Generator, local: Vector, group_of: Indices, sizes: Indices
-) -> tuple[Generator, Proposal]:
-    """Offer a draw from its prior to each group of one, and nothing to the others."""
-    proposed, odds = local.copy(), np.zeros(local.size)
-    for j in range(local.size):
-        if sizes[group_of[j]] == 1:
-            proposed[j], odds[j] = 2.0 * rng.standard_exponential(), 1.0
-    return rng, Proposal(proposed, odds)
-
-
-@kernel
-def _draw_scales(
-    rng: Generator,
-    global_variance: float,
-    law: Vector,
-    coef: Vector,
-    group_of: Indices,
-    sizes: Indices,
-) -> tuple[Generator, float, Vector]:
-    squares, norm = np.zeros(sizes.size), 0.0
-    for j in range(coef.size):
-        squares[group_of[j]] += coef[j] ** 2
-    for k in range(sizes.size):
-        norm += math.sqrt(squares[k])
-    global_variance = draw_given_norm(rng, global_variance, law, coef.size, norm)
-
-    variances, local = np.empty(sizes.size), np.empty(coef.size)
-    for k in range(sizes.size):
-        variances[k] = laplace_variance(rng, math.sqrt(squares[k] / global_variance))
-    for j in range(coef.size):
-        local[j] = variances[group_of[j]]
-    return rng, global_variance, local
 
 
 @stored_as("GroupLasso")
@@ -309,13 +218,10 @@ class GroupLasso(Prior):
         return {"global": global_scale} | values if self.lasso.penalty is None else values
 
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
-        global_scale, local = (
-            values.get("global", self._global.typical),
-            values["local"][self._group_of],
-        )
-        return {"global_variance": np.asarray(global_scale**2), "local": local**2}, values[
-            "raw"
-        ] * local * global_scale
+        global_scale = values.get("global", self._global.typical)
+        local = values["local"][self._group_of]
+        state = {"global_variance": np.asarray(global_scale**2), "local": local**2}
+        return state, values["raw"] * local * global_scale
 
     @property
     def _global(self) -> Scale:
@@ -331,6 +237,56 @@ class GroupLasso(Prior):
         return np.bincount(self._group_of)
 
 
+def check_groups(groups: Any) -> Named | Labelled:
+    """Read the user's argument. A Series with an index of its own is matched by that index."""
+    if groups is None:
+        return Named()
+    if isinstance(groups, Mapping):
+        if len({str(name) for name in groups}) < len(groups):
+            raise ValueError(f"The names of the groups must differ as text: {list(groups)}.")
+        return Named(tuple((str(name), _members(name, x)) for name, x in groups.items()))
+    if isinstance(groups, str | Set | pd.DataFrame) or not isinstance(groups, Iterable):
+        raise TypeError(f"{_FORMS}, not a {type(groups).__name__}.")
+
+    values = list(groups.flat if isinstance(groups, np.ndarray) else groups)
+    if nested := [value for value in values if not pd.api.types.is_scalar(value)]:
+        raise TypeError(f"{_FORMS}. {nested[0]!r} is not a label.")
+    flat = tuple(None if pd.isna(value) else str(value) for value in values)
+    if isinstance(groups, pd.Series) and not isinstance(groups.index, pd.RangeIndex):
+        members: dict[str, list[str]] = {}
+        for predictor, label in zip(groups.index, flat, strict=True):
+            if label is not None:
+                members.setdefault(label, []).append(str(predictor))
+        return Named(tuple((label, tuple(names)) for label, names in members.items()))
+    return Labelled(flat, groups.shape if isinstance(groups, np.ndarray) else (len(flat),))
+
+
+def partition(groups: Named | Labelled, predictors: Predictors) -> Grouping:
+    """Complete the user's groups: what is left of a term is one group, and the rest are alone."""
+    given = groups.labels(predictors)
+    chosen = set(given)
+    term_of = {name: term for term, names in predictors.terms.items() for name in names}
+    position: dict[str, int] = {}
+    group_of = []
+    for name, own in zip(predictors.names, given, strict=True):
+        label = term_of.get(name, name) if own is None else own
+        if own is None and label in chosen:
+            raise ValueError(
+                f"A group is named {label!r}, but {name!r} is not in it, and needs that name for "
+                "a group of its own. Add it to the group, or rename the group."
+            )
+        group_of.append(position.setdefault(label, len(position)))
+    return Grouping(tuple(position), tuple(group_of))
+
+
+def _members(name: Any, members: Any) -> tuple[str, ...]:
+    alone = isinstance(members, str) or not isinstance(members, Iterable)
+    names = tuple(map(str, [members] if alone else members))
+    if not names:
+        raise ValueError(f"The group {name!r} is empty.")
+    return names
+
+
 def _chi(degrees: Any, size: Any) -> Any:
     return pt.sqrt(pm.Gamma.dist(0.5 * degrees, 0.5, size=size))
 
@@ -342,3 +298,39 @@ def _chi_logp(value: Any, degrees: Any) -> Any:
 
 def _chi_start(variable: Any, size: Any, degrees: Any) -> Any:
     return pt.sqrt(degrees)
+
+
+@kernel
+def _propose_alone(
+    rng: Generator, local: Vector, group_of: Indices, sizes: Indices
+) -> tuple[Generator, Proposal]:
+    """Offer a draw from its prior to each group of one, and nothing to the others."""
+    proposed, odds = local.copy(), np.zeros(local.size)
+    for j in range(local.size):
+        if sizes[group_of[j]] == 1:
+            proposed[j], odds[j] = 2.0 * rng.standard_exponential(), 1.0
+    return rng, Proposal(proposed, odds)
+
+
+@kernel
+def _draw_scales(
+    rng: Generator,
+    global_variance: float,
+    law: Vector,
+    coef: Vector,
+    group_of: Indices,
+    sizes: Indices,
+) -> tuple[Generator, float, Vector]:
+    squares, norm = np.zeros(sizes.size), 0.0
+    for j in range(coef.size):
+        squares[group_of[j]] += coef[j] ** 2
+    for k in range(sizes.size):
+        norm += math.sqrt(squares[k])
+    global_variance = draw_given_norm(rng, global_variance, law, coef.size, norm)
+
+    variances, local = np.empty(sizes.size), np.empty(coef.size)
+    for k in range(sizes.size):
+        variances[k] = laplace_variance(rng, math.sqrt(squares[k] / global_variance))
+    for j in range(coef.size):
+        local[j] = variances[group_of[j]]
+    return rng, global_variance, local

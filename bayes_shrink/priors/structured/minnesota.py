@@ -26,7 +26,7 @@ from bayes_shrink.priors.machinery.base import (
     name_predictors,
 )
 from bayes_shrink.priors.machinery.lookup import prior_function, resolve_prior
-from bayes_shrink.priors.machinery.scales import Fixed, HalfCauchy, Scale
+from bayes_shrink.priors.machinery.scales import Fixed, Scale, half_cauchy_or_fixed
 from bayes_shrink.priors.machinery.stored_names import stored_as
 
 KINDS = ["own", "other"]
@@ -91,7 +91,7 @@ def minnesota(
         {str(k): _check_mean(x) for k, x in mean.items()}
         if isinstance(mean, Mapping | pd.Series)
         else _check_mean(mean),
-        (HalfCauchy if learn_tightness else Fixed)(check_positive("tightness", tightness)),
+        half_cauchy_or_fixed(check_positive("tightness", tightness), learn_tightness),
         check_positive("cross", cross),
         check_positive("decay", decay, or_zero=True),
         shaped,

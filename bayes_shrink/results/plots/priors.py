@@ -30,7 +30,7 @@ _WIDTH = 44  # characters
 _DASHES = ("-", "--", "-.", ":")
 
 # Settings within an option, whose bare number would be read as the option's own.
-_SPELT: dict[tuple[str, ...], str] = {
+_NESTED_LABELS: dict[tuple[str, ...], str] = {
     ("nonnull",): "carvalho({})",
     ("dilution",): "yuan_lin(power={})",
     ("df",): "(df={})",
@@ -273,7 +273,7 @@ def _label(prior: Any) -> str:
     for path, text in own.items():
         if kin[name].get(path) != text:
             field = path[-1] if path[-1] in options else path[0]
-            changed.setdefault(field, []).append(_SPELT.get(path[1:], "{}").format(text))
+            changed.setdefault(field, []).append(_NESTED_LABELS.get(path[1:], "{}").format(text))
     return ", ".join([name, *(f"{field}={' '.join(texts)}" for field, texts in changed.items())])
 
 

@@ -33,14 +33,14 @@ def tame(monkeypatch):
     Under narrow ones, both equations matter to every move.
     """
 
-    def settle(design, chosen, options, original=builder.settle):
+    def specify(design, chosen, options, original=builder.specify):
         spec, chosen = original(design, chosen, options)
         if design.predictors[0] != "dose":
             return replace(spec, sigma_prior=RootInverseGamma(3.0, 2.0, 1.0)), chosen
         wider = spec.x.spread * np.where(np.arange(spec.kept.size) == 0, 100, 1)
         return replace(spec, x=spec.x._replace(spread=wider)), chosen
 
-    monkeypatch.setattr(builder, "settle", settle)
+    monkeypatch.setattr(builder, "specify", specify)
 
 
 def effect_model(n=10, p=3, prior=HORSESHOE, **options):

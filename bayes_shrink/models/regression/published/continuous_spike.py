@@ -17,14 +17,14 @@ from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.indicators import draw_indicator
 from bayes_shrink.priors.selection.components import component_log_density, component_variance
-from bayes_shrink.priors.selection.two_groups import Components
+from bayes_shrink.priors.selection.two_groups import SpikeSlabLaws
 
 
 class Groups(NamedTuple):
     """The shrunk coefficients in the prior's units, and the two groups that they come from."""
 
     coef: Vector
-    parts: Components
+    parts: SpikeSlabLaws
     global_variance: float
     slab: float
 
@@ -32,7 +32,7 @@ class Groups(NamedTuple):
 def groups_of(state: Symbols, data: Symbols) -> Groups:
     """Gather them from the state and the data."""
     coef = in_prior_units(*unpack(state, data))
-    return Groups(coef, pick(Components, data), state["global_variance"], state["slab"])
+    return Groups(coef, pick(SpikeSlabLaws, data), state["global_variance"], state["slab"])
 
 
 def draw_groups(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:

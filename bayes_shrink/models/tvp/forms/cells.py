@@ -21,7 +21,7 @@ from bayes_shrink.models.tvp.constants import Constants, ConstantSweep, less_con
 from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Normals, Past, Setting, walk_on
 from bayes_shrink.models.tvp.moves import cells
 from bayes_shrink.models.tvp.moves.noise import move_level, noise_of
-from bayes_shrink.models.tvp.shrunk import Shrunk
+from bayes_shrink.models.tvp.shrunk import PartPrior
 from bayes_shrink.models.tvp.terms import Array, Terms
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.predictors import Predictors
@@ -41,7 +41,7 @@ class Cells(Form):
     def __init__(self, setting: Setting, chosen: Prior, name: str, where: Mask) -> None:
         super().__init__(setting)
         self.constants, self.where, self.unit = Constants(setting), where, self.terms.unit[where]
-        self.cells = Shrunk(
+        self.cells = PartPrior(
             chosen, name, PREFIX, _over_dates(setting, where, self.memory), setting.n_obs
         )
         self.obstacle = chosen.obstacle or self.constants.part.prior.obstacle

@@ -32,7 +32,7 @@ from bayes_shrink.models.tvp.moves.scales import (
     switch_signs,
     walk_residual,
 )
-from bayes_shrink.models.tvp.shrunk import Shrunk
+from bayes_shrink.models.tvp.shrunk import PartPrior
 from bayes_shrink.models.tvp.terms import Array
 from bayes_shrink.priors.machinery.predictors import Predictors
 
@@ -43,7 +43,7 @@ class Noncentered(Walks):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         chosen, over = setting.options["prior"], Predictors(self.terms.names, setting.design.terms)
-        self.scales = Shrunk(chosen, "state_scale", PREFIX, over, setting.n_obs)
+        self.scales = PartPrior(chosen, "state_scale", PREFIX, over, setting.n_obs)
         self.obstacle = self.obstacle or chosen.obstacle
         if reason := chosen.needs_vector:
             raise ValueError(
