@@ -1,14 +1,20 @@
 """Bayesian shrinkage priors and econometric models on PyMC, with fast Gibbs samplers."""
 
-from bayes_shrink import datasets, plot, priors
+from bayes_shrink import datasets, priors
 from bayes_shrink.data.fred import read_fred
 from bayes_shrink.inference.sample import sample
 from bayes_shrink.inference.step import gibbs_step
-from bayes_shrink.models.factor import factor_model
-from bayes_shrink.models.factor.scores import factor_scores
-from bayes_shrink.models.factor.tables import n_factors, variance_explained
-from bayes_shrink.models.quantile import quantile_regression
-from bayes_shrink.models.quantile.intervals import adjust_intervals
+from bayes_shrink.results.covariance import covariance
+from bayes_shrink.results.forecast import forecast
+from bayes_shrink.results.inclusion import inclusion_probabilities
+from bayes_shrink.results.prediction import predict
+from bayes_shrink.results.selection import select
+from bayes_shrink.results.summary import summary
+from bayes_shrink.workflows.backtest import backtest
+from bayes_shrink.workflows.comparison import compare, waic
+
+# Each model registers itself on import, and messages list the models in that order.
+# isort: split
 from bayes_shrink.models.regression import regression
 from bayes_shrink.models.regression.averaging import model_size, top_models
 from bayes_shrink.models.regression.clusters import clusters
@@ -18,11 +24,16 @@ from bayes_shrink.models.regression.evidence.marginal_likelihood import (
 )
 from bayes_shrink.models.regression.evidence.savage_dickey import savage_dickey
 from bayes_shrink.models.regression.predictive import predictive_distribution
+
+# isort: split
+from bayes_shrink.models.quantile import quantile_regression
+from bayes_shrink.models.quantile.intervals import adjust_intervals
+
+# isort: split
 from bayes_shrink.models.treatment import double_selection, treatment_effect
 from bayes_shrink.models.treatment.effects import effects
-from bayes_shrink.models.tvp import tvp_regression
-from bayes_shrink.models.tvp.forgetting import dynamic_averaging
-from bayes_shrink.models.tvp.verdicts import verdicts
+
+# isort: split
 from bayes_shrink.models.var import var
 from bayes_shrink.models.var.stability import stability
 from bayes_shrink.models.var.structural.decompositions import (
@@ -30,14 +41,18 @@ from bayes_shrink.models.var.structural.decompositions import (
     variance_decomposition,
 )
 from bayes_shrink.models.var.structural.responses import irf
-from bayes_shrink.results.covariance import covariance
-from bayes_shrink.results.forecast import forecast
-from bayes_shrink.results.inclusion import inclusion_probabilities
-from bayes_shrink.results.prediction import predict
-from bayes_shrink.results.selection import select
-from bayes_shrink.results.summary import summary
-from bayes_shrink.workflows.backtest import backtest
-from bayes_shrink.workflows.comparison import compare, waic
+
+# isort: split
+from bayes_shrink.models.tvp import dynamic_averaging, tvp_regression
+from bayes_shrink.models.tvp.verdicts import verdicts
+
+# isort: split
+from bayes_shrink.models.factor import factor_model
+from bayes_shrink.models.factor.scores import factor_scores
+from bayes_shrink.models.factor.tables import n_factors, variance_explained
+
+# isort: split
+from bayes_shrink import plot
 
 __version__ = "0.1.0"
 

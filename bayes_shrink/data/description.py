@@ -24,6 +24,12 @@ def describe_model(description: Mapping[str, Any]) -> None:
     pm.Data(CARRIER, np.array([FORMAT_VERSION]), dims=DIMENSION)
 
 
+def description_of(model: pm.Model) -> dict[str, Any]:
+    """The description that a builder has put in ``model``."""
+    description: dict[str, Any] = json.loads(model.coords[DIMENSION][0])
+    return description
+
+
 def is_described(groups: Mapping[str, xr.Dataset]) -> bool:
     """Whether this is the fit of one of our models."""
     return "posterior" in groups and _text(groups) is not None

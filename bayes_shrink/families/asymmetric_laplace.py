@@ -11,7 +11,26 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from bayes_shrink.engine.kernel import Vector
+from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.families.family import Likelihood
+
 Array = NDArray[np.float64]
+
+
+class AsymmetricLaplace(Likelihood):
+    """The working likelihood under which ``linear`` is the quantile of y at ``level``."""
+
+    parameters = ("sigma",)
+
+    def __init__(self, level: Array) -> None:
+        self.level = level
+
+    def log_likelihood(self, linear: Array, y: Vector, values: Arrays) -> Array:
+        return log_density(y - linear, values["sigma"], self.level)
+
+    def information(self, values: Arrays) -> Array:
+        return values["sigma"] ** -2.0 * (self.level * (1 - self.level))
 
 
 def pinball(residual: Any, level: Any) -> Array:

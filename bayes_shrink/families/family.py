@@ -21,8 +21,8 @@ ReadRows = Callable[[slice], Matrix]
 """Gives rows of [X y] in the units of the state."""
 
 
-class Family(ABC):
-    """A PyMC likelihood, the same in NumPy, and a sweep round a `Block`. It holds no numbers.
+class Likelihood(ABC):
+    """The distribution of y given its linear predictor, in NumPy: what reading a fit needs.
 
     ``linear`` is intercept + X beta. Where it is an array, a method may overwrite it, and the
     ``values`` of the parameters broadcast against it.
@@ -30,9 +30,34 @@ class Family(ABC):
 
     parameters: ClassVar[tuple[str, ...]]
     """The likelihood's own variables. Each is positive, and either learned or ``pm.Data``."""
+    binary: ClassVar[bool] = False
+    normal: ClassVar[bool] = False
+    """Whether y is normal about ``linear``, so that least squares and closed forms apply."""
+    linear_name: ClassVar[str] = "{}"
+    """What the linear predictor measures, with a place for the name of the response."""
+
+    @abstractmethod
+    def log_likelihood(self, linear: Array, y: Vector, values: Arrays) -> Array:
+        """The log density of each y."""
+
+    @abstractmethod
+    def information(self, values: Arrays) -> Array:
+        """One row's Fisher information about ``linear``. A binary family gets y's ``mean``."""
+
+    def expect(self, linear: Array) -> Array:
+        """The expectation of y."""
+        return linear
+
+    def draw(self, rng: Generator, linear: Array, values: Arrays) -> Array:
+        """New observations. A working likelihood, which is no model of y, has none."""
+        raise NotImplementedError
+
+
+class Family(Likelihood):
+    """A likelihood with its PyMC variables, and a sweep round a `Block`. It holds no numbers."""
+
     record: ClassVar[tuple[str, ...]]
     """The parts of its state that make up a draw."""
-    binary: ClassVar[bool] = False
     intercept_sd: ClassVar[float] = INTERCEPT_SD
     kept_sd: ClassVar[float] = KEPT_SD
 
@@ -55,18 +80,6 @@ class Family(ABC):
     @abstractmethod
     def observe(self, spec: Specification, linear: Any, given: Symbols, **observed: Any) -> None:
         """Add ``y`` to the model, and any of its parameters that are not ``given``."""
-
-    @abstractmethod
-    def log_likelihood(self, linear: Array, y: Vector, values: Arrays) -> Array:
-        """The log density of each y."""
-
-    def expect(self, linear: Array) -> Array:
-        """The expectation of y."""
-        return linear
-
-    @abstractmethod
-    def draw(self, rng: Generator, linear: Array, values: Arrays) -> Array:
-        """New observations."""
 
     def gaussian_stand_in(self, linear: Array, y: Vector, values: Arrays) -> tuple[Vector, Vector]:
         """Row weights and a response, under which Gaussian errors give nearly these draws."""

@@ -21,6 +21,7 @@ class Gaussian(Family):
 
     parameters = ("sigma",)
     record = ("rss",)
+    normal = True
 
     def observe(self, spec: Specification, linear: Any, given: Symbols, **observed: Any) -> None:
         pm.Normal("y", linear, given["sigma"], **observed)
@@ -31,6 +32,9 @@ class Gaussian(Family):
         linear *= -0.5 / values["sigma"] ** 2
         linear -= np.log(values["sigma"] * np.sqrt(2 * np.pi))
         return linear
+
+    def information(self, values: Arrays) -> Array:
+        return values["sigma"] ** -2.0
 
     def draw(self, rng: Generator, linear: Array, values: Arrays) -> Array:
         return linear + rng.normal(0.0, values["sigma"], linear.shape)

@@ -42,6 +42,7 @@ class Logistic(Family):
     parameters = ()
     record = ("deviance",)
     binary = True
+    linear_name = "the log odds of {}"
     # Wide for log odds, yet narrow enough to hold a coefficient that separates the classes.
     intercept_sd = kept_sd = 5.0
 
@@ -65,6 +66,10 @@ class Logistic(Family):
     def log_likelihood(self, linear: Array, y: Vector, values: Arrays) -> Array:
         linear *= 2 * y - 1
         return np.asarray(special.log_expit(linear, out=linear))
+
+    def information(self, values: Arrays) -> Array:
+        """The information at the mean of y, as in Piironen and Vehtari (2017)."""
+        return values["mean"] * (1 - values["mean"])
 
     def expect(self, linear: Array) -> Array:
         return np.asarray(special.expit(linear, out=linear))

@@ -63,6 +63,9 @@ class StudentT(Family):
         linear -= np.log(sigma * np.sqrt(nu)) + special.betaln(0.5 * nu, 0.5)
         return linear
 
+    def information(self, values: Arrays) -> Array:
+        return values["sigma"] ** -2.0 * (1 - 2 / (values["nu"] + 3))
+
     def draw(self, rng: Generator, linear: Array, values: Arrays) -> Array:
         return linear + values["sigma"] * rng.standard_t(values["nu"], linear.shape)
 

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from bayes_shrink._warn import warn
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.inference.progress import ChainProgress
 from bayes_shrink.inference.settings import Settings
-from bayes_shrink.models.regression.view import Outcome
 
 T = TypeVar("T")
 _ROUNDING = 1e-11  # relative to the objective
@@ -106,18 +104,3 @@ def _try(step: Callable[[Vector], Step[T]], point: Vector, steps: int) -> Step[T
 def best_of(ascents: list[Ascent[T]]) -> Ascent[T]:
     """The highest."""
     return max(ascents, key=lambda ascent: ascent.last.objective)
-
-
-def record(outcome: Outcome, name: str, trace: Any, converged: bool, monitor: Monitor) -> Outcome:
-    """Add the trace and the verdict, and warn if that is bad."""
-    converged &= not monitor.interrupted
-    outcome.statistics[name] = ("step",), np.asarray(trace)
-    outcome.attrs["converged"] = int(converged)
-    if monitor.interrupted:
-        warn("The fit was interrupted, and has not converged. This is where it stood.")
-    elif not converged:
-        warn(
-            f"The fit has not converged in tune={monitor.limit} steps: see {name!r} in its "
-            "sample_stats. Raise tune, or use method='gibbs'."
-        )
-    return outcome

@@ -61,8 +61,6 @@ class Traits:
     """What `GibbsModel.log_likelihood` gives, if that is not the density of the model's ``y``."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """Attributes for the log-likelihood."""
-    selects_dynamically: bool = False
-    """Whether variational dynamic selection approximates it."""
     completion: Completion | None = None
 
 

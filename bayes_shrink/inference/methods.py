@@ -1,14 +1,13 @@
 """The choices of ``method=``, and the models that each one applies to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from importlib import import_module
 from typing import Any, NamedTuple
 
-import numpy as np
 import pymc as pm
 import xarray as xr
 
+from bayes_shrink.data.description import description_of
 from bayes_shrink.data.options import check_choice
 from bayes_shrink.engine.threads import single_threaded_blas
 from bayes_shrink.inference import advi, gibbs, nuts
@@ -16,68 +15,60 @@ from bayes_shrink.inference.blueprint import (
     added_random_variables,
     builders_variables,
     find_blueprint,
-    is_as_built,
     set_up_gibbs,
     traits,
 )
+from bayes_shrink.inference.registry import MODELS, OwnMethod, either
 from bayes_shrink.inference.settings import Settings
-from bayes_shrink.models.factor.sampler import COMPONENTS
-from bayes_shrink.models.regression import algorithms
-from bayes_shrink.models.regression.sampler import RegressionGibbs
-from bayes_shrink.models.regression.view import pack
 
 
 class Method(NamedTuple):
-    """``algorithms`` are those that it has besides "auto"."""
+    """One choice of ``method=``."""
 
     run: Callable[[pm.Model, Settings], dict[str, xr.Dataset]]
     default_tune: int
     mcmc: bool = False
     approximate: bool = False
-    algorithms: tuple[str, ...] = ()
 
 
-def _run_directly(method: str, model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
-    """Run one of `_DIRECT`."""
+def _run_own(method: str, model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
+    """Run the model's own version of ``method``, or list the methods that can fit it."""
     with single_threaded_blas():
-        if (method, settings.algorithm) == ("cavi", "auto") and _selects_dynamically(model):
-            return _module("approximate.dynamic_selection").run(
-                model, set_up_gibbs(model), settings
-            )
-        regression = set_up_directly(model, method, settings.algorithm)
-        outcome = _module(method).solve(regression, np.random.default_rng(settings.seed), settings)
-        return pack(model, regression, outcome, settings)
+        if not (reason := _why_not_own(model, method)):
+            own, numbers = _own_methods(model)[method], set_up_gibbs(model)
+            if not (reason := own.obstacle(numbers, settings.algorithm)):
+                return own.run(model, numbers, settings)
+        others = applicable_methods(model)
+    if method in others:
+        raise ValueError(f"{reason}. Leave out algorithm=.")
+    raise ValueError(
+        f"method={method!r} cannot fit this model: {reason}. "
+        + (f"These methods can: {_quoted(others)}." if others else "pm.sample can.")
+    )
 
 
 METHODS = {
-    "gibbs": Method(gibbs.run, 500, mcmc=True, algorithms=(*algorithms.ALGORITHMS[1:], COMPONENTS)),
+    "gibbs": Method(gibbs.run, 500, mcmc=True),
     "nuts": Method(nuts.run, 1000, mcmc=True),
     "advi": Method(advi.run, 30_000, approximate=True),
-    "exact": Method(partial(_run_directly, "exact"), 0),
-    "cavi": Method(
-        partial(_run_directly, "cavi"),
-        2000,
-        approximate=True,
-        algorithms=("joint_normal", "ormerod", "carbonetto_stephens"),
-    ),
-    "em": Method(partial(_run_directly, "em"), 2000, approximate=True),
-    "rotation": Method(
-        partial(_run_directly, "rotation"),
-        2000,
-        approximate=True,
-        algorithms=("van_den_boom", "korobilis_pettenuzzo"),
-    ),
+    "exact": Method(partial(_run_own, "exact"), 0),
+    "cavi": Method(partial(_run_own, "cavi"), 2000, approximate=True),
+    "em": Method(partial(_run_own, "em"), 2000, approximate=True),
+    "rotation": Method(partial(_run_own, "rotation"), 2000, approximate=True),
 }
-APPROXIMATE = (*algorithms.APPROXIMATE, COMPONENTS)
-"""The Gibbs algorithms that are approximations."""
 
-_DIRECT = ("exact", "cavi", "em", "rotation")
-"""These work on a regression's numbers. Each is a module with ``obstacle`` and ``solve``."""
+
+def is_approximate(method: str, algorithm: str) -> bool:
+    """Whether the result only approximates the posterior, however long the method runs."""
+    exact = all(entry.algorithms.get(algorithm, True) for entry in MODELS.values())
+    return METHODS[method].approximate or not exact
 
 
 def check_method(method: Any, algorithm: Any) -> Method:
     """Check the two names, and that they go together."""
-    owners = {name: owner for owner, chosen in METHODS.items() for name in chosen.algorithms}
+    owners = {name: "gibbs" for entry in MODELS.values() for name in entry.algorithms}
+    for entry in MODELS.values():
+        owners |= {name: owner for owner, own in entry.methods.items() for name in own.algorithms}
     if isinstance(method, str) and method in ("auto", *owners):
         owner = owners.get(method, "gibbs")
         also = "" if owner == "gibbs" else f" with method={owner!r}"
@@ -119,23 +110,6 @@ def check_continuous(model: pm.Model, method: str) -> None:
     )
 
 
-def set_up_directly(model: pm.Model, method: str, algorithm: str = "auto") -> RegressionGibbs:
-    """The model's numbers, or an error that lists the methods that can fit it."""
-    regression = _regression(model)
-    reason = (
-        regression if isinstance(regression, str) else obstacle_to(regression, method, algorithm)
-    )
-    if isinstance(regression, str) or reason:
-        others = applicable_methods(model)
-        if method in others:
-            raise ValueError(f"{reason}. Leave out algorithm=.")
-        raise ValueError(
-            f"method={method!r} cannot fit this model: {reason}. "
-            + (f"These methods can: {_quoted(others)}." if others else "pm.sample can.")
-        )
-    return regression
-
-
 def applicable_methods(model: pm.Model) -> list[str]:
     """Those that would accept the model."""
     found = [x for x in ("nuts", "advi") if not _discrete(model, x) and not traits(model).jumps]
@@ -143,47 +117,25 @@ def applicable_methods(model: pm.Model) -> list[str]:
         find_blueprint(model)
     except ValueError:
         return found
-    regression = _regression(model)
-    direct = [] if isinstance(regression, str) else _DIRECT
-    found += ["cavi"] * _selects_dynamically(model)
-    return ["gibbs", *found, *(x for x in direct if not obstacle_to(regression, x))]
+    own = {k: x for k, x in _own_methods(model).items() if not _why_not_own(model, k)}
+    numbers = set_up_gibbs(model) if own else None
+    return ["gibbs", *found, *(k for k, x in own.items() if not x.obstacle(numbers, "auto"))]
 
 
-def _selects_dynamically(model: pm.Model) -> bool:
-    """Whether it has the one dynamics that CAVI is for, and is as its builder left it."""
-    return (
-        traits(model).selects_dynamically
-        and is_as_built(model)
-        and not added_random_variables(model)
-    )
+def _own_methods(model: pm.Model) -> Mapping[str, OwnMethod]:
+    return MODELS[description_of(model)["model"]].methods
 
 
-def _regression(model: pm.Model) -> RegressionGibbs | str:
-    """Or the reason why none of `_DIRECT` applies."""
+def _why_not_own(model: pm.Model, method: str) -> str | None:
+    """Why the model has no version of ``method`` that can read it, if it has none."""
+    suited = [x.methods[method].suits for x in MODELS.values() if method in x.methods]
     try:
         added = added_random_variables(model)
     except ValueError:
-        return "it needs a model as bs.regression returned it, with a prior from bs.priors"
+        return f"it needs a model as {suited[0]} returned it, with a prior from bs.priors"
     if added:
         return f"it cannot follow the added random variable {added[0]!r}"
-    regression = set_up_gibbs(model)
-    elsewhere = "it is for bs.regression, and CAVI also for dynamics='spike_slab'"
-    return regression if isinstance(regression, RegressionGibbs) else elsewhere
-
-
-def obstacle_to(regression: Any, method: str, algorithm: str = "auto") -> str | None:
-    """Why one of `_DIRECT` does not apply, if it does not."""
-    if (family := regression.spec.family) != "gaussian":
-        return f"it is for Gaussian errors, and this model has family={family!r}"
-    reason: str | None = _module(method).obstacle(regression, algorithm)
-    return reason
-
-
-def _module(method: str) -> Any:
-    """Imported when needed, as the published samplers are."""
-    folder = "" if method == "exact" else "approximate."
-    name = "dynamic_selection" in method and "tvp.dynamic_selection"
-    return import_module(f"bayes_shrink.models.{name or f'regression.{folder}{method}'}")
+    return None if method in _own_methods(model) else f"it is for {either(suited)}"
 
 
 def _discrete(model: pm.Model, method: str) -> list[str]:

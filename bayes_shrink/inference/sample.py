@@ -10,31 +10,17 @@ import numpy as np
 import pymc as pm
 
 from bayes_shrink._compat import InferenceData, from_groups
-from bayes_shrink.data.description import ATTRIBUTE, CARRIER, DIMENSION
+from bayes_shrink.data.description import ATTRIBUTE, CARRIER, DIMENSION, description_of
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
 from bayes_shrink.engine.threads import single_threaded_blas
 from bayes_shrink.inference.blueprint import find_blueprint, traits, variable_shape
 from bayes_shrink.inference.convergence import warn_if_unreliable
 from bayes_shrink.inference.groups import add_log_likelihood
-from bayes_shrink.inference.methods import APPROXIMATE, check_continuous, check_method
+from bayes_shrink.inference.methods import check_continuous, check_method, is_approximate
+from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.settings import AUXILIARY, Settings, available_cores, to_seed
 
-_MAIN_VARIABLES = (
-    "effect",
-    "beta",
-    "coef",
-    "loadings",
-    "intercept",
-    "exog_coef",
-    "sigma",
-    "nu",
-    "beta_constant",
-    "state_sd",
-    "noise_sd",
-    "n_factors",
-    "factors",
-)
 _OWN_LABELS = ("algorithm", "converged", "point")
 
 
@@ -148,9 +134,7 @@ def sample(
         "inference_library": "bayes_shrink",
         "method": method,
         "algorithm": algorithm,
-        "approximate": int(
-            chosen.approximate or algorithm in APPROXIMATE
-        ),  # netCDF has no booleans
+        "approximate": int(is_approximate(method, algorithm)),  # netCDF has no booleans
         "tuning_steps": settings.tune,
         "thin": settings.thin,
         "sampling_time": time.perf_counter() - start,
@@ -161,7 +145,8 @@ def sample(
         groups["constant_data"] = groups["constant_data"].drop_dims(DIMENSION)
         if "obs" in groups["constant_data"].dims:
             labels["n_obs"] = groups["constant_data"].sizes["obs"]
-        main = [name for name in _MAIN_VARIABLES if name in groups["posterior"]]
+        entry = MODELS[description_of(model)["model"]]
+        main = [name for name in entry.main_variables if name in groups["posterior"]]
     names = dict.fromkeys([*main, *filter(settings.stores, map(str, groups["posterior"]))])
     groups["posterior"] = groups["posterior"][list(names)].assign_attrs(labels)
     if chosen.mcmc:

@@ -7,10 +7,7 @@ import xarray as xr
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import check_flags, checks_keywords
-from bayes_shrink.models.factor.fit import FactorFit
-from bayes_shrink.models.var.fit import VarFit
-from bayes_shrink.results.kinds import read_fit
-from bayes_shrink.results.plots.bands import choose_labels
+from bayes_shrink.results.fit import read_fit
 
 
 @checks_keywords
@@ -40,14 +37,11 @@ def covariance(
     >>> bs.covariance(idata, correlation=True).mean(("chain", "draw")).to_pandas()
     """
     check_flags(correlation=correlation)
-    if not isinstance(fit := read_fit(idata), VarFit | FactorFit):
-        raise fit.refusal("bs.var or bs.factor_model")
-    names = choose_labels(xr.DataArray(fit.series), variables, "variables")
-    places = {name: i for i, name in enumerate(fit.series)}
-    result = fit.covariances(at, [places[name] for name in names])
+    result = read_fit(idata).covariances(at, variables)
     if correlation:
-        sd = np.sqrt(np.diagonal(result, axis1=1, axis2=2))
-        result /= sd[:, None]
-        result /= sd[:, :, None]
-    coords = {"variable": names, "variable_": names}
-    return fit.label(result, coords, "correlation" if correlation else "covariance")
+        values = result.to_numpy()  # changed in place, as it may fill much of the memory
+        sd = np.sqrt(np.diagonal(values, axis1=2, axis2=3))
+        values /= sd[:, :, None]
+        values /= sd[..., None]
+        result.name = "correlation"
+    return result

@@ -1,8 +1,9 @@
 """Inference data, read as the fit of one of our models."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from itertools import product
+from typing import Any, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -10,38 +11,24 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData, to_groups
-from bayes_shrink.data.description import read_description
-from bayes_shrink.data.encoding import Encoding
-from bayes_shrink.data.options import listing
-from bayes_shrink.families import FAMILIES
+from bayes_shrink.data.calendar import spell
+from bayes_shrink.data.description import is_described, read_description
+from bayes_shrink.inference.registry import MODELS, ModelEntry, either
+from bayes_shrink.results.tabulate import describe_draws
 
-_BLOCK = 2**18  # numbers
-_USES = {
-    "regression": "Use bs.predict, bs.summary or bs.plot.coefficients.",
-    "quantile_regression": "Use bs.predict, bs.summary or bs.plot.quantile_coefficients.",
-    "treatment_effect": "Use bs.effects, bs.summary or bs.plot.confounding.",
-    "var": "Use bs.forecast, bs.irf, bs.summary or bs.plot.heat_map.",
-    "tvp_regression": "Use bs.forecast, bs.verdicts, bs.summary or bs.plot.paths.",
-    "factor_model": "Use bs.factor_scores, bs.covariance, bs.summary or bs.plot.loadings.",
-    "dynamic_averaging": "Use bs.inclusion_probabilities, bs.forecast or its sample_stats.",
-}
+Groups = Mapping[str, xr.Dataset]
 
 
 class Fit:
-    """The groups of a fit, with its description."""
+    """The groups of a fit, with its description. Each shared verb is a method here.
 
-    model = "regression"
-    """The builder whose fits this class reads."""
-    also: tuple[str, ...] = ()
-    """Others whose fits have the same form."""
-    part = ""
-    """What tells its `parts` apart."""
+    A model's subclass overrides what it can do better, and the rest give a plain result or refuse.
+    """
 
     def __init__(self, idata: InferenceData) -> None:
         self.groups = to_groups(idata)
         self.description = read_description(self.groups)
-        if self.description["model"] not in (self.model, *self.also):
-            raise self.refusal(f"bs.{self.model}")
+        self.entry = _entry_for(self.description["model"], type(self))
         posterior = self.groups["posterior"]
         selected = [dim for dim in ("chain", "draw") if dim not in posterior.dims]  # by .sel
         self.posterior = posterior.expand_dims(selected)
@@ -50,17 +37,70 @@ class Fit:
                 beta=self.posterior["beta"].expand_dims("predictor")
             )
 
-    def refusal(self, wanted: str) -> ValueError:
-        """The error of a function that is for the fits of other builders."""
-        found = self.description["model"]
-        return ValueError(
-            f"This function is for a fit of {wanted}, and this one is from bs.{found}. "
-            + _USES.get(found, "Upgrade bayes_shrink.")
-        )
+    def summary(self, tail: float) -> pd.DataFrame:
+        """See ``bs.summary``. By default there is a row for each entry of a main variable."""
+        tables = []
+        for name in filter(self.has, self.entry.main_variables):
+            values = self.draws(name)
+            cells = product(*(values[dim].to_numpy() for dim in values.dims[2:]))
+            labels = [f"{name}[{', '.join(map(spell, x))}]" if x else name for x in cells]
+            tables.append(self.describe(values.to_numpy(), labels, tail))
+        return pd.concat(tables)
 
-    def parts(self) -> Mapping[Any, "Fit"]:
-        """If several vectors of coefficients each have a prior, each as a fit of its own."""
+    def describe(
+        self, values: NDArray[np.float64], labels: list[str] | pd.Index, tail: float
+    ) -> pd.DataFrame:
+        """Rows of `summary` for draws of the shape (chain, draw, ...)."""
+        columns = values.reshape(*values.shape[:2], -1)
+        return describe_draws(self.posterior.attrs, columns, labels, tail)
+
+    def inclusion(self) -> pd.Series | pd.DataFrame:
+        """See ``bs.inclusion_probabilities``."""
+        raise self._lacks("inclusion")
+
+    def deviance_at_means(self) -> float:
+        """Minus twice the log-likelihood at the posterior means, for the DIC."""
+        raise self._lacks("deviance_at_means")
+
+    def candidates(self) -> set[str]:
+        """The predictors among which it selects, for the extended BIC."""
+        raise self._lacks("candidates")
+
+    def maximum_likelihood(self, subject: str) -> tuple[float, int, int]:
+        """The highest log-likelihood, its number of parameters, and how many were selected."""
+        raise self._lacks("maximum_likelihood")
+
+    def covariances(self, at: Any, variables: Any) -> xr.DataArray:
+        """See ``bs.covariance``."""
+        raise self._lacks("covariances")
+
+    def volatilities(self) -> xr.DataArray | None:
+        """Each series' sigma along ``time`` and ``equation``, or None if it is constant."""
+        raise self._lacks("volatilities")
+
+    def main_volatilities(self) -> list[str] | None:
+        """The labels of `volatilities` that a plot shows by default, if not all."""
+        return None
+
+    @classmethod
+    def check_log_likelihood(cls, groups: Groups, subject: str) -> None:
+        """Raise if LOO, WAIC and the DIC make no sense for this fit."""
+
+    @classmethod
+    def likelihood_flatters(cls, groups: Groups) -> bool:
+        """Whether each term of the log-likelihood is conditional on parameters of its own."""
+        return False
+
+    @classmethod
+    def split_for_comparison(
+        cls, fits: Mapping[Any, InferenceData]
+    ) -> dict[float, dict[Any, InferenceData]]:
+        """``fits`` by the quantile at which they are compared, or nothing if they stay whole."""
         return {}
+
+    def _lacks(self, method: str) -> ValueError:
+        plain = getattr(Fit, method)
+        return refusal(self.entry.name, lambda entry: getattr(entry.fit, method) is not plain)
 
     def has(self, name: str) -> bool:
         """Whether the model has this variable, learned or known."""
@@ -86,12 +126,6 @@ class Fit:
         if self.point:
             raise point_error("This fit", wanted, remedy)
 
-    @property
-    def prior_name(self) -> str | None:
-        """Its function in ``bs.priors``, if that was recorded."""
-        recipe = self.description.get("recipe")
-        return str(recipe["prior"]["call"]) if recipe else None
-
     def draws(self, name: str) -> xr.DataArray:
         """A variable with dimensions (chain, draw, ...). A known value is repeated."""
         if name in self.posterior:
@@ -108,65 +142,6 @@ class Fit:
         """The names of the coefficients that the fit holds."""
         return pd.Index(map(str, self.draws("beta")["predictor"].to_numpy()), name="predictor")
 
-    @property
-    def shrunk(self) -> NDArray[np.bool_]:
-        """Which of `predictors` are under the prior, and not kept."""
-        return ~self.predictors.isin(self.description["keep"])
-
-    def columns(self, variable: xr.DataArray) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
-        """A prior's variable as (chain, draw, column), and the column of each shrunk predictor."""
-        values = variable.to_numpy().reshape(*variable.shape[:2], -1)
-        dim = "shrunk_predictor" if "shrunk_predictor" in variable.coords else "predictor"
-        labels = variable[dim].to_numpy() if dim in variable.coords else self.predictors
-        wanted = self.predictors[self.shrunk]
-        positions = pd.Index(map(str, np.atleast_1d(labels))).get_indexer(wanted)
-        if np.any(positions < 0):
-            raise ValueError(
-                f"This fit has no {variable.name!r} for {listing(wanted[positions < 0])}. Select "
-                "along 'predictor', and leave 'shrunk_predictor' whole."
-            )
-        return values, positions
-
-    def design(self) -> NDArray[np.float64]:
-        """The columns of X that belong to `predictors`."""
-        if "X" not in self.groups.get("constant_data", ()):
-            raise ValueError("This fit has no 'X' in its constant_data. Pass the whole fit.")
-        X = self.groups["constant_data"]["X"]
-        if "predictor" not in X.dims:
-            X = X.expand_dims("predictor")
-        return np.atleast_2d(X.sel(predictor=self.predictors).transpose(..., "predictor"))
-
-    def regressors(self) -> pd.DataFrame:
-        """All columns that were fitted, by name."""
-        self.design()  # raises if there are none
-        stored = self.groups["constant_data"]["X"]
-        labels = (np.atleast_1d(stored[dim].to_numpy()) for dim in ("obs", "predictor"))
-        return pd.DataFrame(stored.to_numpy(), *labels, copy=False)
-
-    def new_rows(self, X_new: Any) -> pd.DataFrame:
-        """`regressors` of ``X_new``, or if that is None of the rows that were fitted."""
-        if X_new is None:
-            return self.regressors()
-        return Encoding(**self.description["encoding"]).apply(X_new)
-
-    def slopes(self) -> xr.DataArray:
-        """The coefficients of `regressors`."""
-        return self.draws("beta")
-
-    def at_means(self) -> NDArray[np.float64]:
-        """The fitted linear predictor, at the posterior means."""
-        self.check_all_predictors("this result")
-        rows = self.regressors()
-        slopes = self.slopes().mean(("chain", "draw")).sel(predictor=rows.columns.to_numpy())
-        intercept = float(self.draws("intercept").mean()) if self.has("intercept") else 0.0
-        return np.asarray(rows.to_numpy() @ slopes.to_numpy() + intercept)
-
-    def deviance_at_means(self) -> float:
-        """Minus twice the log-likelihood at the posterior means."""
-        family = FAMILIES[self.description["family"]]
-        means = {name: self.draws(name).mean().to_numpy() for name in family.parameters}
-        return float(-2 * family.log_likelihood(self.at_means(), self.data()[1], means).sum())
-
     def has_data(self) -> bool:
         """Whether the fit still holds X and y."""
         return self.has("X") and "y" in self.groups.get("observed_data", ())
@@ -178,27 +153,43 @@ class Fit:
         X, y = self.groups["constant_data"]["X"], self.groups["observed_data"]["y"]
         return X.to_numpy(), y.to_numpy()
 
-    def check_all_predictors(self, result: str) -> None:
-        """Raise if some were left out by ``.sel``."""
-        if (held := len(self.predictors)) != (needed := self.description["n_predictors"]):
-            raise ValueError(
-                f"This fit holds {held} of its {needed} coefficients, and {result} needs all of "
-                "them. Pass the fit without selecting predictors."
-            )
 
-    def check_all_rows(self, result: str) -> None:
-        """Raise if some were left out by ``.sel``, where the fit says how many it had."""
-        held = len(self.design())
-        if held != (needed := self.posterior.attrs.get("n_obs", held)):
-            raise ValueError(
-                f"This fit holds {held} of its {needed} rows, and {result} needs all of them. Pass "
-                "the fit without selecting along 'obs'."
-            )
+F = TypeVar("F", bound=Fit)
 
-    def whole_data(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """`design` and y, for results that need every predictor."""
-        self.check_all_predictors("this result")
-        return self.design(), self.data()[1]
+
+@overload
+def read_fit(idata: InferenceData) -> Fit: ...
+@overload
+def read_fit(idata: InferenceData, kind: Callable[[InferenceData], F]) -> F: ...
+def read_fit(idata: InferenceData, kind: Any = Fit) -> Any:
+    """Read a fit with its model's own class, which must be a subclass of ``kind``."""
+    return _entry_for(model_of(idata), kind).fit(idata)
+
+
+def fit_class(idata: InferenceData) -> type[Fit]:
+    """The class that reads ``idata``, which may be anyone's inference data."""
+    entry = MODELS.get(model_of(idata)) if is_described(to_groups(idata)) else None
+    return entry.fit if entry else Fit
+
+
+def own_plot(idata: InferenceData, name: str) -> Callable[..., Any] | None:
+    """The version of a shared plot that the fit's model has registered, if it has."""
+    return _entry_for(model_of(idata), Fit).plots.get(name)
+
+
+def _entry_for(name: str, kind: type[Fit]) -> ModelEntry:
+    if name not in MODELS or not issubclass(MODELS[name].fit, kind):
+        raise refusal(name, lambda entry: issubclass(entry.fit, kind))
+    return MODELS[name]
+
+
+def refusal(name: str, suits: Callable[[ModelEntry], bool]) -> ValueError:
+    """The error of a function that is given a fit of the model ``name``, and ``suits`` others."""
+    wanted = either(f"bs.{x.name}" for x in MODELS.values() if suits(x) and not x.fits_itself)
+    return ValueError(
+        f"This function is for a fit of {wanted}, and this one is from bs.{name}. "
+        + (MODELS[name].uses if name in MODELS else "Upgrade bayes_shrink.")
+    )
 
 
 def model_of(idata: InferenceData) -> str:
@@ -212,10 +203,3 @@ def point_error(subject: str, wanted: str, remedy: str = "") -> ValueError:
         f"{subject} is a posterior mode, a single point, so it has no {wanted}. {remedy}For a "
         "distribution, fit with method='gibbs' or 'cavi'."
     )
-
-
-def blocks(values: NDArray[np.float64], count: int | None = None) -> list[slice]:
-    """Cut the columns of (chain, draw, column), or ``count`` of them, so that copies stay small."""
-    width = max(1, _BLOCK // (values.shape[0] * values.shape[1]))
-    stop = values.shape[2] if count is None else count
-    return [slice(start, start + width) for start in range(0, stop, width)]

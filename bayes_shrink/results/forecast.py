@@ -8,11 +8,8 @@ import xarray as xr
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
 from bayes_shrink.inference.settings import to_seed
-from bayes_shrink.models.tvp.fit import TvpFit
-from bayes_shrink.models.tvp.forecast import forecast_tvp
-from bayes_shrink.models.var.fit import VarFit
-from bayes_shrink.models.var.forecast import forecast_var
-from bayes_shrink.results.kinds import read_dated_fit
+from bayes_shrink.results.dated import DatedFit
+from bayes_shrink.results.fit import read_fit
 
 
 @checks_keywords
@@ -67,15 +64,8 @@ def forecast(
     """
     check_choice("kind", kind, ["response", "mean"])
     check_flags(nowcast=nowcast, stable_only=stable_only)
-    fit, rng = read_dated_fit(idata), np.random.default_rng(to_seed(random_seed))
+    fit, rng = read_fit(idata, DatedFit), np.random.default_rng(to_seed(random_seed))
     ragged = fit.ragged_end() if nowcast else 0
     steps = check_count("steps", steps, least=0 if ragged else 1)
-    if isinstance(fit, VarFit):
-        return forecast_var(fit, steps, ragged, exog, kind, rng, conditions, stable_only)
-    if conditions is not None or stable_only:
-        raise ValueError(
-            f"{'stable_only' if conditions is None else 'conditions'}= is for a VAR. Give the "
-            "future predictors of a regression as exog=."
-        )
-    assert isinstance(fit, TvpFit)
-    return forecast_tvp(fit, steps, ragged, exog, kind, rng)
+    assert fit.entry.forecast is not None, "a model with a DatedFit registers its forecast"
+    return fit.entry.forecast(fit, steps, ragged, exog, kind, rng, conditions, stable_only)

@@ -32,17 +32,11 @@ class PooledFit(Fit, ABC):
         """The inclusion probabilities of those rows, if they have any."""
         return None
 
-    @abstractmethod
-    def inclusion(self) -> pd.Series | pd.DataFrame:
-        """See ``bs.inclusion_probabilities``."""
-
-    @abstractmethod
-    def deviance_at_means(self) -> float:
-        """Minus twice the log-likelihood at the posterior means."""
-
-    @abstractmethod
-    def volatilities(self) -> xr.DataArray | None:
-        """Each series' sigma along ``time`` and ``equation``, or None if it is constant."""
+    def summary(self, tail: float) -> pd.DataFrame:
+        table = self.describe(*self.rows(), tail)
+        if (chances := self.row_inclusion()) is not None:
+            table.insert(4, "inclusion", chances)
+        return table
 
     def allocate(self, shape: tuple[int, ...], what: str, remedy: str = "") -> Array:
         """Room for a result of this shape from each kept draw."""
@@ -60,3 +54,7 @@ class PooledFit(Fit, ABC):
         coords = leading | dict(coords)
         shape = [len(labels) for labels in coords.values()]
         return xr.DataArray(values.reshape(shape), coords, list(coords), name, attrs)
+
+    def label_covariances(self, values: Array, names: list[str]) -> xr.DataArray:
+        """`label` an array of the shape (draw, series, series)."""
+        return self.label(values, {"variable": names, "variable_": names}, "covariance")

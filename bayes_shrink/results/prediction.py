@@ -2,18 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.data.frames import row_labels
-from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, checks_keywords
-from bayes_shrink.families import FAMILIES
-from bayes_shrink.inference.settings import to_seed
-from bayes_shrink.models.quantile.fit import QuantileFit
-from bayes_shrink.models.quantile.prediction import predict_quantiles
-from bayes_shrink.results.kinds import read_regression
+from bayes_shrink.results.fit import read_fit
+from bayes_shrink.results.linear import LinearFit
 
 
 @checks_keywords
@@ -62,33 +56,6 @@ def predict(
     >>> bs.predict(idata, X.head()).quantile([0.05, 0.95], dim=("chain", "draw"))
     """
     check_choice("kind", kind, ["response", "mean"])
-    fit = read_regression(idata)
+    fit = read_fit(idata, LinearFit)
     fit.check_all_predictors("a prediction")
-    if isinstance(fit, QuantileFit):
-        return predict_quantiles(fit, fit.new_rows(X_new), noncrossing)
-    if noncrossing is not None:
-        raise ValueError("noncrossing= is for a fit of bs.quantile_regression.")
-    if kind == "response":
-        fit.refuse_point("predictive draws", "kind='mean' gives its point predictions. ")
-    frame, beta = fit.new_rows(X_new), fit.slopes()
-    X, rows, names = frame.to_numpy(), row_labels(frame.index), frame.columns.to_numpy()
-    chains, draws = beta.shape[:2]
-    check_fits(
-        chains * draws * len(X), "The predictions", "Predict fewer rows at a time, or thin the fit."
-    )
-
-    values = beta.sel(predictor=names).to_numpy() @ X.T
-    if fit.description["encoding"]["intercept"]:
-        values += fit.draws("intercept").to_numpy()[..., None]
-    family = FAMILIES[fit.description["family"]]
-    if kind == "response":
-        rng = np.random.default_rng(to_seed(random_seed))
-        parameters = {name: fit.draws(name).to_numpy()[..., None] for name in family.parameters}
-        for chain in range(chains):
-            own = {name: x[chain] for name, x in parameters.items()}
-            values[chain] = family.draw(rng, values[chain], own)
-    else:
-        values = family.expect(values)
-    attrs = {"event": str(fit.description["response_levels"][1])} if family.binary else {}
-    coords = {"chain": beta["chain"].to_numpy(), "draw": beta["draw"].to_numpy(), "obs": rows}
-    return xr.DataArray(values, coords, dims=list(coords), name="y", attrs=attrs)
+    return fit.predict(X_new, kind, noncrossing, random_seed)

@@ -1,11 +1,16 @@
 """The scores of one forecast, from its draws or in closed form. Arrays are (step, series)."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import special
+
+from bayes_shrink._compat import InferenceData
 
 Array = NDArray[np.float64]
 Levels = tuple[float, ...]
@@ -23,6 +28,12 @@ class Scores(NamedTuple):
     """(step): that of all series that were seen, together."""
     quantiles: Array = np.empty(0)
     """(step, series, level): the forecast's quantiles, if any were asked for."""
+
+
+ScoreWindow = Callable[[InferenceData, pd.DataFrame, pd.DataFrame, Generator, Levels], Scores]
+"""How a model is backtested. It takes the fit, its window, the rows ahead, a generator, and the
+levels of the quantiles that are wanted. Densities are averaged over the posterior draws, and are
+not estimated from draws of the future."""
 
 
 def score_draws(

@@ -22,11 +22,9 @@ from bayes_shrink.data.options import (
     check_probability,
     checks_keywords,
 )
-from bayes_shrink.models.quantile.fit import QuantileFit
-from bayes_shrink.results.fit import Fit, blocks
-from bayes_shrink.results.inclusion import has_indicators, inclusion
-from bayes_shrink.results.kinds import read_regression
-from bayes_shrink.results.shrinkage import column_lengths, row_precision
+from bayes_shrink.results.fit import read_fit
+from bayes_shrink.results.linear import LinearFit
+from bayes_shrink.results.tabulate import blocks
 
 _PROB = 0.95
 
@@ -81,28 +79,27 @@ def select(
             raise ValueError(f"{option}= belongs to the rule {owner!r}, not to {rule!r}.")
     tail = (1 - check_probability("prob", _PROB if prob is None else prob)) / 2
     gap = None if gap is None else check_positive("gap", gap)
-    fit = read_regression(idata)
-    if unnamed and prob is not None and has_indicators(fit):
+    fit = read_fit(idata, LinearFit)
+    if unnamed and prob is not None and fit.has_indicators:
         raise ValueError(
             f"prob= is the probability of an interval: write bs.select(idata, 'interval', "
             f"prob={prob}). For a threshold, use bs.inclusion_probabilities(idata) >= {prob}."
         )
-    if isinstance(fit, QuantileFit) and not fit.single:
-        levels = fit.each().items()
+    if levels := fit.separate_fits().items():
         return {level: list(fit.predictors[_choose(x, rule, tail, gap)]) for level, x in levels}
     return list(fit.predictors[_choose(fit, rule, tail, gap)])
 
 
-def default_selection(fit: Fit) -> NDArray[np.bool_]:
+def default_selection(fit: LinearFit) -> NDArray[np.bool_]:
     """Mark the predictors that `select` names by default."""
     return _choose(fit, None, (1 - _PROB) / 2, None)
 
 
-def _choose(fit: Fit, rule: str | None, tail: float, gap: float | None) -> NDArray[np.bool_]:
-    rule = rule or ("median" if has_indicators(fit) else "nonzero" if fit.point else "interval")
+def _choose(fit: LinearFit, rule: str | None, tail: float, gap: float | None) -> NDArray[np.bool_]:
+    rule = rule or ("median" if fit.has_indicators else "nonzero" if fit.point else "interval")
     chosen, beta = ~fit.shrunk, fit.draws("beta").to_numpy()
     if rule == "median":
-        return np.asarray(chosen | (inclusion(fit).to_numpy() >= 0.5))
+        return np.asarray(chosen | (fit.beta_inclusion().to_numpy() >= 0.5))
     if rule == "nonzero":
         return np.asarray(chosen | (beta[0, 0] != 0))
     fit.refuse_point("intervals or draws", "With no rule, bs.select names what it leaves nonzero. ")
@@ -115,9 +112,9 @@ def _choose(fit: Fit, rule: str | None, tail: float, gap: float | None) -> NDArr
     return chosen
 
 
-def _large(fit: Fit, gap: float | None) -> NDArray[np.intp]:
+def _large(fit: LinearFit, gap: float | None) -> NDArray[np.intp]:
     beta, shrunk = fit.draws("beta").to_numpy(), np.flatnonzero(fit.shrunk)
-    errors = 1 / (column_lengths(fit)[shrunk] * math.sqrt(np.median(row_precision(fit))))
+    errors = 1 / (fit.column_lengths()[shrunk] * math.sqrt(np.median(fit.row_precision())))
     if gap is None:  # about the largest of p draws of noise
         size = fit.description["n_predictors"] - len(fit.description["keep"])
         spreads = np.hstack([beta[..., block].std(axis=(0, 1)) for block in blocks(beta)])

@@ -1,7 +1,4 @@
-"""``bs.compare`` and ``bs.waic``: estimates of predictive accuracy on new rows.
-
-The check that fits can be compared at all.
-"""
+"""``bs.compare`` and ``bs.waic``: estimates of predictive accuracy on new rows."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -15,12 +12,8 @@ from bayes_shrink._compat import InferenceData, from_groups, loo, to_groups
 from bayes_shrink._warn import warn
 from bayes_shrink.data.description import is_described, read_description
 from bayes_shrink.data.options import check_choice, check_positive, checks_keywords, listing
-from bayes_shrink.models.quantile.fit import shared_levels
-from bayes_shrink.models.tvp.fit import TvpFit
-from bayes_shrink.models.tvp.forgetting.function import AVERAGING
-from bayes_shrink.models.tvp.likelihood import INTEGRATED
-from bayes_shrink.results.fit import Fit, point_error
-from bayes_shrink.results.kinds import read_fit
+from bayes_shrink.results.comparable import check_comparable
+from bayes_shrink.results.fit import fit_class, point_error, read_fit
 from bayes_shrink.workflows.criteria import rank_by
 
 _WAIC_VARIANCE_LIMIT = 0.4  # Vehtari, Gelman and Gabry (2017)
@@ -47,7 +40,7 @@ def waic(idata: InferenceData) -> pd.Series | pd.DataFrame:
         effective number of parameters), and ``warning``, which is true if the estimate is doubtful.
         A quantile regression gives a table, with such a row for each level.
     """
-    if levels := shared_levels({"": idata}):
+    if levels := _shared_levels({"": idata}):
         rows = {level: waic(own[""]).to_dict() for level, own in levels.items()}
         return pd.DataFrame.from_dict(rows, "index").rename_axis("quantile")
     estimate = _waic(_checked(idata, "This fit"), "this fit")
@@ -99,7 +92,7 @@ def compare(
         raise ValueError(f"ebic_gamma must be from 0 to 1, not {gamma:g}.")
     if not isinstance(fits, Mapping) or not fits or hasattr(fits, "posterior"):
         raise TypeError("fits must be a dict of named fits, such as {'ridge': a, 'lasso': b}.")
-    if levels := shared_levels(fits):
+    if levels := _shared_levels(fits):
         tables = {level: compare(own, ic, ebic_gamma=ebic_gamma) for level, own in levels.items()}
         return pd.concat(tables, names=["quantile", "fit"])
     groups = {
@@ -108,13 +101,18 @@ def compare(
     }
     check_comparable(
         {name: _response(fit) for name, fit in groups.items()},
-        {k: read_description(fit)["family"] for k, fit in groups.items() if is_described(fit)},
+        {
+            k: read_description(fit).get("family", "")
+            for k, fit in groups.items()
+            if is_described(fit)
+        },
     )
     if "bic" not in ic and len(groups) > 1:
-        _warn_if_flattered(groups)
+        _warn_if_flattered(
+            [k for k, x in fits.items() if fit_class(x).likelihood_flatters(groups[k])]
+        )
     if ic not in ("loo", "waic"):
-        read = read_fit if ic == "dic" else Fit
-        return rank_by(ic, {name: read(idata) for name, idata in fits.items()}, gamma)
+        return rank_by(ic, {name: read_fit(idata) for name, idata in fits.items()}, gamma)
     estimates = {
         name: _Estimate(*loo(from_groups(fit))) if ic == "loo" else _waic(fit, repr(name))
         for name, fit in groups.items()
@@ -138,14 +136,15 @@ def compare(
     return pd.DataFrame(rows, index=ranked, columns=columns)
 
 
-def _warn_if_flattered(groups: Mapping[str, dict[str, xr.Dataset]]) -> None:
-    flattered = [
-        name
-        for name, fit in groups.items()
-        if is_described(fit)
-        and read_description(fit)["model"] == TvpFit.model
-        and fit["log_likelihood"].attrs.get("kind") != INTEGRATED
-    ]
+def _shared_levels(fits: Mapping[str, InferenceData]) -> dict[float, dict[str, InferenceData]]:
+    """The fits by quantile, if any of them must be compared one quantile at a time."""
+    splits = (
+        kind.split_for_comparison(fits) for kind in dict.fromkeys(map(fit_class, fits.values()))
+    )
+    return next(filter(None, splits), {})
+
+
+def _warn_if_flattered(flattered: list[str]) -> None:
     if flattered:
         warn(
             f"The log-likelihood of {listing(flattered)} is conditional on each date's own "
@@ -163,15 +162,7 @@ def _checked(idata: InferenceData, subject: str) -> dict[str, xr.Dataset]:
     groups = to_groups(idata)
     if "posterior" in groups and groups["posterior"].attrs.get("point"):
         raise point_error(subject, "LOO, WAIC or DIC", "ic='bic' or 'ebic' can rank modes. ")
-    if "posterior" in groups and groups["posterior"].attrs.get("method") == AVERAGING:
-        raise ValueError(
-            f"{subject} is from bs.dynamic_averaging, which has no log-likelihood. Use the "
-            "'log_score' in its sample_stats, or bs.backtest."
-        )
-    if "posterior" in groups and "adjustment" in groups["posterior"].attrs:
-        raise ValueError(
-            f"{subject} is from bs.adjust_intervals. Compare the fit that it was given."
-        )
+    fit_class(idata).check_log_likelihood(groups, subject)
     if "y" not in groups.get("log_likelihood", ()):
         raise ValueError(
             f"{subject} has no log-likelihood of 'y'. Sample with log_likelihood=True, or call "
@@ -221,29 +212,3 @@ def _stack(pointwise: NDArray[np.float64]) -> NDArray[np.float64]:
         loss, np.full(count, 1 / count), jac=True, bounds=[(1e-12, None)] * count, tol=1e-14
     ).x
     return np.asarray(np.round(weights / weights.sum(), 9))
-
-
-def check_comparable(responses: Mapping[str, np.ndarray], families: Mapping[str, str]) -> None:
-    """They must have the same y, and all give it a density, or all a probability."""
-    (first, y), *others = responses.items()
-    for name, other in others:
-        if not np.array_equal(y, other, equal_nan=True):
-            sizes = (
-                f"{len(y)} and {len(other)} rows" if len(y) != len(other) else "other values of y"
-            )
-            raise ValueError(
-                f"{first!r} and {name!r} were fitted to different data ({sizes}), so they cannot "
-                "be compared. Fit both to the same rows, in the same order."
-                + (
-                    " A VAR with fewer lags must start that many rows later."
-                    if y.ndim > 1 and len(y) != len(other)
-                    else ""
-                )
-            )
-    binary = [name for name, family in families.items() if family == "logistic"]
-    continuous = [name for name in families if name not in binary]
-    if binary and continuous:
-        raise ValueError(
-            f"{binary[0]!r} gives y a probability and {continuous[0]!r} gives it a density, so "
-            "their log-likelihoods cannot be compared. Compare their predictions instead."
-        )

@@ -13,7 +13,7 @@ from scipy import special, stats
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
-from bayes_shrink.results.fit import Fit
+from bayes_shrink.results.fit import read_fit
 from tests.examples import draws, fit, mean, simulate
 from tests.harness import critical_z
 from tests.harness.diagnostics import rhat
@@ -225,7 +225,7 @@ def test_the_horseshoe_allows_for_the_information_in_a_row():
 def test_scaling_has_no_effect_on_a_logistic_regression():
     first, second = (fit(build("logistic", scaling=x)) for x in ("conjugate", "independent"))
     np.testing.assert_array_equal(draws(first, "beta"), draws(second, "beta"))
-    assert not Fit(first).has("sigma")
+    assert not read_fit(first).has("sigma")
 
 
 @pytest.mark.parametrize(

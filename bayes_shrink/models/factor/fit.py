@@ -12,6 +12,7 @@ from bayes_shrink.models.factor.completion import ALIGNMENT, PARAMETERS, orient
 from bayes_shrink.models.factor.conditional import Conditional
 from bayes_shrink.models.factor.counting import typical_sd
 from bayes_shrink.models.factor.sampler import COMPONENTS
+from bayes_shrink.results.plots.bands import choose_labels
 from bayes_shrink.results.pooled import WHOLE, Array, PooledFit
 
 _ORDER = ("chain", "draw", "obs", "variable", "factor", ...)
@@ -19,8 +20,6 @@ _ORDER = ("chain", "draw", "obs", "variable", "factor", ...)
 
 class FactorFit(PooledFit):
     """A result of ``pm.sample`` is aligned here, in a copy."""
-
-    model = "factor_model"
 
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)
@@ -116,8 +115,9 @@ class FactorFit(PooledFit):
         means = {name: x.mean(axis=(0, 1)) for name, x in self._parameters().items()}
         return float(-2 * Conditional(self.y.to_numpy(), means).log_likelihood().sum())
 
-    def covariances(self, at: Any, chosen: list[int]) -> Array:
-        """(draw, series, series): see ``bs.covariance``."""
+    def covariances(self, at: Any, variables: Any) -> xr.DataArray:
+        names = choose_labels(xr.DataArray(self.series), variables, "variables")
+        chosen = pd.Index(self.series).get_indexer(pd.Index(names))
         result = self.allocate((len(chosen),) * 2, "The covariances", "Or choose some variables=.")
         row = self._row(at)
         sd = {
@@ -133,7 +133,7 @@ class FactorFit(PooledFit):
         result[:, *np.diag_indices(len(chosen))] += (
             sd["noise_sd"][..., chosen].reshape(self.total, -1) ** 2
         )
-        return result
+        return self.label_covariances(result, names)
 
     def volatilities(self) -> xr.DataArray | None:
         """Those of the factors, and then those of the errors."""
@@ -144,6 +144,9 @@ class FactorFit(PooledFit):
             if x is not None and "obs" in x.dims
         ]
         return xr.concat(parts, "equation") if parts else None
+
+    def main_volatilities(self) -> list[str] | None:
+        return self.in_use() if self.has("factor_sd") else None
 
     def _parameters(self) -> dict[str, Array]:
         if "obs" in self.posterior.dims and self.posterior.sizes["obs"] != self.description["rows"]:

@@ -157,3 +157,8 @@ def n_factors(idata: InferenceData, *, ax: "Axes | None" = None) -> "Axes":
     ax.set(xlim=(-0.6, len(chances) - 0.4), ylim=(0, 1.08))
     ax.set(xlabel="Number of factors", ylabel="Posterior probability")
     return ax
+
+
+def inclusion_of_loadings(idata: InferenceData, predictors: Any, top: Any, ax: Any) -> Any:
+    """A factor model's version of ``bs.plot.inclusion_probabilities``. It shows every series."""
+    return loadings(idata, "inclusion", variables=predictors, ax=ax)

@@ -1,24 +1,26 @@
 """Inference data, read as the fit of a quantile regression."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from bayes_shrink._compat import InferenceData, from_groups, to_groups
-from bayes_shrink.data.description import is_described
+from bayes_shrink._compat import InferenceData, from_groups
 from bayes_shrink.data.options import listing
-from bayes_shrink.families.asymmetric_laplace import Array, log_density
-from bayes_shrink.models.quantile.builder import MODEL
-from bayes_shrink.results.fit import Fit, model_of
+from bayes_shrink.families.asymmetric_laplace import Array, AsymmetricLaplace
+from bayes_shrink.families.family import Likelihood
+from bayes_shrink.models.quantile.prediction import predict_quantiles
+from bayes_shrink.results.fit import Groups, fit_class
+from bayes_shrink.results.linear import LinearFit
+
+_MOST_SHOWN = 7  # levels in one chart
 
 
-class QuantileFit(Fit):
+class QuantileFit(LinearFit):
     """One level of it, as ``idata.sel(quantile=0.5)`` gives, reads like a regression."""
 
-    model, part = MODEL, "quantile"
+    part = "quantile"
 
     def __init__(self, idata: InferenceData) -> None:
         super().__init__(idata)
@@ -45,12 +47,18 @@ class QuantileFit(Fit):
     def parts(self) -> dict[float, "QuantileFit"]:
         return {} if self.single else self.each()
 
-    def tabulate(self, table: Callable[[Fit], pd.DataFrame]) -> pd.DataFrame:
-        """A regression's ``table`` of each level, under an outer index of the levels."""
+    def chart_parts(self, of_priors: bool) -> dict[str, "QuantileFit"]:
         if self.single:
-            return table(self)
-        tables = {level: table(fit) for level, fit in self.each().items()}
-        return pd.concat(tables, names=["quantile", "term"])
+            return {}
+        shown = self.levels[np.linspace(0, self.levels.size - 1, _MOST_SHOWN).round().astype(int)]
+        return {f"quantile {x:g}": QuantileFit(self.at(x)) for x in np.unique(shown)}
+
+    @property
+    def family(self) -> Likelihood:
+        return AsymmetricLaplace(self.levels)
+
+    def predict(self, X_new: Any, kind: str, noncrossing: Any, random_seed: Any) -> xr.DataArray:
+        return predict_quantiles(self, self.new_rows(X_new), noncrossing)
 
     def by_level(self, name: str) -> xr.DataArray:
         """A variable as (chain, draw, quantile, ...), even if it is known or was selected from."""
@@ -60,34 +68,30 @@ class QuantileFit(Fit):
         return values.sortby("quantile").transpose("chain", "draw", "quantile", ...)
 
     def response(self) -> Array:
-        """The y that was fitted."""
         return np.asarray(np.atleast_2d(self.data()[1])[0])
 
-    def deviance_at_means(self) -> float:
-        sigma = float(self.draws("sigma").mean())
-        return float(-2 * log_density(self.response() - self.at_means(), sigma, self.levels).sum())
+    @classmethod
+    def check_log_likelihood(cls, groups: Groups, subject: str) -> None:
+        if "adjustment" in groups["posterior"].attrs:
+            raise ValueError(
+                f"{subject} is from bs.adjust_intervals. Compare the fit that it was given."
+            )
 
-
-def is_quantile(idata: InferenceData) -> bool:
-    """Whether this is such a fit. It may be anyone's inference data."""
-    return is_described(to_groups(idata)) and model_of(idata) == MODEL
-
-
-def shared_levels(fits: Mapping[Any, InferenceData]) -> dict[float, dict[Any, InferenceData]]:
-    """The fits by the levels that all have. It is empty if there is nothing to split."""
-    read = {name: QuantileFit(idata) for name, idata in fits.items() if is_quantile(idata)}
-    if not read:
-        return {}
-    if others := [name for name in fits if name not in read]:
-        raise ValueError(
-            f"{next(iter(read))!r} has a working likelihood for each quantile, and {others[0]!r} a "
-            "density of y, so they cannot be ranked together. Compare their pinball losses with "
-            "bs.backtest."
-        )
-    shared = sorted(set.intersection(*(set(fit.levels.tolist()) for fit in read.values())))
-    if not shared:
-        held = "; ".join(f"{name!r} has {listing(fit.levels)}" for name, fit in read.items())
-        raise ValueError(f"Fits are compared level by level, and these share none: {held}.")
-    if all(fit.single for fit in read.values()):
-        return {}
-    return {level: {name: fit.at(level) for name, fit in read.items()} for level in shared}
+    @classmethod
+    def split_for_comparison(
+        cls, fits: Mapping[Any, InferenceData]
+    ) -> dict[float, dict[Any, InferenceData]]:
+        read = {name: cls(idata) for name, idata in fits.items() if fit_class(idata) is cls}
+        if others := [name for name in fits if name not in read]:
+            raise ValueError(
+                f"{next(iter(read))!r} has a working likelihood for each quantile, and "
+                f"{others[0]!r} a density of y, so they cannot be ranked together. Compare their "
+                "pinball losses with bs.backtest."
+            )
+        shared = sorted(set.intersection(*(set(fit.levels.tolist()) for fit in read.values())))
+        if not shared:
+            held = "; ".join(f"{name!r} has {listing(fit.levels)}" for name, fit in read.items())
+            raise ValueError(f"Fits are compared level by level, and these share none: {held}.")
+        if all(fit.single for fit in read.values()):
+            return {}
+        return {level: {name: fit.at(level) for name, fit in read.items()} for level in shared}

@@ -7,7 +7,7 @@ estimate from each fit. A Gaussian process over the fitted levels smooths those,
 bandwidth at which the results do not cross. At bandwidth zero each level keeps its own.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,16 @@ from bayes_shrink.data.frames import row_labels
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice
 from bayes_shrink.families.asymmetric_laplace import Array, quantile_of
-from bayes_shrink.models.quantile.fit import QuantileFit
+
+if TYPE_CHECKING:
+    from bayes_shrink.models.quantile.fit import QuantileFit
 
 _KERNEL_VARIANCE = 100.0  # the authors', here for a y of unit variance
 _BANDWIDTHS = np.append(0.0, np.geomspace(0.01, 1e5, 141))
 _LEAST_NOISE = 1e-11  # below which the kernel's rounding errors would decide the weights
 
 
-def predict_quantiles(fit: QuantileFit, rows: pd.DataFrame, noncrossing: Any) -> xr.DataArray:
+def predict_quantiles(fit: "QuantileFit", rows: pd.DataFrame, noncrossing: Any) -> xr.DataArray:
     """See ``bs.predict``. ``rows`` holds the predictors."""
     check_noncrossing(noncrossing)
     coef = coefficients(fit, rows)
@@ -42,7 +44,7 @@ def predict_quantiles(fit: QuantileFit, rows: pd.DataFrame, noncrossing: Any) ->
     return xr.DataArray(values, coords | extra, list(coords), "y")
 
 
-def mean_quantiles(fit: QuantileFit, rows: pd.DataFrame, noncrossing: Any) -> Array:
+def mean_quantiles(fit: "QuantileFit", rows: pd.DataFrame, noncrossing: Any) -> Array:
     """Point estimates, as (quantile, row). The adjustment is of the posterior means."""
     check_noncrossing(noncrossing)
     coef = coefficients(fit, rows)
@@ -58,7 +60,7 @@ def check_noncrossing(noncrossing: Any) -> None:
         check_choice("noncrossing", noncrossing, ["rearrange", "rodrigues_fan"])
 
 
-def coefficients(fit: QuantileFit, rows: pd.DataFrame) -> Array:
+def coefficients(fit: "QuantileFit", rows: pd.DataFrame) -> Array:
     """(chain, draw, quantile, column of `with_ones`). Without an intercept, the first is zero."""
     fit.check_all_predictors("this result")
     beta = fit.by_level("beta").sel(predictor=rows.columns.to_numpy()).to_numpy()
@@ -71,7 +73,7 @@ def with_ones(rows: pd.DataFrame) -> Array:
     return np.column_stack([np.ones(len(rows)), rows.to_numpy()])
 
 
-def _adjusted_means(fit: QuantileFit, coef: Array, rows: pd.DataFrame) -> tuple[Array, Array]:
+def _adjusted_means(fit: "QuantileFit", coef: Array, rows: pd.DataFrame) -> tuple[Array, Array]:
     pooled, y = coef.reshape(-1, *coef.shape[2:]), fit.response()
     sigma = fit.by_level("sigma").to_numpy().reshape(len(pooled), -1)
     if len(pooled) < 2:

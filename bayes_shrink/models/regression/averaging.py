@@ -12,9 +12,8 @@ from bayes_shrink._warn import warn
 from bayes_shrink.data.options import check_count, checks_keywords
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.models.regression import rebuild
-from bayes_shrink.results.fit import Fit
-from bayes_shrink.results.inclusion import by_part, indicator_draws
-from bayes_shrink.results.kinds import read_regression
+from bayes_shrink.results.fit import read_fit
+from bayes_shrink.results.linear import LinearFit
 
 
 class Models(NamedTuple):
@@ -50,13 +49,13 @@ def top_models(idata: InferenceData, models: int = 10) -> pd.DataFrame:
     --------
     >>> bs.top_models(bs.sample(bs.regression(X, y, prior="g_prior"), "exact"), 5)
     """
-    fit = read_regression(idata)
+    fit = read_fit(idata, LinearFit)
     if parts := fit.parts():
         return pd.concat({k: _tabulate(x, models) for k, x in parts.items()}, names=[fit.part])
     return _tabulate(fit, models)
 
 
-def _tabulate(fit: Fit, models: int) -> pd.DataFrame:
+def _tabulate(fit: LinearFit, models: int) -> pd.DataFrame:
     included, probabilities = best_models(fit, models)
     names = [list(fit.predictors[fit.shrunk][row]) for row in included]
     table = {"probability": probabilities, "size": included.sum(axis=1), "predictors": names}
@@ -78,10 +77,10 @@ def model_size(idata: InferenceData) -> pd.Series | pd.DataFrame:
     pandas.DataFrame
         By level and size for a quantile regression, and by size and equation for two equations.
     """
-    return by_part(read_regression(idata), size_probabilities)
+    return read_fit(idata, LinearFit).by_part(size_probabilities)
 
 
-def size_probabilities(fit: Fit) -> pd.Series:
+def size_probabilities(fit: LinearFit) -> pd.Series:
     """See `model_size`."""
     if (stored := fit.computed("size_probability")) is not None:
         shares = stored.to_numpy()
@@ -91,7 +90,7 @@ def size_probabilities(fit: Fit) -> pd.Series:
     return pd.Series(shares, name="probability").rename_axis("size")
 
 
-def best_models(fit: Fit, top: int) -> Models:
+def best_models(fit: LinearFit, top: int) -> Models:
     """See `top_models`."""
     from bayes_shrink.models.regression.evidence.recapture import Visits
     from bayes_shrink.models.regression.exact.averaging import ModelSpace
@@ -120,11 +119,11 @@ def best_models(fit: Fit, top: int) -> Models:
     return Models(visits.included[order], probabilities[order])
 
 
-def _indicators(fit: Fit) -> NDArray[np.bool_]:
+def _indicators(fit: LinearFit) -> NDArray[np.bool_]:
     """By (chain, draw, shrunk predictor). A continuous spike's are drawn from its probabilities."""
     fit.refuse_point("model probabilities")
     fit.check_all_predictors("a list of models")
-    values, columns = fit.columns(indicator_draws(fit))
+    values, columns = fit.columns(fit.indicator_draws())
     if values.dtype.kind != "f":
         return np.asarray(values[..., columns] != 0)
     rng = np.random.default_rng(0)

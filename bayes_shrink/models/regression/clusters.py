@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, checks_keywords
-from bayes_shrink.results.fit import Fit
+from bayes_shrink.models.regression.fit import RegressionFit
+from bayes_shrink.results.linear import LinearFit
 
 Labels = NDArray[np.int64]
 """A partition in each row: equal numbers share a cluster, and -1 is in none."""
@@ -42,7 +43,7 @@ def clusters(idata: InferenceData, kind: str = "partition") -> pd.Series | pd.Da
     >>> bs.clusters(idata, kind="probability").loc["bmi", "s5"]
     """
     check_choice("kind", kind, ["partition", "probability"])
-    labels, names = _read_labels(Fit(idata))
+    labels, names = _read_labels(RegressionFit(idata))
     if kind == "probability":
         check_fits(len(names) ** 2, "The table of all pairs", "Use kind='partition'.")
         return pd.DataFrame(_together(labels), names, names, copy=False)
@@ -53,7 +54,7 @@ def clusters(idata: InferenceData, kind: str = "partition") -> pd.Series | pd.Da
     return pd.Series(numbers, names, name="cluster")
 
 
-def _read_labels(fit: Fit) -> tuple[Labels, pd.Index]:
+def _read_labels(fit: LinearFit) -> tuple[Labels, pd.Index]:
     if not fit.has("beta_label_raw"):
         raise ValueError(
             "This fit has no clusters. They need prior='dirichlet_process_spike_slab', on at least "

@@ -6,10 +6,10 @@ import numpy as np
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import checks_keywords
-from bayes_shrink.inference.methods import obstacle_to
+from bayes_shrink.models.regression.fit import RegressionFit
+from bayes_shrink.models.regression.methods import obstacle_to
 from bayes_shrink.models.regression.rebuild import rebuild
 from bayes_shrink.models.regression.view import Linear
-from bayes_shrink.results.fit import Fit
 
 
 @checks_keywords
@@ -41,10 +41,10 @@ def predictive_distribution(idata: InferenceData, X_new: Any = None) -> Any:
 
     from bayes_shrink.models.regression.exact import normal
 
-    fit = Fit(idata)
+    fit = RegressionFit(idata)
     gibbs = rebuild(fit)
     mixture = gibbs.prior.mixture()
-    if mixture is None or not normal.applies(mixture) or obstacle_to(gibbs, "exact"):
+    if mixture is None or not normal.applies(mixture) or obstacle_to("exact", gibbs):
         raise ValueError(
             "The predictive distribution has a closed form under Gaussian errors and "
             "prior='normal', with conjugate scaling or a known sigma. Use bs.predict for draws."

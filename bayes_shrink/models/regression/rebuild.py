@@ -10,10 +10,10 @@ from bayes_shrink.inference.blueprint import set_up_gibbs
 from bayes_shrink.models.regression.assembly import RegressionOptions, assemble, checksum
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.priors.machinery.recipe import follow
-from bayes_shrink.results.fit import Fit
+from bayes_shrink.results.linear import LinearFit
 
 
-def obstacle(fit: Fit) -> str | None:
+def obstacle(fit: LinearFit) -> str | None:
     """Why the model cannot be built again, if it cannot."""
     if (recipe := fit.description.get("recipe")) is None:
         return (
@@ -30,7 +30,7 @@ def obstacle(fit: Fit) -> str | None:
     return None
 
 
-def rebuild(fit: Fit, subject: str = "This fit", remedy: str = "") -> RegressionGibbs:
+def rebuild(fit: LinearFit, subject: str = "This fit", remedy: str = "") -> RegressionGibbs:
     """The model's numbers. ``subject`` and ``remedy`` go in the error if that fails."""
     if reason := obstacle(fit):
         raise ValueError(f"{subject} {reason}. {remedy}".strip())

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from bayes_shrink._warn import warn
 from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.inference.ascent import Monitor
 from bayes_shrink.inference.groups import sampled_groups
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.models.regression.sampler import RegressionGibbs
@@ -135,3 +136,20 @@ def pack(
     sampled = {dim: groups["posterior"][dim] for dim in ("chain", "draw")}  # ArviZ expects them
     groups["sample_stats"] = xr.Dataset(statistics, coords | sampled)
     return groups
+
+
+def record_trace(
+    outcome: Outcome, name: str, trace: Any, converged: bool, monitor: Monitor
+) -> Outcome:
+    """Add the trace and the verdict, and warn if that is bad."""
+    converged &= not monitor.interrupted
+    outcome.statistics[name] = ("step",), np.asarray(trace)
+    outcome.attrs["converged"] = int(converged)
+    if monitor.interrupted:
+        warn("The fit was interrupted, and has not converged. This is where it stood.")
+    elif not converged:
+        warn(
+            f"The fit has not converged in tune={monitor.limit} steps: see {name!r} in its "
+            "sample_stats. Raise tune, or use method='gibbs'."
+        )
+    return outcome

@@ -10,7 +10,6 @@ from bayes_shrink._warn import warn
 from bayes_shrink.data.options import check_flags, check_probability, checks_keywords
 from bayes_shrink.models.treatment.double_selection import estimate
 from bayes_shrink.models.treatment.fit import TreatmentFit
-from bayes_shrink.results.summary import describe_draws
 
 REFERENCE = "double selection"
 
@@ -66,8 +65,7 @@ def tabulate(fits: Mapping[str, TreatmentFit], prob: float, reference: bool) -> 
     tail = (1 - check_probability("prob", prob)) / 2
     check_flags(reference=reference)
     rows = [
-        describe_draws(fit, fit.draws("effect").to_numpy()[..., None], [name], tail)
-        for name, fit in fits.items()
+        fit.describe(fit.draws("effect").to_numpy(), [name], tail) for name, fit in fits.items()
     ]
     table = pd.concat(rows).drop(columns="ess_tail").rename(columns={"mean": "estimate"})
     if reference and (figures := _reference(fits, prob)):

@@ -6,14 +6,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayes_shrink._compat import from_groups
-from bayes_shrink.models.treatment.builder import MODEL
-from bayes_shrink.results.fit import Fit
+from bayes_shrink.results.linear import LinearFit
 
 
-class TreatmentFit(Fit):
+class TreatmentFit(LinearFit):
     """It reads like a regression on the controls, with the treatment as one more regressor."""
 
-    model, part = MODEL, "equation"
+    part = "equation"
 
     def treatment(self) -> NDArray[np.float64]:
         """Its values, as numbers."""
@@ -36,6 +35,14 @@ class TreatmentFit(Fit):
         if self.description["approach"] != "hahn":
             return {}
         return {name: self._equation(f"{name}_") for name in ("treatment", "outcome")}
+
+    def indicator_draws(self, subject: str = "This fit") -> xr.DataArray:
+        if "outcome_beta_included" in self.posterior:
+            raise ValueError(
+                f"{subject} has indicators in each of its two equations, and none for beta itself. "
+                "Use bs.inclusion_probabilities, or bs.select(idata, 'interval')."
+            )
+        return super().indicator_draws(subject)
 
     def _equation(self, prefix: str) -> "TreatmentFit":
         groups = dict(self.groups)

@@ -21,7 +21,6 @@ from bayes_shrink.engine.kernel import Mask
 from bayes_shrink.inference.blueprint import Traits, attach
 from bayes_shrink.models.tvp.form import Setting
 from bayes_shrink.models.tvp.forms import FORMS
-from bayes_shrink.models.tvp.forms.spike_slab import SpikeSlab
 from bayes_shrink.models.tvp.likelihood import CONDITIONAL, INTEGRATED, PARTLY
 from bayes_shrink.models.tvp.sampler import TvpGibbs, log_likelihood
 from bayes_shrink.models.tvp.specification import (
@@ -197,9 +196,7 @@ def assemble(
         describe_model(description | {"integrates": form.integrates})
     by_date = form.integrates and model["state_sd"].ndim > 1
     kind = PARTLY if by_date else INTEGRATED if form.integrates else CONDITIONAL
-    own = Traits(
-        form.jumps, partial(log_likelihood, spec), {"kind": kind}, isinstance(form, SpikeSlab)
-    )
+    own = Traits(form.jumps, partial(log_likelihood, spec), {"kind": kind})
     attach(model, form.obstacle or partial(TvpGibbs, spec), own)
     return model
 

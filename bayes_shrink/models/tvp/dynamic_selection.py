@@ -12,7 +12,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 from numpy.random import Generator
-from scipy import signal, special
+from scipy import special
 
 from bayes_shrink._warn import warn
 from bayes_shrink.blocks.statespace import kalman
@@ -31,6 +31,13 @@ _DISCOUNT = 0.9
 _DAMPING = 0.5  # whole steps can leave a probability alternating for ever
 _TOLERANCE = 1e-4  # the largest change in a probability, or in a log variance
 _SETTLING = 10  # rounds in which only the error variance moves
+
+
+def obstacle(gibbs: TvpGibbs, algorithm: str) -> str | None:
+    """Why the method does not apply, if it does not."""
+    if not isinstance(gibbs.form, SpikeSlab):
+        return "it is for bs.regression or dynamics='spike_slab'"
+    return None if algorithm == "auto" else f"algorithm={algorithm!r} is for bs.regression"
 
 
 def run(model: pm.Model, gibbs: TvpGibbs, settings: Settings) -> dict[str, xr.Dataset]:
@@ -133,7 +140,9 @@ class _Selection:
 
 
 def _average(values: Vector, start: float) -> Vector:
-    """An exponentially weighted one."""
+    """The exponentially weighted average at each date."""
+    from scipy import signal  # which is slow to import
+
     weights = [1 - _DISCOUNT], [1, -_DISCOUNT]
     return np.asarray(signal.lfilter(*weights, values, zi=[_DISCOUNT * start])[0])
 

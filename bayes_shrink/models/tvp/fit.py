@@ -11,9 +11,10 @@ import xarray as xr
 from bayes_shrink.data.options import listing
 from bayes_shrink.models.tvp.forgetting.function import AVERAGING
 from bayes_shrink.models.tvp.forms import FORMS
-from bayes_shrink.models.tvp.likelihood import conditional, pointwise
+from bayes_shrink.models.tvp.likelihood import INTEGRATED, conditional, pointwise
 from bayes_shrink.models.tvp.terms import Terms
 from bayes_shrink.results.dated import DatedFit
+from bayes_shrink.results.fit import Groups
 from bayes_shrink.results.pooled import WHOLE, Array
 
 _BLOCK = 2**21  # numbers
@@ -28,8 +29,6 @@ class _Variables(dict[str, Array]):
 
 class TvpFit(DatedFit):
     """From ``bs.tvp_regression`` or, if ``filtered``, from ``bs.dynamic_averaging``."""
-
-    model, also = "tvp_regression", (AVERAGING,)
 
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)
@@ -152,6 +151,18 @@ class TvpFit(DatedFit):
     def volatilities(self) -> xr.DataArray | None:
         changing = self.filtered or self.description["volatility"] is not None
         return self.draws("sigma").expand_dims(equation=[self.response]) if changing else None
+
+    @classmethod
+    def check_log_likelihood(cls, groups: Groups, subject: str) -> None:
+        if groups["posterior"].attrs.get("method") == AVERAGING:
+            raise ValueError(
+                f"{subject} is from bs.dynamic_averaging, which has no log-likelihood. Use the "
+                "'log_score' in its sample_stats, or bs.backtest."
+            )
+
+    @classmethod
+    def likelihood_flatters(cls, groups: Groups) -> bool:
+        return bool(groups["log_likelihood"].attrs.get("kind") != INTEGRATED)
 
 
 def _index(pairs: list[tuple[str, str]]) -> pd.MultiIndex:

@@ -32,9 +32,21 @@ class Future(NamedTuple):
 
 
 def forecast_tvp(
-    fit: TvpFit, steps: int, ragged: int, exog: Any, kind: str, rng: Generator
+    fit: TvpFit,
+    steps: int,
+    ragged: int,
+    exog: Any,
+    kind: str,
+    rng: Generator,
+    conditions: Any,
+    stable_only: bool,
 ) -> xr.DataArray:
     """See ``bs.forecast``. It begins ``ragged`` dates before the end of the data."""
+    if conditions is not None or stable_only:
+        raise ValueError(
+            f"{'stable_only' if conditions is None else 'conditions'}= is for a VAR. Give the "
+            "future predictors of a regression as exog=."
+        )
     dates, values, X = fit.future(steps), fit.variables, fit.data()[0]
     paths = fit.allocate((ragged + steps, 1), "The forecasts")
     if ragged:

@@ -91,8 +91,9 @@ def paths(
     return axes
 
 
-def inclusion_over_time(fit: TvpFit, predictors: Any, top: int | None, ax: Any) -> Any:
+def inclusion_over_time(idata: InferenceData, predictors: Any, top: int | None, ax: Any) -> Any:
     """A heat map, with a row for each predictor."""
+    fit = TvpFit(idata)
     table = fit.inclusion()
     ax, shown = chart.predictor_rows(ax, [table.mean()], top, "probabilities", predictors, 2.4)
     chart.mark_kept(ax, shown, [fit])

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bayes_shrink.data.options import listing, suggestion
 from bayes_shrink.models.var.process import Array, Process
 from bayes_shrink.results.dated import DatedFit
+from bayes_shrink.results.plots.bands import choose_labels
 from bayes_shrink.results.pooled import WHOLE
 
 _BLOCK = 2**20  # numbers
@@ -31,8 +32,6 @@ _DIMS = {
 
 class VarFit(DatedFit):
     """Inclusion is that of each lag coefficient, in the model's own form."""
-
-    model = "var"
 
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)
@@ -102,13 +101,14 @@ class VarFit(DatedFit):
         position = -1 if at is None else self.calendar.locate(self.dates, at, "at")
         return position if self.changing else -1
 
-    def covariances(self, at: Any, chosen: list[int]) -> Array:
-        """(draw, series, series): see ``bs.covariance``."""
+    def covariances(self, at: Any, variables: Any) -> xr.DataArray:
+        names = choose_labels(xr.DataArray(self.series), variables, "variables")
+        chosen = pd.Index(self.series).get_indexer(pd.Index(names))
         date, result = self.date_index(at), self.allocate((len(chosen),) * 2, "The covariances")
         for part, _, process in self.blocks(0):
             root = process.root(date)[:, 0, chosen]
             result[part] = root @ root.mT
-        return result
+        return self.label_covariances(result, names)
 
     def position(self, name: Any, option: str) -> int:
         """That of a series that the user names."""

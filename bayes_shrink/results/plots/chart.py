@@ -9,22 +9,20 @@ from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import check_count
-from bayes_shrink.models.quantile.fit import QuantileFit
-from bayes_shrink.models.treatment.fit import TreatmentFit
-from bayes_shrink.results.fit import Fit
-from bayes_shrink.results.kinds import read_regression
+from bayes_shrink.results.fit import Fit, read_fit
+from bayes_shrink.results.linear import LinearFit
 from bayes_shrink.results.plots import look
 from bayes_shrink.results.plots.bands import choose_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MARKERS, _MOST_LEVELS = "osD^vP", 7
+_MARKERS = "osD^vP"
 
 
 def named_fits(
     idata: InferenceData | Mapping[str, InferenceData], equations: bool = False
-) -> dict[str, Fit]:
+) -> dict[str, LinearFit]:
     """The fits in a dict. A lone fit, which is a mapping too, gets an empty name.
 
     Up to seven levels of a quantile regression count as fits, and so may a treatment's
@@ -34,16 +32,8 @@ def named_fits(
         raise ValueError("The dict of fits is empty.")
     named = {}
     for name, each in (idata if isinstance(idata, dict) else {"": idata}).items():
-        fit = read_regression(each)
-        parts: Mapping[str, Fit] = {}
-        if isinstance(fit, QuantileFit) and not fit.single:
-            shown = fit.levels[
-                np.linspace(0, fit.levels.size - 1, _MOST_LEVELS).round().astype(int)
-            ]
-            parts = {f"quantile {x:g}": QuantileFit(fit.at(x)) for x in np.unique(shown)}
-        elif isinstance(fit, TreatmentFit) and equations:
-            parts = fit.parts()
-        for part, own in (parts or {"": fit}).items():
+        fit = read_fit(each, LinearFit)
+        for part, own in (fit.chart_parts(equations) or {"": fit}).items():
             named[", ".join(filter(None, [str(name), part]))] = own
     return named
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import check_flags, check_probability, checks_keywords
-from bayes_shrink.results.fit import Fit, blocks
+from bayes_shrink.results.linear import LinearFit
 from bayes_shrink.results.plots import chart, look
+from bayes_shrink.results.tabulate import blocks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,10 +57,8 @@ def coefficients(
     )
     look.draw_rule(ax, x=0)
     points = [_draw(ax, table.reindex(shown), k, len(tables)) for k, table in enumerate(tables)]
-    description = next(iter(fits.values())).description
-    response = look.brief(description["response"])
-    if description["family"] == "logistic":
-        response = f"the log odds of {response}"
+    first = next(iter(fits.values()))
+    response = first.family.linear_name.format(look.brief(first.description["response"]))
     modes = [fit.point for fit in fits.values()]
     shows = "posterior mode" if all(modes) else f"median, 50% and {100 * prob:g}% intervals"
     ax.set_xlabel(
@@ -73,7 +72,7 @@ def coefficients(
     return ax
 
 
-def _intervals(fit: Fit, tail: float, standardize: bool) -> pd.DataFrame:
+def _intervals(fit: LinearFit, tail: float, standardize: bool) -> pd.DataFrame:
     beta, spread = fit.draws("beta").to_numpy(), fit.design().std(axis=0)
     levels = [tail, 0.25, 0.5, 0.75, 1 - tail]
     quantiles = np.hstack([np.quantile(beta[..., k], levels, axis=(0, 1)) for k in blocks(beta)])

@@ -1,16 +1,11 @@
 """``bs.plot.inclusion_probabilities``."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import checks_keywords
-from bayes_shrink.models.factor.plots import loadings
-from bayes_shrink.models.tvp.fit import TvpFit
-from bayes_shrink.models.tvp.plots import inclusion_over_time
-from bayes_shrink.results.fit import model_of
-from bayes_shrink.results.inclusion import inclusion
-from bayes_shrink.results.kinds import read_fit
+from bayes_shrink.results.fit import own_plot
 from bayes_shrink.results.plots import chart, look
 
 if TYPE_CHECKING:
@@ -47,12 +42,10 @@ def inclusion_probabilities(
     >>> fits = {x: bs.sample(bs.regression(X, y, prior=x)) for x in ("spike_slab", "ssvs")}
     >>> bs.plot.inclusion_probabilities(fits)
     """
-    if not isinstance(idata, dict) and isinstance(fit := read_fit(idata), TvpFit):
-        return inclusion_over_time(fit, predictors, top, ax)
-    if not isinstance(idata, dict) and model_of(idata) == "factor_model":
-        return loadings(idata, "inclusion", variables=predictors, ax=ax)
+    if not isinstance(idata, dict) and (own := own_plot(idata, "inclusion_probabilities")):
+        return cast("Axes", own(idata, predictors, top, ax))
     fits = chart.named_fits(idata, equations=True)
-    tables = [inclusion(fit, f"The fit {k!r}" if k else "This fit") for k, fit in fits.items()]
+    tables = [fit.beta_inclusion(f"The fit {k!r}" if k else "This fit") for k, fit in fits.items()]
 
     ax, shown = chart.predictor_rows(ax, tables, top, "probabilities", predictors)
     chart.mark_kept(ax, shown, fits.values())

@@ -7,9 +7,9 @@ import xarray as xr
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import check_count, checks_keywords
-from bayes_shrink.models.factor.fit import FactorFit
+from bayes_shrink.results.dated import DatedFit
+from bayes_shrink.results.fit import read_fit
 from bayes_shrink.results.forecast import forecast as draw_forecast
-from bayes_shrink.results.kinds import read_dated_fit, read_fit
 from bayes_shrink.results.plots.bands import (
     add_band_legend,
     band_names,
@@ -23,7 +23,6 @@ from bayes_shrink.results.plots.bands import (
     with_dims,
     wrapped_panels,
 )
-from bayes_shrink.results.pooled import PooledFit
 
 
 @checks_keywords
@@ -71,7 +70,7 @@ def forecast(
     --------
     >>> bs.plot.forecast(idata, bs.forecast(idata, 8, conditions={"tbilrate": 0.25}))
     """
-    fit, paths = read_dated_fit(idata), steps
+    fit, paths = read_fit(idata, DatedFit), steps
     if not isinstance(paths, xr.DataArray):
         paths = draw_forecast(idata, paths, exog=exog, nowcast=True, random_seed=random_seed)
     paths = with_dims(paths, ("time", "variable"), "bs.forecast")
@@ -115,12 +114,9 @@ def volatility(
         The axes of each series.
     """
     fit, probs = read_fit(idata), check_probs(probs)
-    if not isinstance(fit, PooledFit):
-        raise fit.refusal("bs.var, bs.tvp_regression or bs.factor_model")
     if (sigma := fit.volatilities()) is None:
         raise ValueError("This fit has constant volatility. Fit with volatility='stochastic'.")
-    factors = fit.in_use() if isinstance(fit, FactorFit) and fit.has("factor_sd") else []
-    chosen = factors if variables is None and factors else variables
+    chosen = fit.main_volatilities() if variables is None else variables
     names, note = first_series(
         choose_labels(sigma["equation"], chosen, "variables"), variables, top
     )

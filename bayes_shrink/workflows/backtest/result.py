@@ -11,7 +11,7 @@ import xarray as xr
 from bayes_shrink.data.frames import row_labels
 from bayes_shrink.families.asymmetric_laplace import pinball
 from bayes_shrink.results.scores import Levels, Scores
-from bayes_shrink.workflows.backtest.outlooks import numbers
+from bayes_shrink.results.window_checks import numbers
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from bayes_shrink.inference.sample import check_executor
 from bayes_shrink.inference.sample import sample as sample_model
 from bayes_shrink.inference.settings import to_seed
 from bayes_shrink.results.scores import BENCHMARKS, Levels, Scores, score_benchmark
-from bayes_shrink.workflows.backtest.outlooks import numbers
+from bayes_shrink.results.window_checks import numbers
 from bayes_shrink.workflows.backtest.result import Backtest, collect, series_of
 from bayes_shrink.workflows.backtest.store import Store
 from bayes_shrink.workflows.backtest.tasks import Place, fill, pass_on_warnings

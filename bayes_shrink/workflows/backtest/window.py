@@ -14,15 +14,13 @@ import pandas as pd
 import pymc as pm
 
 from bayes_shrink._warn import collect_warnings, warn
-from bayes_shrink.data.description import DIMENSION
+from bayes_shrink.data.description import DIMENSION, description_of
 from bayes_shrink.data.frames import to_frame
 from bayes_shrink.engine.threads import single_threaded_blas
+from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.sample import sample
-from bayes_shrink.models.tvp.fit import TvpFit
-from bayes_shrink.models.tvp.forgetting.function import AVERAGING
-from bayes_shrink.results.fit import model_of
-from bayes_shrink.results.scores import Levels, Scores
-from bayes_shrink.workflows.backtest.outlooks import NO_OUTLOOK, OUTLOOKS
+from bayes_shrink.results.fit import model_of, read_fit
+from bayes_shrink.results.scores import Levels, Scores, ScoreWindow
 
 
 class Outcome(NamedTuple):
@@ -66,8 +64,8 @@ class Window:
             idata = model if fitted else sample(model, **self.options, random_seed=rng)
             if any("interrupted" in message for message in messages):
                 raise KeyboardInterrupt
-            outlook = OUTLOOKS[model_of(idata)]
-            scores = outlook(idata, to_frame(self.past, "data"), self.ahead, rng, self.levels)
+            score = _scorer(model_of(idata))
+            scores = score(idata, to_frame(self.past, "data"), self.ahead, rng, self.levels)
         return Outcome(self._key(model), scores, messages)
 
     def with_model(self) -> "Window":
@@ -112,28 +110,35 @@ class Window:
         return digest.hexdigest()[:20]
 
     def _model(self) -> Any:
-        """A builder's model, or the result of dynamic averaging, which needs no sampling."""
+        """A builder's model, or the fit of a model that needs no sampling."""
         if self.built is not None:
             for message in self.built[1]:
                 warn(message)
             return self.built[0]
         model = self.build(self.past.copy())
-        if getattr(model, "attrs", {}).get("method") == AVERAGING:
+        method = getattr(model, "attrs", {}).get("method")
+        if method in MODELS and MODELS[method].fits_itself:
             return model
         if not isinstance(model, pm.Model) or DIMENSION not in model.coords:
             raise TypeError(
                 f"The function for {self.name!r} must return a model from a builder such as "
                 f"bs.var, not a {type(model).__name__}."
             )
-        if reason := NO_OUTLOOK.get(_contents(model)[0]["model"]):
-            raise TypeError(reason)
+        _scorer(_contents(model)[0]["model"])  # refuses before any sampling
         return model
+
+
+def _scorer(name: str) -> ScoreWindow:
+    if isinstance(backtest := MODELS[name].backtest, str):
+        raise TypeError(backtest)
+    return backtest
 
 
 def _contents(model: Any) -> tuple[dict[str, Any], list[np.ndarray]]:
     """Its description and its data."""
     if isinstance(model, pm.Model):
         data = sorted(model.data_vars, key=lambda x: x.name)
-        return json.loads(model.coords[DIMENSION][0]), [x.get_value() for x in data]
-    fit = TvpFit(model)
-    return fit.description | {"draws": fit.total}, list(fit.data())
+        return description_of(model), [x.get_value() for x in data]
+    fit = read_fit(model)
+    draws = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
+    return fit.description | {"draws": draws}, list(fit.data())

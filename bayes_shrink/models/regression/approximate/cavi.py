@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.data.memory import check_fits
-from bayes_shrink.inference.ascent import Ascent, Monitor, ascend, best_of, record
+from bayes_shrink.inference.ascent import Ascent, Monitor, ascend, best_of
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.models.regression.approximate.carbonetto_stephens import CarbonettoStephens
 from bayes_shrink.models.regression.approximate.densities import Density
@@ -15,7 +15,7 @@ from bayes_shrink.models.regression.approximate.joint_normal import JointNormal
 from bayes_shrink.models.regression.approximate.mixtures import mixture_obstacle, mixture_of
 from bayes_shrink.models.regression.approximate.ormerod import Ormerod
 from bayes_shrink.models.regression.sampler import RegressionGibbs
-from bayes_shrink.models.regression.view import Linear, Outcome, to_states
+from bayes_shrink.models.regression.view import Linear, Outcome, record_trace, to_states
 from bayes_shrink.priors.machinery.mixture import Mixture
 
 _TOLERANCE = 1e-3  # nats
@@ -59,7 +59,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
     if mixture.spike is not None:
         outcome.statistics["inclusion_probability"] = ("shrunk",), np.clip(factors.included, 0, 1)
     elbo = np.add(ascent.trace, gibbs.log_jacobian)
-    return record(outcome, "elbo", elbo, ascent.converged, monitor)
+    return record_trace(outcome, "elbo", elbo, ascent.converged, monitor)
 
 
 def climb(

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import special
 
 from bayes_shrink.engine.sweep import Arrays
-from bayes_shrink.inference.ascent import Ascent, Monitor, ascend, best_of, record
+from bayes_shrink.inference.ascent import Ascent, Monitor, ascend, best_of
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.models.regression.approximate import cavi
 from bayes_shrink.models.regression.approximate.cavities import Cavities
@@ -16,7 +16,7 @@ from bayes_shrink.models.regression.approximate.factors import first_odds
 from bayes_shrink.models.regression.approximate.mixtures import mixture_obstacle, mixture_of
 from bayes_shrink.models.regression.approximate.modes import Modes, Point
 from bayes_shrink.models.regression.sampler import RegressionGibbs
-from bayes_shrink.models.regression.view import Linear, Outcome, to_states
+from bayes_shrink.models.regression.view import Linear, Outcome, record_trace, to_states
 from bayes_shrink.priors.machinery.mixture import Latent, Mixture
 
 _TOLERANCE, _ON_THE_PATH = 1e-11, 1e-4  # in the log posterior
@@ -57,7 +57,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
     modes.linear.warn_if_interpolating(ascent.last.result.noise)
     outcome = Outcome(_state(gibbs, rng, modes, ascent.last.result), statistics, {"point": 1})
     trace = np.add(ascent.trace, gibbs.log_jacobian)
-    return record(outcome, "log_posterior", trace, ascent.converged and settled, monitor)
+    return record_trace(outcome, "log_posterior", trace, ascent.converged and settled, monitor)
 
 
 def _start(modes: Modes, monitor: Monitor) -> tuple[Point, bool]:

@@ -9,12 +9,12 @@ from numpy.random import Generator
 
 from bayes_shrink._warn import warn
 from bayes_shrink.engine.kernel import Matrix
-from bayes_shrink.inference.ascent import Monitor, record
+from bayes_shrink.inference.ascent import Monitor
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.models.regression.approximate.cavities import Cavities
 from bayes_shrink.models.regression.approximate.mixtures import mixture_obstacle, mixture_of
 from bayes_shrink.models.regression.sampler import RegressionGibbs
-from bayes_shrink.models.regression.view import Linear, Outcome, to_states
+from bayes_shrink.models.regression.view import Linear, Outcome, record_trace, to_states
 
 _CHECKED = 200  # draws
 _WORST_FIT = 1.5  # in sigmas
@@ -40,7 +40,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
     if mixture.spike is not None:
         included = np.clip(cavities.marginals.shares @ cavities.nodes.slab, 0, 1)
         outcome.statistics["inclusion_probability"] = ("shrunk",), included
-    return record(outcome, "change", trace, converged, monitor)
+    return record_trace(outcome, "change", trace, converged, monitor)
 
 
 def _warn_if_inconsistent(linear: Linear, coef: Matrix, noise: float) -> None:

@@ -12,12 +12,12 @@ from bayes_shrink._compat import InferenceData
 from bayes_shrink._warn import warn
 from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
 from bayes_shrink.inference.blueprint import find_blueprint
-from bayes_shrink.inference.methods import obstacle_to
 from bayes_shrink.inference.settings import Settings, available_cores, to_seed
+from bayes_shrink.models.regression.fit import RegressionFit
+from bayes_shrink.models.regression.methods import obstacle_to
 from bayes_shrink.models.regression.rebuild import numbers_of, rebuild
 from bayes_shrink.models.regression.sampler import RegressionGibbs
-from bayes_shrink.results.fit import Fit
-from bayes_shrink.workflows.comparison import check_comparable
+from bayes_shrink.results.comparable import check_comparable
 
 _CHAINS, _TUNE = 4, 500
 _DOUBTFUL = 1.0  # an error in the log
@@ -155,7 +155,7 @@ def _read(source: InferenceData | pm.Model, subject: str) -> tuple[RegressionGib
                 "from bs.priors."
             ) from error
         return numbers_of(source), None
-    fit = Fit(source)
+    fit = RegressionFit(source)
     gibbs = rebuild(fit, subject, "If Gibbs can sample its model, pass that instead.")
     stored = fit.computed("log_normalizer")
     return gibbs, None if stored is None else float(stored.item())
@@ -178,16 +178,16 @@ def _check_proper(gibbs: RegressionGibbs, subject: str, allowed: bool = False) -
 def _evidence(
     gibbs: RegressionGibbs, stored: float | None, method: str, settings: Settings
 ) -> tuple[float, float, str]:
-    from bayes_shrink.models.regression import evidence
+    from bayes_shrink.models.regression.evidence import estimate
 
-    reason = obstacle_to(gibbs, "exact")
+    reason = obstacle_to("exact", gibbs)
     if method == "exact" and reason:
         raise ValueError(f"There is no closed form here: {reason}. Use method='simulation'.")
     if method != "simulation" and not reason:
         if stored is not None:
             return stored, 0.0, "exact"
-        return evidence.closed_form(gibbs, replace(settings, draws=1, chains=1))
-    found = evidence.simulate(gibbs, settings)
+        return estimate.closed_form(gibbs, replace(settings, draws=1, chains=1))
+    found = estimate.simulate(gibbs, settings)
     if not found.error < _DOUBTFUL:
         warn(
             f"The simulated log marginal likelihood has an error of {found.error:.2g}, and an "

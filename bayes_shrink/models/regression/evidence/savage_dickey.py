@@ -16,13 +16,12 @@ from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.engine.threads import single_threaded_blas
 from bayes_shrink.models.regression.approximate.gaussian import Gaussian
 from bayes_shrink.models.regression.evidence.marginal_likelihood import read_factor
+from bayes_shrink.models.regression.fit import RegressionFit
 from bayes_shrink.models.regression.rebuild import rebuild
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.models.regression.view import Linear
 from bayes_shrink.priors.machinery.predictors import Predictors
-from bayes_shrink.results.fit import Fit
-from bayes_shrink.results.inclusion import has_indicators
-from bayes_shrink.results.shrinkage import has_scales
+from bayes_shrink.results.linear import LinearFit
 
 _MOST_DRAWS = 4000
 _FEWEST_EFFECTIVE = 100
@@ -59,7 +58,7 @@ def savage_dickey(idata: InferenceData, restriction: Any = None) -> pd.DataFrame
     """
     from bayes_shrink.models.regression.evidence.bridge import variance_of_mean
 
-    fit = Fit(idata)
+    fit = RegressionFit(idata)
     _check_suited(fit)
     gibbs, names = rebuild(fit), fit.predictors
     values = None if restriction is None else _read_restriction(restriction, fit)
@@ -84,21 +83,21 @@ def savage_dickey(idata: InferenceData, restriction: Any = None) -> pd.DataFrame
     return pd.DataFrame(rows, index=labels)
 
 
-def _check_suited(fit: Fit) -> None:
-    if has_indicators(fit):
+def _check_suited(fit: LinearFit) -> None:
+    if fit.has_indicators:
         raise ValueError(
             "A selection prior weighs each restriction itself: see bs.inclusion_probabilities."
         )
     if fit.posterior.attrs.get("approximate"):
         raise ValueError("A Savage-Dickey ratio needs exact draws. Fit with method='gibbs'.")
-    if fit.description["family"] != "gaussian" or not has_scales(fit):
+    if not fit.family.normal or not fit.has_scales:
         raise ValueError(
             "A Savage-Dickey ratio needs normal conditional densities: Gaussian errors, and a "
             "scale mixture of normals from bs.priors. Give both models to bs.bayes_factor instead."
         )
 
 
-def _read_restriction(restriction: Any, fit: Fit) -> dict[int, float]:
+def _read_restriction(restriction: Any, fit: LinearFit) -> dict[int, float]:
     """The value for each position in ``beta``."""
     if not isinstance(restriction, Mapping | pd.Series):
         several = isinstance(restriction, Iterable) and not isinstance(restriction, str)
@@ -114,7 +113,7 @@ def _read_restriction(restriction: Any, fit: Fit) -> dict[int, float]:
     return values
 
 
-def _log_ratios(fit: Fit, gibbs: RegressionGibbs, values: dict[int, float] | None) -> Matrix:
+def _log_ratios(fit: LinearFit, gibbs: RegressionGibbs, values: dict[int, float] | None) -> Matrix:
     """By (chain, draw, restriction)."""
     linear, sigma = Linear.of(gibbs), fit.draws("sigma").to_numpy()
     draws = range(0, sigma.shape[1], -(-sigma.size // _MOST_DRAWS))

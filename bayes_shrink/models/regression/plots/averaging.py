@@ -8,8 +8,7 @@ import numpy as np
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import check_count, checks_keywords
 from bayes_shrink.models.regression.averaging import best_models, size_probabilities
-from bayes_shrink.results.fit import Fit
-from bayes_shrink.results.inclusion import inclusion
+from bayes_shrink.models.regression.fit import RegressionFit
 from bayes_shrink.results.plots import chart, look
 
 if TYPE_CHECKING:
@@ -41,7 +40,7 @@ def top_models(
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    fit = Fit(idata)
+    fit = RegressionFit(idata)
     included, probabilities = best_models(fit, check_count("models", models))
     X, y = fit.whole_data()
     if fit.description["encoding"]["intercept"]:
@@ -52,7 +51,7 @@ def top_models(
         chosen[fit.shrunk] = row
         signs[chosen, k] = np.where(np.linalg.lstsq(X[:, chosen], y)[0] < 0, -1, 1)
 
-    shares = inclusion(fit).sort_values(ascending=False, kind="stable")
+    shares = fit.beta_inclusion().sort_values(ascending=False, kind="stable")
     ax, shown = chart.predictor_rows(ax, [shares], top, "probabilities")
     chart.mark_kept(ax, shown, [fit])
     edges, rows = np.append(0, np.cumsum(probabilities)), np.arange(len(shown) + 1) - 0.5

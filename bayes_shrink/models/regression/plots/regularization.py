@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import check_count, checks_keywords
-from bayes_shrink.results.fit import Fit
+from bayes_shrink.models.regression.fit import RegressionFit
 from bayes_shrink.results.plots import look
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def regularization_path(idata: InferenceData, *, top: int = 10, ax: "Axes | None
     """
     from matplotlib.ticker import LogLocator
 
-    fit, top = Fit(idata), check_count("top", top)
+    fit, top = RegressionFit(idata), check_count("top", top)
     path, chances = fit.computed("path_beta"), fit.computed("path_inclusion")
     if path is None or chances is None:
         raise ValueError(

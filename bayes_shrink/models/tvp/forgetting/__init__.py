@@ -1,5 +1,1 @@
-"""Dynamic model averaging and selection."""
-
-from bayes_shrink.models.tvp.forgetting.function import dynamic_averaging
-
-__all__ = ["dynamic_averaging"]
+"""Dynamic model averaging and selection, by filters with forgetting factors."""
