@@ -39,7 +39,7 @@ _LEAST_CONCENTRATION = 0.05  # below it, a relevance can be too small for a floa
 
 @dataclass(frozen=True)
 class Dynamics:
-    """The name of one of these functions, and its checked arguments."""
+    """A configured choice of dynamics: the name of its function, and the checked arguments."""
 
     name: str
     options: dict[str, Any]
@@ -57,7 +57,7 @@ def noncentered(*, prior: Any = None) -> Dynamics:
     Parameters
     ----------
     prior
-        That of the scales. By default it is the builder's ``prior``, with its own hyperparameters.
+        The prior of the scales. By default it is a separate copy of the builder's ``prior``.
 
     Examples
     --------
@@ -105,8 +105,8 @@ def increments(*, prior: Any = None) -> Dynamics:
     Parameters
     ----------
     prior
-        That of the changes. By default it is the builder's ``prior``, which ``beta_constant``, the
-        value at the first date, has in any case.
+        The prior of the changes. By default it is the builder's ``prior``, which ``beta_constant``,
+        the value at the first date, has in any case.
     """
     return Dynamics("increments", {"prior": prior})
 
@@ -143,7 +143,7 @@ def latent_threshold(
     reach
         Their K. The threshold is uniform from zero to |mean| + K stationary standard deviations.
     mean_sd
-        That of the normal prior on each mean.
+        The standard deviation of the normal prior on each mean.
     persistence_prior
         The shapes of the beta prior on (1 + persistence) / 2.
     variance_prior

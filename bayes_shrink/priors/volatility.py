@@ -31,7 +31,7 @@ def ar1(
     scale_sd
         The standard deviation of the half-normal prior on the scale.
     level_sd
-        That of the normal prior on the level.
+        The standard deviation of the normal prior on the level.
 
     Examples
     --------

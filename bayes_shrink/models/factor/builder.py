@@ -1,7 +1,4 @@
-"""``bs.factor_model``: its arguments, checked.
-
-A factor model's PyMC model, from a checked table.
-"""
+"""The builder ``bs.factor_model``: the checks of its arguments, and its PyMC model."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
@@ -74,7 +71,7 @@ def factor_model(
     n_factors
         The number of factors, or its upper bound under a prior that chooses it.
     prior
-        That of the loadings. ``"multiplicative_gamma"``, ``"cumulative_shrinkage"`` and
+        The prior of the loadings. ``"multiplicative_gamma"``, ``"cumulative_shrinkage"`` and
         ``"indian_buffet"`` choose the number of factors. Otherwise it is any mixture of independent
         normals in `bayes_shrink.priors`, such as ``"normal"`` or ``"spike_slab"``. Or your own
         function ``prior(name, *, dims, scale)``, which runs under NUTS and ADVI.
@@ -89,10 +86,10 @@ def factor_model(
         Where aligned draws end up: ``"varimax"``, or ``"principal"`` axes, whose first factor
         explains the most. By default a sparse prior keeps its own, and others get varimax.
     volatility
-        That of the errors and the factors: ``"constant"``, ``"stochastic"``, or a prior from
-        `bayes_shrink.priors.volatility`. The rows must then be dates in order.
+        The volatility of the errors and the factors: ``"constant"``, ``"stochastic"``, or a prior
+        from `bayes_shrink.priors.volatility`. The rows must then be dates in order.
     factor_volatility
-        That of the factors, if it is to differ. Their log variances have the level 0.
+        The volatility of the factors, if it is to differ. Their log variances have the level 0.
     share
         Which loadings share a global scale and an inclusion probability: those of a ``"factor"``
         (a column, the default), those of a ``"variable"`` (a row), or ``"all"``.
@@ -285,7 +282,10 @@ def _add_variables(table: Table, spec: Specification) -> None:
 
 
 def _add_loadings(spec: Specification) -> Any:
-    """As they are inside. The prior has a value for every entry, of which anchors hide some."""
+    """Add the prior's variables, and return the loadings of the scaled series.
+
+    The prior has a value for every entry, of which anchors hide some.
+    """
     options, dims = spec.options, ("variable", spec.column_dim)
     inside = spec.prior.build("loadings", dims)
     if not options.anchors:

@@ -1,6 +1,6 @@
 """The numbers that define a factor model. Its PyMC model and its sweep both read them.
 
-Inside, series i is (y - centre[i]) / unit[i].
+Inside the model, series i is scaled to (y - centre[i]) / unit[i].
 """
 
 from dataclasses import dataclass, replace
@@ -21,14 +21,17 @@ from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.log_variances import LogVariances
 
 DEFAULT_SIGMA2_PRIOR = (2.5, 1.5)
-"""Its mean is the typical noise. A vaguer one would reward a factor for fitting one series."""
+"""The default prior on an error's variance, whose mean is the typical noise.
+
+A vaguer one would reward a factor for fitting one series.
+"""
 
 _LEAST_SHARE = 0.25  # of the median noise, lest a rough fit make the prior expect none
 _OUTLIER = 5.0  # spreads from the centre
 
 
 class Options(NamedTuple):
-    """The builder's arguments, checked."""
+    """The arguments of ``bs.factor_model``, checked."""
 
     n_factors: int
     prior: Prior | FactorCountPrior
@@ -49,15 +52,18 @@ class Options(NamedTuple):
 
 @dataclass(frozen=True)
 class Specification:
-    """Fixed when the model is built. ``pm.set_data`` changes the data, not these."""
+    """A factor model's scales and priors, fixed when it is built, whatever ``pm.set_data`` does."""
 
     options: Options
     series: list[str]
     seen: NDArray[np.bool_]
+    """(row, series): whether each value was observed."""
     centre: Vector
+    """(series,): the mean, or under stochastic volatility the median. Zero with no intercept."""
     spread: Vector
+    """(series,): the typical distance from ``centre``."""
     noise_unit: Vector
-    """The typical standard deviation of each error, in the user's units."""
+    """(series,): the typical standard deviation of each error, in the user's units."""
 
     @cached_property
     def prior(self) -> LoadingsPrior:
@@ -71,7 +77,7 @@ class Specification:
 
     @property
     def unit(self) -> Vector:
-        """See the module."""
+        """(series,): what each series is divided by inside the model."""
         return self.spread if self.options.standardize else np.ones(self.spread.size)
 
     @property
@@ -81,20 +87,24 @@ class Specification:
 
     @property
     def column_dim(self) -> str:
-        """That of the free variables: "column" where alignment cannot put them in a new order."""
+        """The free variables' dimension of factors: "column" if alignment cannot reorder them."""
         follows = self.options.anchors or self.prior.relabels
         return "factor" if follows else "column"
 
     @property
     def noise_prior(self) -> tuple[float, Vector]:
-        """The shape, and the scales in the user's units."""
+        """The shape of the inverse gamma on each error variance, and its scales in user's units."""
         given = self.options.sigma2_prior
         shape, scale = given or DEFAULT_SIGMA2_PRIOR
         return shape, scale * (self.unit if given else self.noise_unit) ** 2
 
     @property
     def known(self) -> Matrix:
-        """See `Layout`. An anchor's own loading has the spread of its series."""
+        """(factor + 1, series): the fixed prior variances of the loadings and then the intercepts.
+
+        An entry is NaN where the shrinkage prior sets it. An anchor's own loading has the spread of
+        its series.
+        """
         known = np.full((self.options.n_factors + 1, self.unit.size), np.nan)
         size = self.spread / self.unit
         known[-1] = self.options.intercept * (INTERCEPT_SD * size) ** 2
@@ -104,7 +114,7 @@ class Specification:
         return known
 
     def signs(self, inside: Any, xp: Any = np) -> Any:
-        """Of (..., series, factor): what makes each factor's first nonzero loading positive.
+        """The signs that make each factor's first nonzero loading (..., series, factor) positive.
 
         The prior is symmetric, so this equals a prior that is truncated at zero. Unlike that, it
         lets a chain pass through a weak anchor's zero.
@@ -122,7 +132,7 @@ class Specification:
 
 
 def specify(table: Table, options: Options) -> Specification:
-    """Measure the data."""
+    """Measure the centre, the spread and the typical noise of each series."""
     values, seen = table.values, ~np.isnan(table.values)
     centre = np.nanmean(values, axis=0) * options.intercept
     spread = np.sqrt(np.nanmean((values - centre) ** 2, axis=0))
@@ -136,7 +146,7 @@ def specify(table: Table, options: Options) -> Specification:
 
 
 def factor_names(count: int, series: list[str]) -> list[str]:
-    """They can stand in a formula, and in one table with the series."""
+    """Name the factors so that they can stand in a formula, and in one table with the series."""
     names = [f"f{j + 1}" for j in range(count)]
     while not set(series).isdisjoint(names):
         names = [f"{name}_" for name in names]

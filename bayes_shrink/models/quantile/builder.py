@@ -1,7 +1,4 @@
-"""``bs.quantile_regression``: its arguments, checked.
-
-The PyMC model of a quantile regression, from a checked design.
-"""
+"""The builder ``bs.quantile_regression``: the checks of its arguments, and its PyMC model."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -112,7 +109,7 @@ def quantile_regression(
 
 
 def assemble(design: Design, given: Prior, levels: Vector, options: RegressionOptions) -> pm.Model:
-    """Every level has the priors of the regression that ``options`` describe."""
+    """Build the model. Every level has the priors of the regression that ``options`` describe."""
     spec, chosen = specify(design, given, options)
     axes, coords = predictor_axes(design.predictors, spec.kept)
     axes = axes._replace(leading=("quantile",))
@@ -144,7 +141,10 @@ def assemble(design: Design, given: Prior, levels: Vector, options: RegressionOp
 
 
 def _warn_if_tails_overfit(design: Design, levels: np.ndarray) -> None:
-    """A learned sigma is small there, so the likelihood overrules the prior."""
+    """Warn of levels with few rows beyond them for each predictor.
+
+    A learned sigma is small there, so the likelihood overrules the prior.
+    """
     (n, p), tails = design.X.shape, np.minimum(levels, 1 - levels)
     if (thin := (tails < 0.25) & (2 * n * tails < p)).any():
         warn(
@@ -155,7 +155,10 @@ def _warn_if_tails_overfit(design: Design, levels: np.ndarray) -> None:
 
 
 def _warn_of_ties(design: Design, levels: np.ndarray) -> None:
-    """The posterior is then far narrower than its distance from the true quantile."""
+    """Warn of levels at which many values of y are tied.
+
+    The posterior is then far narrower than its distance from the true quantile.
+    """
     values = np.quantile(design.y, levels, method="inverted_cdf")
     counts = np.array([np.sum(design.y == value) for value in values])
     if (tied := counts >= max(_MANY_TIES, len(design.y) / 4)).any():

@@ -1,9 +1,4 @@
-"""The regression's PyMC model, from a checked design.
-
-What a regression shows its prior of the data.
-
-The part of a fit's description from which its model can be built again.
-"""
+"""A regression's PyMC model and its description, from a checked design."""
 
 import zlib
 from dataclasses import asdict, replace
@@ -46,6 +41,7 @@ class RegressionOptions(NamedTuple):
 
     family: str
     kept: np.ndarray
+    """(predictor,): whether each column is left unshrunk."""
     standardize: bool
     scaling: str
     sigma2_prior: tuple[float, float] | None
@@ -113,7 +109,7 @@ def describe_design(design: Design, kept: np.ndarray) -> dict[str, Any]:
 
 
 def describe_prior(chosen: Prior) -> dict[str, Any]:
-    """What it says of the settled prior."""
+    """What the description of a fit says of its settled prior."""
     return {"prior": chosen.stored_text, "scale_mixture": chosen.scale_mixture}
 
 
@@ -150,7 +146,7 @@ def _add_variables(
 def _predictors_for_prior(
     design: Design, spec: Specification, prior: Prior
 ) -> tuple[Specification, Predictors]:
-    """Also returns ``spec``, with its ``overlap`` if the prior needs that."""
+    """Return ``spec``, with its ``overlap`` if the prior needs that, and what the prior may see."""
     names, X, y = np.array(design.predictors), design.X[:, ~spec.kept], design.y - spec.y.centre
     X -= spec.x.centre[~spec.kept]
     unshrunk = int(spec.intercept)
@@ -180,7 +176,7 @@ def _check_conjugate(spec: Specification) -> None:
 def write_recipe(
     design: Design, prior: Prior, sigma2_prior: Pair, nu_prior: Pair
 ) -> dict[str, Any] | None:
-    """What the rest of the description leaves out. None if the prior cannot be stored."""
+    """What rebuilding the model takes beyond its description. None if the prior has no recipe."""
     if (call := recipe_of(prior)) is None:
         return None
     pairs = {"sigma2_prior": sigma2_prior, "nu_prior": nu_prior}
@@ -188,6 +184,6 @@ def write_recipe(
 
 
 def checksum(X: np.ndarray, y: np.ndarray) -> int:
-    """Shows whether a fit still holds the data that its priors were scaled to."""
+    """A checksum that shows whether a fit still holds the data that its priors were scaled to."""
     first, second = (np.ascontiguousarray(values, "<f8").data for values in (X, y))
     return zlib.crc32(second, zlib.crc32(first))

@@ -1,4 +1,4 @@
-"""``bs.regression``: its arguments, checked."""
+"""The builder ``bs.regression``, and the checks of its arguments."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -152,7 +152,10 @@ def _check_known(family: str, name: str, value: Any, option: str, prior: Any) ->
 
 
 def warn_if_kept_are_collinear(design: Design, kept: np.ndarray) -> None:
-    """Their prior is wide for each alone, but not along a direction that the data hardly span."""
+    """Warn if kept columns are so nearly collinear that their prior shrinks them.
+
+    That prior is wide for each alone, but not along a direction that the data hardly span.
+    """
     if kept.sum() < 2:
         return
     centre, spread = moments(design.X[:, kept], design.encoding.intercept)

@@ -22,7 +22,7 @@ class Axes(NamedTuple):
 
 
 def predictor_axes(predictors: Sequence[str], kept: np.ndarray) -> tuple[Axes, dict[str, Any]]:
-    """Also returns their coordinates."""
+    """Return the dimensions of the kept and the shrunk coefficients, and their coordinates."""
     names, coords = np.array(predictors), {"predictor": list(predictors)}
     if kept.any():
         coords["kept_predictor"] = names[kept].tolist()
@@ -57,7 +57,7 @@ def build_slopes(name: str, spec: Specification, prior: Prior, unit: Any, axes: 
 
 
 def name_slopes(name: str, slopes: Any, axes: Axes) -> Any:
-    """Make them a variable of the model, unless a user's function has."""
+    """Make the coefficients a variable of the model, unless a user's function has done so."""
     model = pm.modelcontext(None)
     if name not in model.named_vars:
         return pm.Deterministic(name, slopes, dims=(*axes.leading, "predictor"))

@@ -28,7 +28,7 @@ _TUNE, _ROUNDS, _SWEEPS = 100, 24, 25
 
 
 def check_prior(prior: Any) -> SpikeSlabLasso:
-    """The approach is defined for one prior."""
+    """Resolve ``prior``, and refuse all but the spike-and-slab lasso that the approach needs."""
     chosen = spike_slab_lasso(slab_scale=_SLAB_SCALE) if prior is None else resolve_prior(prior)
     if not isinstance(chosen, SpikeSlabLasso) or chosen.tied or chosen.spike.kind != "laplace":
         raise ValueError(
@@ -46,7 +46,7 @@ def check_prior(prior: Any) -> SpikeSlabLasso:
 def weigh(
     design: Design, spec: Specification, given: Any, settled: Any, known: Arrays, weight: Any
 ) -> tuple[WeightedLasso, dict[str, Any]]:
-    """The prior with its weights, and for the description of the fit what was set.
+    """Return the weighted prior, and for the fit's description what was set from the data.
 
     ``given`` is the user's prior, and ``settled`` the same with the defaults of a regression.
     """
@@ -73,7 +73,7 @@ def weigh(
 
 
 def least_weight(theta: float, ratio: float) -> float:
-    """That at which a coefficient of zero has the slab's probability at its limit.
+    """The weight at which a coefficient of zero is in the slab with probability 0.1.
 
     ``ratio`` is the spike's scale over the slab's.
     """
@@ -82,7 +82,7 @@ def least_weight(theta: float, ratio: float) -> float:
 
 
 def _favoured(design: Design, spec: Specification) -> Mask:
-    """Of the shrunk controls, the strongest of those that predict the treatment."""
+    """Mark the shrunk controls that predict the treatment most strongly."""
     kept = spec.kept[1:]
     slopes = np.abs(validated_lasso(design.X[:, 1:], design.X[:, 0], kept, spec.intercept))[~kept]
     rank = np.argsort(np.argsort(-slopes, kind="stable"))

@@ -1,8 +1,7 @@
-"""``bs.treatment_effect``: its arguments, checked.
+"""The builder ``bs.treatment_effect``: the checks of its arguments, and its PyMC model.
 
-The PyMC model of a treatment effect, from a checked design whose first column is the treatment.
-
-The outcome's equation is a regression in which the treatment is a kept column.
+The design's first column is the treatment. The outcome's equation is a regression in which the
+treatment is a kept column.
 """
 
 from collections.abc import Callable, Sequence
@@ -46,7 +45,7 @@ MODEL = "treatment_effect"
 _OWN_VARIANCE_PRIOR = (0.25, 0.01)
 
 Equation = tuple[Specification, Prior]
-"""With its settled prior."""
+"""The specification of one regression, with its settled prior."""
 
 
 @checks_keywords
@@ -194,7 +193,7 @@ def assemble(
 def _specify_selection(
     design: Design, given: Prior, kept: np.ndarray, spec: Specification
 ) -> Equation:
-    """``design`` has the treatment as its response, and ``spec`` is the outcome's."""
+    """Specify the treatment's equation, whose data are ``design``. ``spec`` is the outcome's."""
     shape, share = _OWN_VARIANCE_PRIOR
     unit = moments(design.y, spec.intercept).spread if spec.standardize else 1.0
     prior = shape, float(share * design.y.var() / unit**2)

@@ -28,7 +28,10 @@ from bayes_shrink.priors.selection.spike_slab_lasso import SpikeSlabLasso
 @stored_as("WeightedInclusion")
 @dataclass(frozen=True)
 class WeightedInclusion(Inclusion):
-    """theta ~ Beta(``shapes``) is the variable ``inclusion``. The moves hold it, as ``theta``."""
+    """An inclusion prior with probabilities theta^powers, where theta ~ Beta(``shapes``).
+
+    In the model theta is the variable ``inclusion``, and in the state it is ``theta``.
+    """
 
     shapes: tuple[float, float]
     powers: Vector = field(repr=False, compare=False)
@@ -66,7 +69,7 @@ class WeightedInclusion(Inclusion):
 @stored_as("WeightedLasso")
 @dataclass(frozen=True)
 class WeightedLasso(SpikeSlabLasso):
-    """Its ``inclusion`` is a `WeightedInclusion`."""
+    """A spike-and-slab lasso whose ``inclusion`` is a `WeightedInclusion`."""
 
     def block(self) -> Block:
         return WeightedSweep(self.update)

@@ -1,7 +1,4 @@
-"""``bs.tvp_regression``: its arguments, checked.
-
-A time-varying regression's PyMC model, from a checked design.
-"""
+"""The builder ``bs.tvp_regression``: the checks of its arguments, and its PyMC model."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict

@@ -25,9 +25,10 @@ PREFIX = "constant_"
 
 
 class Constants:
-    """Without a prior, the shrunk terms have no constant part.
+    """The constant part of each term's coefficient, with its prior.
 
-    ``constant_coef`` holds the terms at ``places``, unshrunk first, in units of ``sd``.
+    Without a prior, the shrunk terms have no constant part. ``constant_coef`` holds the terms at
+    ``places``, unshrunk first, in units of ``sd``.
     """
 
     def __init__(self, setting: Setting) -> None:
@@ -42,7 +43,7 @@ class Constants:
         self.part = PartPrior(chosen, "beta_constant", PREFIX, over, setting.n_obs)
 
     def build(self) -> Any:
-        """Add the variables, and return each term's constant part inside."""
+        """Add the variables, and return each term's constant part, in the units of `Terms`."""
         parts = [pm.Normal("intercept_raw")[None]] if self.terms.intercept else []
         if self.unshrunk > self.terms.first:
             parts.append(pm.Normal("beta_kept_raw", dims="kept_predictor"))
@@ -63,55 +64,58 @@ class Constants:
         return ConstantSweep(self.part.prior.block())
 
     def data(self, x: Matrix, y: Vector) -> Arrays:
-        """The regressors, and the plan."""
+        """The regressors, the block's plan and the prior's hyperparameters."""
         columns = x[:, self.places] * self.sd
         own = {"regressors": columns.T.copy(), "moves": np.asarray(int(self.places.size > 0))}
         own |= plan_block(self.part.prior.block(), columns if columns.size else x, y, self.unshrunk)
         return with_prefix(PREFIX, own) | self.part.data()
 
     def initial_state(self, rng: Generator, variance: float) -> Arrays:
-        """``variance`` is that of a coefficient that would explain y."""
+        """Draw a starting state. A coefficient that would explain y has this ``variance``."""
         own = {"coef": np.zeros(self.places.size)} | self.part.prior.block().untuned(self.part.size)
         return with_prefix(PREFIX, own) | self.part.initial_state(
             rng, variance / max(1, self.sd.size)
         )
 
     def record(self) -> list[str]:
-        """What `to_variables` reads."""
+        """The names in the state that `to_variables` reads."""
         return [f"{PREFIX}coef", *self.part.record()]
 
     def whole(self, coef: Array) -> Array:
-        """Each term's constant part inside."""
+        """Spread ``constant_coef`` over all terms, in the units of `Terms`."""
         whole = np.zeros((*coef.shape[:-1], self.terms.unit.size))
         whole[..., self.places] = coef * self.sd
         return whole
 
     def unshrunk_variables(self, whole: Array) -> Arrays:
-        """All but those of the prior."""
+        """The values of all variables that `build` made, except the prior's own."""
         raw = whole[..., self.places] / self.sd
         values = {"beta_kept_raw": raw[..., self.terms.first : self.unshrunk]}
         values["intercept_raw"] = raw[..., : self.terms.first]
         return values | self.terms.named(whole, "_constant")
 
     def to_variables(self, draws: Arrays) -> tuple[Array, Arrays]:
-        """`whole`, and the variables."""
+        """Return every term's constant part, and the values of the variables that `build` made."""
         coef = draws[f"{PREFIX}coef"]
         own = self.part.to_variables(draws, coef[..., self.unshrunk :])
         return (whole := self.whole(coef)), own | self.unshrunk_variables(whole)
 
     def from_variables(self, values: Arrays) -> Arrays:
-        """The inverse of `to_variables`, without what tuning sets."""
+        """Return the state of one draw, less what tuning sets: the inverse of `to_variables`."""
         state, shrunk = self.part.from_variables(values)
         unshrunk = [values.get(name, np.empty(0)) for name in ("intercept_raw", "beta_kept_raw")]
         return state | {f"{PREFIX}coef": np.hstack([*unshrunk, shrunk])}
 
     def read(self, values: Arrays) -> Vector:
-        """`whole`, from the free variables."""
+        """Compute every term's constant part from the free variables."""
         return self.whole(self.from_variables(values)[f"{PREFIX}coef"])
 
 
 def plan_block(block: Block, columns: Matrix, y: Vector, unshrunk: int) -> Arrays:
-    """For rows whose weights hold the error variance. Beside a filter, a joint draw is cheap."""
+    """Plan a block's moves, for rows whose weights hold the error variance.
+
+    Beside a Kalman filter a joint draw is cheap, so every sweep makes one.
+    """
     rows = np.column_stack([columns, y])
     plan = block.plan(compress(rows.__getitem__, len(y), columns.shape[1], False), unshrunk)
     if "joint_draws" in plan:
@@ -131,14 +135,14 @@ def run_block(
 
 @dataclass(frozen=True)
 class ConstantSweep:
-    """The constant parts and their prior's state, with the changing parts integrated out."""
+    """The move of the constant parts and their prior, with the changing parts integrated out."""
 
     block: Block
 
     def __call__(
         self, rng: Symbolic, state: Symbols, data: Symbols, system: System
     ) -> tuple[Symbolic, Symbols, Gains]:
-        """Also returns the system's gains."""
+        """Return the generator, the new state and the system's Kalman gains."""
         own = within(PREFIX, data) | {"tuning": data["tuning"]}
         own["whitened"], own["y"], gains = whiten(system, own["regressors"], data["y"])
         own["weights"] = gains.precision

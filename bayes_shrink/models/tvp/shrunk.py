@@ -17,7 +17,10 @@ from bayes_shrink.priors.machinery.predictors import Predictors
 
 
 class PartPrior:
-    """Its variables begin with ``name``, and its state and its data with ``prefix``."""
+    """A prior that is settled for one part of the model, with its PyMC and Gibbs sides.
+
+    The names of its variables begin with ``name``, and those of its state and data with ``prefix``.
+    """
 
     def __init__(self, prior: Prior, name: str, prefix: str, over: Predictors, n_obs: int) -> None:
         self.name, self.prefix, self.size = name, prefix, len(over.names)
@@ -40,12 +43,12 @@ class PartPrior:
         return self.prior.build_in_units(self.name, dims, None, 1.0)
 
     def standard_deviations(self, coef: Any) -> Any:
-        """Those of the coefficients that `build` returned, given the prior's scales."""
+        """The prior sds of the coefficients that `build` returned, given the prior's scales."""
         raw = pm.modelcontext(None)[f"{self.name}_raw"]
         return graph_replace(coef, {raw: pt.ones_like(raw)})
 
     def data(self) -> Arrays:
-        """The hyperparameters."""
+        """The hyperparameters that the prior's update reads."""
         return with_prefix(self.prefix, self.prior.gibbs_data())
 
     def initial_state(self, rng: Generator, variance: float) -> Arrays:
@@ -61,17 +64,17 @@ class PartPrior:
         return with_prefix(self.prefix, state)
 
     def record(self) -> list[str]:
-        """What `to_variables` reads."""
+        """The names in the state that `to_variables` reads."""
         return list(self.initial_state(np.random.default_rng(0), 1.0))
 
     def to_variables(self, draws: Arrays, coef: Vector) -> Arrays:
-        """Their last axis is flat."""
+        """The values of the prior's variables, each with its own axes flattened into the last."""
         return with_prefix(
             f"{self.name}_", self.prior.to_variables(within(self.prefix, draws), coef)
         )
 
     def from_variables(self, values: Arrays) -> tuple[Arrays, Vector]:
-        """The state and the coefficients."""
+        """Return the state and the coefficients of one draw: the inverse of `to_variables`."""
         own = {k: x.ravel() if x.ndim else x for k, x in within(f"{self.name}_", values).items()}
         state, coef = self.prior.from_variables({"raw": np.empty(0), "unit": np.ones(())} | own)
         return with_prefix(self.prefix, state), np.asarray(coef, float)

@@ -13,8 +13,11 @@ from bayes_shrink.priors.machinery.log_variances import LogVariances
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
 
 DEFAULT_SIGMA2_PRIOR = (1.0, 0.01)
-"""In units of `typical_error`. Coefficients that change can fit y exactly, so the likelihood does
-not rule out a tiny sigma, and a regression's vaguer prior would give it much weight."""
+"""The default inverse gamma prior on sigma^2, in squared units of `typical_error`.
+
+Coefficients that change can fit y exactly, so the likelihood does not rule out a tiny sigma, and a
+regression's vaguer prior would give it much weight.
+"""
 
 _OUTLIER = 5.0  # spreads from the centre
 _LEAST_ERROR = 1e-3  # of the spread of y
@@ -22,15 +25,16 @@ _LEAST_ERROR = 1e-3  # of the spread of y
 
 @dataclass(frozen=True)
 class Specification:
-    """Fixed when the model is built. ``pm.set_data`` changes the data, not these."""
+    """The model's scales and priors, fixed when it is built, whatever ``pm.set_data`` does."""
 
     terms: Terms
     form: Form
     seen: Mask
+    """(date,): whether y was observed."""
     shock_unit: float
     """The `typical_error`."""
     sigma_prior: RootInverseGamma | None
-    """In the units of y. None if sigma is known or stochastic."""
+    """The prior of a constant sigma, in the units of y. None if it is known or stochastic."""
     volatility: LogVariances | None
 
 

@@ -1,7 +1,4 @@
-"""``bs.var``: its arguments, checked.
-
-The VAR's PyMC model, from a checked panel.
-"""
+"""The builder ``bs.var``: the checks of its arguments, and its PyMC model."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
@@ -71,9 +68,9 @@ def var(
     lags
         The order. The first ``lags`` rows are conditioned on.
     prior
-        That of the lag coefficients: a name from `bayes_shrink.priors`, such as ``"minnesota"``, or
-        a configured prior. Or your own function ``prior(name, *, dims, scale)``, which runs under
-        NUTS and ADVI.
+        The prior of the lag coefficients: a name from `bayes_shrink.priors`, such as
+        ``"minnesota"``, or a configured prior. Or your own function
+        ``prior(name, *, dims, scale)``, which runs under NUTS and ADVI.
     form
         ``"reduced"`` puts the prior on ``coef``. ``"structural"`` puts it on the coefficients of
         equations that also hold the current values of the earlier series. Those equations are
@@ -89,7 +86,7 @@ def var(
     exog
         Exogenous regressors, with a row for each date of Y. They are in every equation, unshrunk.
     covariance_prior
-        That of ``contemporaneous``, such as ``"horseshoe"`` or ``"ssvs"``. The default is
+        The prior of ``contemporaneous``, such as ``"horseshoe"`` or ``"ssvs"``. The default is
         ``"inverse_wishart"``, which does not depend on the order of the series, in the reduced form
         with constant volatility. Otherwise it is ``"normal"``, which is wide.
     intercept
@@ -161,7 +158,10 @@ def var(
 
 
 def _warn_if_crowded(series: int, rows: int) -> None:
-    """The reduced form multiplies up the errors of unshrunk slopes, one equation after another."""
+    """Warn if there are few rows for the unshrunk contemporaneous slopes.
+
+    The reduced form multiplies up their errors, one equation after another.
+    """
     if 2 * (series - 1) > rows:
         warn(
             f"The last of {series} series has an unshrunk slope on each of the others, from only "
@@ -295,7 +295,7 @@ def _add_shock_sd(spec: Specification) -> Any:
 
 
 def _add_factor(spec: Specification, shock_sd: Any) -> Any:
-    """L, for the series as they are inside."""
+    """Add the contemporaneous slopes, and return the unit triangular L for the scaled series."""
     if spec.n == 1:
         return pt.ones((1, 1))
     errors, (rows, columns) = spec.errors, np.tril_indices(spec.n, -1)
@@ -309,7 +309,7 @@ def _add_factor(spec: Specification, shock_sd: Any) -> Any:
 
 
 def _add_coefficients(spec: Specification, shock_sd: Any) -> Any:
-    """(equation, regressor), as they are inside, and in the model's own form."""
+    """Add the coefficients, and return them scaled, as (equation, regressor) in the given form."""
     n, first = spec.n, int(spec.intercept)
     unit = shock_sd / spec.unit if spec.conjugate else None
     parts = [pm.Normal("intercept_raw", dims="equation")[:, None]] if spec.intercept else []

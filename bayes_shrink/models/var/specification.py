@@ -1,10 +1,8 @@
 """The numbers that define a VAR's prior. The PyMC model and the sweep both read them.
 
-Inside, series i is (y - centre[i]) / unit[i]. The regressors of every equation are the intercept,
-the standardised exogenous columns, lag 1 of all series, lag 2, and so on. Coefficients are measured
-from their prior mean.
-
-From a panel and the builder's arguments to a `Specification`.
+Inside the model, series i is scaled to (y - centre[i]) / unit[i]. The regressors of every equation
+are the intercept, the standardised exogenous columns, lag 1 of all series, lag 2, and so on.
+Coefficients are measured from their prior mean.
 """
 
 import math
@@ -43,7 +41,7 @@ class Options(NamedTuple):
     minnesota: Minnesota | None
     share: tuple[str, ...]
     covariance_prior: Prior | None
-    """None for the inverse Wishart."""
+    """The prior of the contemporaneous coefficients, or None for the inverse Wishart."""
     volatility: LogVariances | None
     reduced: bool
     intercept: bool
@@ -61,7 +59,7 @@ class Sharing(NamedTuple):
     group: NDArray[np.int64]
     """(equation, lag coefficient): the group of each, among those that its equation has."""
     each: int
-    """How many an equation has."""
+    """The number of groups that an equation has."""
 
     @property
     def pooled(self) -> bool:
@@ -70,39 +68,42 @@ class Sharing(NamedTuple):
 
 
 class CovariancePrior(NamedTuple):
-    """The prior on the covariance."""
+    """The prior on the errors' covariance, through its triangular factor and the shocks."""
 
     prior: Copies
-    """That of the contemporaneous coefficients: a copy for each equation but the first."""
+    """The prior of the contemporaneous coefficients: a copy for each equation but the first."""
     scale: Matrix
-    """(equation, earlier series): what multiplies it."""
+    """(equation, earlier series): the factor in each prior standard deviation."""
     wishart: bool
-    """Whether the equation's shock_sd does too, which makes the covariance inverse Wishart."""
+    """Whether the equation's shock_sd is a factor too, which gives an inverse Wishart."""
     variance_shape: Vector
+    """(equation,): the shape of the inverse gamma prior on a shock's constant variance."""
     variance_scale: Vector
-    """Of the inverse gamma on each constant variance of a shock."""
+    """(equation,): the scale of the same prior."""
     volatility: LogVariances | None
 
 
 @dataclass(frozen=True)
 class Specification:
-    """Fixed when the model is built. ``pm.set_data`` changes the data, not these."""
+    """A VAR's scales and priors, fixed when it is built. ``pm.set_data`` does not change them."""
 
     lags: int
     reduced: bool
     intercept: bool
     conjugate: bool
     centre: Vector
+    """(series,): what is subtracted from each series."""
     unit: Vector
+    """(series,): what each series is then divided by."""
     shock_unit: Vector
-    """The residual standard deviation of each series' own autoregression, in the user's units."""
+    """(series,): the residual sd of each series' own autoregression, in the user's units."""
     exog: Moments
     absent: NDArray[np.bool_]
-    """(date, series), after the first ``lags`` dates."""
+    """(date, series): whether each value after the first ``lags`` dates is missing."""
     anchor: Vector
-    """The last value seen before each unknown."""
+    """(unknown,): the last value seen before each missing one."""
     own_mean: Vector
-    """The prior mean of each series' own first lag."""
+    """(series,): the prior mean of each series' own first lag."""
     known: Matrix
     """(equation, regressor): the fixed factor in each prior standard deviation."""
     prior: Copies
@@ -200,7 +201,7 @@ def _forecast_sd(series: Vector, lags: int) -> float:
 
 
 def _regressors(panel: Panel) -> Predictors:
-    """One equation's lags. Those of a series are a term, which a group prior takes as a group."""
+    """One equation's lags. The lags of a series are a term, which a group prior takes whole."""
     lags = range(1, panel.lags + 1)
     terms = {name: [f"L{lag}.{name}" for lag in lags] for name in panel.series}
     return Predictors([f"L{lag}.{name}" for lag in lags for name in panel.series], terms)

@@ -134,7 +134,7 @@ def triple_gamma(
 @stored_as("ThreeParameterBeta")
 @dataclass(frozen=True)
 class ThreeParameterBeta(HalfCauchyGlobalMixture):
-    """See `three_parameter_beta`."""
+    """The configured `three_parameter_beta` prior."""
 
     concentration: float
     tail: float
@@ -145,14 +145,14 @@ class ThreeParameterBeta(HalfCauchyGlobalMixture):
 
 @stored_as("AdaptiveLasso")
 class AdaptiveLasso(ThreeParameterBeta):
-    """See `adaptive_lasso`."""
+    """The configured `adaptive_lasso` prior."""
 
     hints = SweepHints(dense=True, passes=2)
 
 
 @stored_as("TripleGamma")
 class TripleGamma(ThreeParameterBeta):
-    """See `triple_gamma`."""
+    """The configured `triple_gamma` prior."""
 
     hints = SweepHints(passes=7)
 

@@ -20,7 +20,7 @@ from bayes_shrink.priors.machinery.scales import Fixed, Scale
 
 
 class Capped(Prior):
-    """Its variables are ``global``, ``slab``, ``local`` and ``raw``."""
+    """A prior with capped variances, in the variables ``global``, ``slab``, ``local``, ``raw``."""
 
     hints = SweepHints(passes=2)
 

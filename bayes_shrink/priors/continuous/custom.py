@@ -1,7 +1,4 @@
-"""A scale mixture of normals that a user defines, with its own Gibbs update.
-
-A user's update of one local variance, as a `PriorUpdate`, and the test that it is right.
-"""
+"""A scale mixture of normals that a user defines, with its Gibbs update and a test of that."""
 
 import inspect
 import math
@@ -94,7 +91,7 @@ def custom(
 @stored_as("Custom")
 @dataclass(frozen=True, eq=False)
 class Custom(Prior):
-    """See `custom`. Its variable ``local_raw`` is v."""
+    """The configured `custom` prior. The variable ``local_raw`` is v."""
 
     label: str
     variance: Any = field(repr=False)
@@ -147,13 +144,16 @@ class Custom(Prior):
 
 @dataclass(frozen=True)
 class CustomUpdate(PriorUpdate):
-    """It holds the function as a pickle, which can go to a worker and equals its copies there."""
+    """A user's update of one local variance, applied to each coefficient.
+
+    The function is held as a pickle, which can go to a worker and equals its copies there.
+    """
 
     code: bytes
 
     @classmethod
     def of(cls, update: Any) -> "CustomUpdate":
-        """The values of the variables that the function reads are taken as they are now."""
+        """Check and pickle a function, with the present values of the variables that it reads."""
         function = getattr(update, "py_func", update)  # it may be Numba's already
         if not inspect.isfunction(function):
             raise TypeError(f"update must be a plain function of (rng, b, v), not {update!r}.")
@@ -167,7 +167,10 @@ class CustomUpdate(PriorUpdate):
         return rng, {"local": local}
 
     def propose(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Proposal]:
-        """An update given a coefficient from the prior is reversible under the prior of v."""
+        """Propose each v by an update given a coefficient drawn from the prior.
+
+        That step is reversible under the prior of v.
+        """
         rng, coef, one = _from_prior(rng, state["local"])
         rng, local = _compiled(self.code)(rng, coef, one, state["local"])
         return rng, _at_even_odds(local)
@@ -221,7 +224,7 @@ def _draw_variances(variance: Any) -> Vector:
 
 
 def _try_in_python(update: Callable[..., Any]) -> None:
-    """Python's own errors are far clearer than Numba's."""
+    """Call the update once without compiling it, as Python's errors are clearer than Numba's."""
     try:
         result = update(np.random.default_rng(0), 0.5, 1.0)
     except (ArithmeticError, ValueError):
@@ -268,7 +271,7 @@ def _compiled(code: bytes) -> Kernel:
 
 @kernel
 def _from_prior(rng: Generator, local: Vector) -> tuple[Generator, Vector, float]:
-    """Coefficients, and the global variance that they have."""
+    """Draw coefficients at a global variance of 1. Return them and that variance."""
     coef = np.empty(local.size)
     for j in range(coef.size):
         coef[j] = math.sqrt(local[j]) * rng.standard_normal()

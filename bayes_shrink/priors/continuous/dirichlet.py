@@ -89,7 +89,7 @@ def r2d2(
 @stored_as("DirichletLaplace")
 @dataclass(frozen=True)
 class DirichletLaplace(ScaleMixture):
-    """See `dirichlet_laplace`."""
+    """The configured `dirichlet_laplace` prior."""
 
     concentration: float | None
 
@@ -107,7 +107,7 @@ class DirichletLaplace(ScaleMixture):
 @stored_as("R2D2")
 @dataclass(frozen=True)
 class R2D2(ScaleMixture):
-    """See `r2d2`. Here omega phi_j = 2 t_j global^2."""
+    """The configured `r2d2` prior, in which omega phi_j = 2 t_j global^2."""
 
     r2_prior: tuple[float, float]
     concentration: float | None = None

@@ -52,7 +52,7 @@ def double_pareto(
 @stored_as("DoublePareto")
 @dataclass(frozen=True)
 class DoublePareto(HalfCauchyGlobalMixture):
-    """See `double_pareto`."""
+    """The configured `double_pareto` prior."""
 
     tail: float
 

@@ -82,7 +82,7 @@ def elastic_net(
 @stored_as("ElasticNet")
 @dataclass(frozen=True)
 class ElasticNet(Capped):
-    """See `elastic_net`."""
+    """The configured `elastic_net` prior."""
 
     form: str
     lasso: Lasso
@@ -120,14 +120,17 @@ class ElasticNet(Capped):
 
 
 def _local_logp(root: Any, ceiling: Any) -> Any:
-    """Of the root of `laws.tilted_exponential`."""
+    """The log density of a local scale, whose square has the law `laws.tilted_exponential`."""
     log_total = 0.5 * pt.log(2 * np.pi * ceiling) + pt.log(pt.erfcx(pt.sqrt(ceiling / 2)))
     value = pt.log(2 * root) - 0.5 * root**2 - 0.5 * pt.log1p(root**2 / ceiling) - log_total
     return pt.switch(root > 0, value, -np.inf)
 
 
 def _draw_local(ceiling: Any, rng: np.random.Generator, size: Any) -> Any:
-    """The ceiling plus t is the square of a normal beyond the ceiling's root: invert its tail."""
+    """Draw a local scale, the root of t, by inverting a normal's tail.
+
+    The ceiling plus t is the square of a normal that lies beyond the ceiling's root.
+    """
     bound = np.sqrt(ceiling)
     log_tail = special.log_ndtr(-bound) - rng.standard_exponential(size or np.shape(ceiling))
     return np.sqrt(special.ndtri_exp(log_tail) ** 2 - ceiling)

@@ -76,7 +76,7 @@ def ridge(
 @stored_as(FIXED_NORMAL)
 @dataclass(frozen=True)
 class Normal(GlobalLocal):
-    """See `normal`."""
+    """The configured `normal` prior."""
 
     sd: float
     update = PriorUpdate()
@@ -88,7 +88,7 @@ class Normal(GlobalLocal):
 @stored_as("Ridge")
 @dataclass(frozen=True)
 class Ridge(GlobalLocal):
-    """See `ridge`."""
+    """The configured `ridge` prior."""
 
     global_scale: float | None
     learn_global: bool

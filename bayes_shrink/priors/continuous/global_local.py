@@ -1,6 +1,8 @@
 """The family beta_j = raw_j * local_j * global, with raw_j standard normal.
 
-A member names the priors of its two scales. The builder and the Gibbs moves follow from them.
+A member names the priors of its two scales, and brings its own update of the local ones. The scales
+are themselves the PyMC variables. For local scales that can underflow, `scale_mixture` works in
+logs.
 """
 
 from abc import abstractmethod
@@ -20,7 +22,7 @@ from bayes_shrink.priors.machinery.scales import Fixed, Scale
 
 
 class GlobalLocal(Prior):
-    """Its variables are ``global``, ``local`` and ``raw``. A fixed scale is not a variable."""
+    """A prior in the variables ``global``, ``local`` and ``raw``. A fixed scale is no variable."""
 
     @abstractmethod
     def scales(self) -> tuple[Scale, Scale]:
@@ -74,7 +76,7 @@ class GlobalLocal(Prior):
 
 @dataclass(frozen=True)
 class _LocalOnly(GlobalLocal):
-    """A member whose global scale is 1."""
+    """A `GlobalLocal` prior with its global scale fixed at 1."""
 
     local: Scale
     sampler: Block

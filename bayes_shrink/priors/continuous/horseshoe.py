@@ -93,7 +93,7 @@ class HorseshoeUpdate(IndependentLocals):
 @stored_as("Horseshoe")
 @dataclass(frozen=True)
 class Horseshoe(GlobalLocal):
-    """See `horseshoe`."""
+    """The configured `horseshoe` prior."""
 
     global_scale: float | None
     expected_nonzero: float | None
@@ -117,7 +117,10 @@ class Horseshoe(GlobalLocal):
 def _draw_local(
     rng: Generator, local: Vector, global_variance: float, coef: Vector
 ) -> tuple[Generator, Vector]:
-    """A squared half-Cauchy is an inverse gamma with a gamma scale: draw that scale, then it."""
+    """Draw the local variances given the coefficients.
+
+    A squared half-Cauchy is an inverse gamma with a gamma scale, so that scale is drawn first.
+    """
     new = np.empty(local.size)
     for j in range(local.size):
         mixing = rng.standard_exponential() * local[j] / (1.0 + local[j])

@@ -50,7 +50,7 @@ def horseshoe_plus(
 @stored_as("HorseshoePlus")
 @dataclass(frozen=True)
 class HorseshoePlus(ScaleMixture):
-    """See `horseshoe_plus`."""
+    """The configured `horseshoe_plus` prior."""
 
     horseshoe: Horseshoe
     hints = SweepHints(passes=3)

@@ -78,7 +78,10 @@ class LassoUpdate(IndependentLocals):
 
 
 class PenaltyFirst(LassoUpdate):
-    """Before it, the penalty with the local variances integrated out, which would pin it."""
+    """Park and Casella's update, after a draw of the penalty given the coefficients alone.
+
+    The local variances are integrated out of that draw, because they would pin the penalty.
+    """
 
     def given_coefficients(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
@@ -92,7 +95,7 @@ class PenaltyFirst(LassoUpdate):
 @stored_as("Lasso")
 @dataclass(frozen=True)
 class Lasso(GlobalLocal):
-    """See `lasso`."""
+    """The configured `lasso` prior."""
 
     penalty: float | None
     penalty2_prior: tuple[float, float] | None

@@ -52,7 +52,7 @@ def normal_gamma(
 @stored_as("NormalGamma")
 @dataclass(frozen=True)
 class NormalGamma(HalfCauchyGlobalMixture):
-    """See `normal_gamma`."""
+    """The configured `normal_gamma` prior."""
 
     concentration: float
     sparsity = 0.5

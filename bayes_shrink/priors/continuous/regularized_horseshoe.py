@@ -66,7 +66,7 @@ def regularized_horseshoe(
 @stored_as("RegularizedHorseshoe")
 @dataclass(frozen=True)
 class RegularizedHorseshoe(Capped):
-    """See `regularized_horseshoe`."""
+    """The configured `regularized_horseshoe` prior."""
 
     horseshoe: Horseshoe
     slab: Scale

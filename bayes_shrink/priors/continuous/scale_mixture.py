@@ -2,9 +2,7 @@
 
 A member names the law of t, and perhaps of a second factor m. The model's moves act on t, so that
 should be the more widely spread. The variables ``local_raw`` and ``mixing_raw`` are log t and log
-m.
-
-The conditionals of a `ScaleMixture`, in logs, where small shapes lose nothing to underflow.
+m. The conditionals are drawn in logs too, where small shapes lose nothing to underflow.
 """
 
 import math
@@ -41,7 +39,7 @@ LAPLACE = laws.gamma(1.0, 0.5)
 
 
 class MixtureUpdate(IndependentLocals):
-    """The model moves t, with m as a known factor. Then both are drawn given the coefficients."""
+    """The update of t and m given the coefficients. The model moves t too, with m held fixed."""
 
     def local_law(self, state: Symbols, data: Symbols) -> Symbolic:
         return _with_factors(data["local_law"], state["mixing"])
@@ -55,7 +53,7 @@ class MixtureUpdate(IndependentLocals):
 
 
 class ScaleMixture(Prior):
-    """All members share one compiled sweep."""
+    """A prior that is defined by the laws of t and m. All such priors share one compiled sweep."""
 
     update = MixtureUpdate()
     hints = SweepHints(passes=2)
@@ -106,7 +104,7 @@ class ScaleMixture(Prior):
         }
 
     def initial_state(self, rng: Generator, size: int) -> Arrays:
-        """Where the global scale is fixed, the local ones start by expecting a signal of 1."""
+        """Draw a starting state. Under a fixed global scale, it expects a total signal of 1."""
         global_prior, level = self.global_prior(), 0.0
         if isinstance(global_prior, Fixed):
             level = -math.log(max(size, 1) * global_prior.typical**2)
@@ -139,7 +137,7 @@ class ScaleMixture(Prior):
 
 @dataclass(frozen=True)
 class HalfCauchyGlobalMixture(ScaleMixture):
-    """A member whose global scale is half-Cauchy with median ``global_scale``, or fixed at that."""
+    """A `ScaleMixture` whose global scale is half-Cauchy with median ``global_scale``, or fixed."""
 
     global_scale: float | None
     learn_global: bool
@@ -160,7 +158,7 @@ class HalfCauchyGlobalMixture(ScaleMixture):
 
 @dataclass(frozen=True, eq=False)
 class _LocalOnly(ScaleMixture):
-    """A member whose global scale is 1."""
+    """A `ScaleMixture` with its global scale fixed at 1."""
 
     local: Vector
     mixing: Vector
@@ -173,7 +171,7 @@ class _LocalOnly(ScaleMixture):
 
 
 class LocalState(NamedTuple):
-    """The local part of the state. Only ``local`` and ``mixing`` are current during a sweep."""
+    """The local state, each field (coefficient,). A sweep keeps only the first two current."""
 
     local: Vector
     mixing: Vector
@@ -238,7 +236,7 @@ def _split(rng: Generator, total: float) -> float:
 
 @outlined
 def _draw_log_variance(rng: Generator, law: Vector, x: float, log_square: float) -> float:
-    """The next log variance of a normal value with this log square.
+    """Draw the next log variance of a normal value with this log square.
 
     (1 + t / s)^-d is t^-d times a gamma mixture of exp(-w s / t): draw w, and then t is GIG.
     """

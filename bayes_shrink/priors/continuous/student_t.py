@@ -87,7 +87,7 @@ def normal_jeffreys(
 @stored_as("StudentT")
 @dataclass(frozen=True)
 class StudentT(HalfCauchyGlobalMixture):
-    """See `student_t`."""
+    """The configured `student_t` prior."""
 
     df: float
     sparsity = 0.5
@@ -100,7 +100,7 @@ class StudentT(HalfCauchyGlobalMixture):
 @stored_as("NormalJeffreys")
 @dataclass(frozen=True)
 class NormalJeffreys(ScaleMixture):
-    """See `normal_jeffreys`."""
+    """The configured `normal_jeffreys` prior."""
 
     epsilon: float
 

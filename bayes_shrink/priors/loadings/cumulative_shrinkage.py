@@ -24,8 +24,10 @@ from bayes_shrink.priors.machinery.stored_names import stored_as
 
 _ROWS_IF_UNKNOWN = 100
 _SPIKE, _SLAB = 1.0, 12.0
-"""In units of the least theta that data can reveal. A spare factor in the slab sinks about that
-far, and could not cross a wide gap to the spike."""
+"""The default spike and slab, in units of the least theta that data can reveal.
+
+A spare factor in the slab sinks about that far, and could not cross a wide gap to the spike.
+"""
 
 
 @prior_function
@@ -76,7 +78,10 @@ def cumulative_shrinkage(
 @stored_as("CumulativeShrinkage")
 @dataclass(frozen=True)
 class CumulativeShrinkage(FactorCountPrior, LoadingsPrior):
-    """See `cumulative_shrinkage`. The PyMC model sums out theta, so ``raw`` is the loadings."""
+    """The configured `cumulative_shrinkage` prior.
+
+    The PyMC model sums out theta, so ``raw`` is the loadings.
+    """
 
     expected_factors: float
     spike_scale: float | None
@@ -95,7 +100,7 @@ class CumulativeShrinkage(FactorCountPrior, LoadingsPrior):
 
     @property
     def _numbers(self) -> tuple[float, float, float]:
-        """The spike, and the slab's shape and scale."""
+        """The spike's variance, and the shape and scale of the slab's."""
         assert self.spike_scale is not None, "for_matrix comes first"
         assert self.slab is not None
         return self.spike_scale**2, *self.slab
@@ -137,7 +142,7 @@ class CumulativeShrinkage(FactorCountPrior, LoadingsPrior):
 
 
 def _terms(numbers: tuple[float, ...], loadings: Any, stick: Any, xp: Any) -> tuple[Any, Any]:
-    """The log densities of each column with its being in the spike, and in the slab."""
+    """The joint log density of each column and the spike, and of each column and the slab."""
     (spike, shape, scale), half = numbers, 0.5 * loadings.shape[-2]
     squares, log_active = 0.5 * (loadings**2).sum(axis=-2), xp.cumsum(xp.log1p(-stick), axis=-1)
     gammaln = special.gammaln if xp is np else pt.gammaln
@@ -166,7 +171,7 @@ def _at_zero(loadings: Any, size: Any, stick: Any, rows: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Update:
-    """A `MatrixUpdate`."""
+    """The `MatrixUpdate` of the factors' variances and of the sticks."""
 
     def begin(
         self, rng: Symbolic, state: Symbols, data: Symbols
@@ -218,7 +223,11 @@ def _propose(
 def _draw_sticks(
     rng: Generator, global_variance: Vector, spike: float, before: Vector, concentration: float
 ) -> tuple[Generator, Vector]:
-    """An active factor passed all sticks up to its own. Draw the one at which another stopped."""
+    """Draw the sticks given which factors are active.
+
+    An active factor passed all sticks up to its own. For any other, the stick at which it stopped
+    is drawn first.
+    """
     size, left = global_variance.size, 1.0
     stops, passes = np.ones(size), np.full(size, concentration)
     for h in range(size):

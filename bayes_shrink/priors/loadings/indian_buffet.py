@@ -56,7 +56,7 @@ def indian_buffet(
 @stored_as("IndianBuffet")
 @dataclass(frozen=True)
 class IndianBuffet(FactorCountPrior):
-    """See `indian_buffet`."""
+    """The configured `indian_buffet` prior."""
 
     concentration: float
     slab_scale: Fixed | RootInverseGamma

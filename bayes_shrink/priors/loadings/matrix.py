@@ -14,11 +14,11 @@ from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.priors.machinery.base import ConfiguredPrior, check_call, full_shape
 
 PREFIX = "prior_"
-"""It begins every name in the state of such a prior, but for ``loadings``."""
+"""The prefix of every name in the state of a `LoadingsPrior`, except ``loadings``."""
 
 
 class MatrixSetting(NamedTuple):
-    """What a prior may know of the data."""
+    """What a prior on loadings may know of the data."""
 
     series: Sequence[str]
     factors: Sequence[str]
@@ -28,15 +28,15 @@ class MatrixSetting(NamedTuple):
 
 
 class LoadingsPrior(ABC):
-    """A prior that knows the shape of its matrix.
+    """A prior on a matrix of loadings whose shape is known, with its PyMC and Gibbs sides.
 
-    Its PyMC variables are (series, factor), and are named by their suffix here. In the state,
+    The PyMC variables are (series, factor), and are named by their suffix here. In the state,
     ``loadings`` is (factor, series). Arrays may have leading axes of draws.
     """
 
     @property
     def relabels(self) -> bool:
-        """Whether its variables can be put in another order of the factors."""
+        """Whether the prior's variables can be put in another order of the factors."""
         return False
 
     @abstractmethod
@@ -45,18 +45,18 @@ class LoadingsPrior(ABC):
 
     @abstractmethod
     def update(self) -> MatrixUpdate:
-        """Its Gibbs side."""
+        """The Gibbs update of the prior's state."""
 
     @abstractmethod
     def gibbs_data(self) -> Arrays:
-        """What `update` reads, with ``tiling``."""
+        """The hyperparameters that `update` reads, with ``tiling``."""
 
     @abstractmethod
     def initial_state(self, rng: Generator, loadings: Matrix) -> Arrays:
-        """A random state that suits these loadings, without them."""
+        """Draw a starting state that suits these loadings. It does not include them."""
 
     def record(self, state: Arrays) -> list[str]:
-        """The parts of that state which `to_variables` reads."""
+        """The names in the state that `to_variables` reads."""
         return list(state)
 
     @abstractmethod
@@ -65,7 +65,7 @@ class LoadingsPrior(ABC):
 
     @abstractmethod
     def from_variables(self, values: Arrays) -> Arrays:
-        """The inverse of `to_variables`, for one draw, with ``loadings``."""
+        """Return the state of one draw, with ``loadings``: the inverse of `to_variables`."""
 
 
 class FactorCountPrior(ConfiguredPrior):

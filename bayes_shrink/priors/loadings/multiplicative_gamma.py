@@ -62,7 +62,7 @@ def multiplicative_gamma(
 @stored_as("MultiplicativeGamma")
 @dataclass(frozen=True)
 class MultiplicativeGamma(FactorCountPrior, LoadingsPrior):
-    """See `multiplicative_gamma`. The state's global variances are 1 / tau."""
+    """The configured `multiplicative_gamma` prior. The state's global variances are 1 / tau."""
 
     first_shape: float
     later_shape: float
@@ -118,7 +118,7 @@ class MultiplicativeGamma(FactorCountPrior, LoadingsPrior):
 
 @dataclass(frozen=True)
 class _Update:
-    """A `MatrixUpdate`."""
+    """The `MatrixUpdate` of the factors' precisions tau and the loadings' precisions phi."""
 
     def begin(
         self, rng: Symbolic, state: Symbols, data: Symbols
@@ -146,7 +146,10 @@ def _propose(
     law: Vector,
     exchangeable: bool,
 ) -> tuple[Generator, Matrix, Tiles]:
-    """Try to exchange neighbours. Then free every other tau: given the rest, each has a law."""
+    """Try to exchange neighbouring factors, and propose each local variance from its prior.
+
+    The model may then move every second tau: given its neighbours, each has a law of its own.
+    """
     global_variance, size, order = before.copy(), before.size, np.arange(before.size)
     for h in range(size - 1 if exchangeable else 0):
         height = _log_density(global_variance, shapes)
@@ -176,7 +179,7 @@ def _propose(
 
 @inner
 def _log_density(global_variance: Vector, shapes: Vector) -> float:
-    """That of the logs of the global variances."""
+    """The prior log density of the logs of the global variances."""
     total = 0.0
     for h in range(global_variance.size):
         delta = (global_variance[h - 1] if h else 1.0) / global_variance[h]
@@ -188,7 +191,7 @@ def _log_density(global_variance: Vector, shapes: Vector) -> float:
 def _draw_scales(
     rng: Generator, loadings: Matrix, before: Vector, shapes: Vector, law: Vector
 ) -> tuple[Generator, Vector, Matrix]:
-    """The conditionals of phi and then of each delta."""
+    """Draw each phi, and then each delta, from its conditional distribution."""
     global_variance, local, squares = before.copy(), np.empty(loadings.shape), np.zeros(before.size)
     size, series = loadings.shape
     for h in range(size):

@@ -22,7 +22,10 @@ SHARES = {"factor": BY_FACTOR, "variable": BY_SERIES, "all": WHOLE}
 
 
 class Tiled(LoadingsPrior):
-    """The prior's options by name speak of the series, or within a row of the factors."""
+    """A `Prior` on loadings, copied for each tile: a factor, a series, or the whole matrix.
+
+    The prior's options by name refer to the series, or to the factors if a tile is one series.
+    """
 
     def __init__(self, prior: Prior, share: str, setting: MatrixSetting) -> None:
         series, factors, n_obs, _ = setting
@@ -41,12 +44,12 @@ class Tiled(LoadingsPrior):
 
     @cached_property
     def copies(self) -> Copies:
-        """One for each tile."""
+        """A copy of the prior for each tile."""
         return Copies(self.prior, [self.size] * self.count)
 
     @cached_property
     def stack(self) -> Stack:
-        """The layout of their states."""
+        """The layout of the copies' states."""
         state = self.prior.initial_state(np.random.default_rng(0), self.size)
         return Stack.like(PREFIX, state | room_for_offers(self.size))
 

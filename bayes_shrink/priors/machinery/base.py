@@ -1,4 +1,8 @@
-"""What every prior offers to models: a PyMC builder, and a Gibbs update of the same variables."""
+"""What every prior offers to models: a PyMC builder, and a Gibbs update of the same variables.
+
+A prior is *configured* by its public function, and *settled* once `Prior.for_predictors` and
+`Prior.for_size` have filled in the defaults that depend on the data.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -63,18 +67,22 @@ class Prior(ConfiguredPrior):
     """
 
     update: PriorUpdate = PriorUpdate()
+    """The Gibbs update of the prior's state, given the coefficients."""
     hints: ClassVar[SweepHints] = SweepHints()
     scale_mixture: ClassVar[bool] = True
     """Whether each coefficient is a standard normal ``raw`` times its prior standard deviation."""
     follows_design: ClassVar[bool] = False
-    """Whether it is built on the covariance of least squares. It then needs Gaussian errors,
-    conjugate scaling, and columns from which the kept ones have been taken out."""
+    """Whether the prior is built on the covariance of least squares.
+
+    Such a prior needs Gaussian errors, conjugate scaling, and columns from which the kept ones have
+    been taken out.
+    """
     conditionally_normal: ClassVar[bool] = True
     """Whether, given its state, the coefficients are independent normals (see `PriorUpdate`)."""
     needs_vector: ClassVar[str] = ""
-    """Why it cannot be copied for each row of a matrix of coefficients, if it cannot."""
+    """Why the prior cannot be copied for each row of a matrix. It is empty if it can."""
     grouped: ClassVar[bool] = False
-    """Whether its local scales belong to groups of coefficients, and not to single ones."""
+    """Whether the local scales belong to groups of coefficients, and not to single ones."""
 
     def __call__(self, name: str, *, dims: Any = None, shape: Any = None, scale: Any = None) -> Any:
         check_call(name, scale)
@@ -97,7 +105,7 @@ class Prior(ConfiguredPrior):
 
     @property
     def copies_at_once(self) -> bool:
-        """Whether `Copies` can build it, once it is settled."""
+        """Whether `Copies` can build the settled prior as one set of variables."""
         return not self.needs_vector
 
     @property
@@ -121,11 +129,14 @@ class Prior(ConfiguredPrior):
         return None
 
     def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
-        """What `to_variables` reads, from values of the `mixture`."""
+        """Turn draws of the `mixture`'s latent values into the state that `to_variables` reads."""
         raise NotImplementedError
 
     def build_in_units(self, name: str, dims: Any, shape: Any, unit: Any) -> Any:
-        """`build`, for the rare prior whose shape depends on ``unit``: the sigma that scales it."""
+        """Build as `build` does, given ``unit``: the sigma that scales the coefficients.
+
+        Only a prior whose shape depends on that sigma overrides this.
+        """
         return self.build(name, dims, shape)
 
     @abstractmethod
@@ -146,7 +157,7 @@ class Prior(ConfiguredPrior):
 
     @abstractmethod
     def from_variables(self, values: Arrays) -> tuple[Arrays, NDArray[np.float64]]:
-        """The state and the coefficients: the inverse of `to_variables`, for one draw.
+        """Return the state and the coefficients of one draw: the inverse of `to_variables`.
 
         ``values`` holds the free variables, and ``unit`` as in `build_in_units`.
         """
@@ -170,7 +181,7 @@ def check_call(name: Any, scale: Any) -> None:
 
 
 def build_or_return(prior: Any, name: str | None, dims: Any, shape: Any, scale: Any) -> Any:
-    """The two uses of a prior's public function."""
+    """Build the prior in the current model if it is given a name, and otherwise return it."""
     if name is not None:
         return prior(name, dims=dims, shape=shape, scale=scale)
     if any(argument is not None for argument in (dims, shape, scale)):
@@ -214,7 +225,7 @@ def _dim_names(dims: Any) -> list[str]:
 
 
 def name_predictors(dims: Any, shape: Any) -> Predictors:
-    """A vector of coefficients is named by its coordinates, and any other array by position."""
+    """Name a vector of coefficients by its coordinates, and any other array by position."""
     size, names = math.prod(full_shape(dims, shape)), _dim_names(dims)
     labels = pm.modelcontext(None).coords.get(names[0]) if len(names) == 1 else None
     return Predictors([str(label) for label in labels or range(size)])

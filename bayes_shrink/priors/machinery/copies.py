@@ -20,17 +20,20 @@ from bayes_shrink.priors.machinery.base import Prior, full_shape
 
 
 class Copies:
-    """Copy c covers the first ``sizes[c]`` of the coefficients that ``prior`` was settled for."""
+    """Independent copies of a settled prior, whose PyMC variables are built as one set.
+
+    Copy c covers the first ``sizes[c]`` of the coefficients that ``prior`` was settled for.
+    """
 
     def __init__(self, prior: Prior, sizes: Sequence[int]) -> None:
         self.prior, self.sizes = prior, list(sizes)
         self.each = [prior.rearranged(np.arange(size), np.zeros(size, int)) for size in sizes]
 
     def build(self, name: str, dims: Any, copy_dim: str, unit: Any = None) -> Any:
-        """As `Prior.build_in_units`. ``unit`` has one entry for each copy.
+        """Add the variables of all copies, and return the coefficients at unit scale.
 
-        If ``copy_dim`` is the second of two ``dims``, each copy is a column, and `to_variables`
-        gives the transposes.
+        ``unit`` (copy,) is as in `Prior.build_in_units`. If ``copy_dim`` is the second of two
+        ``dims``, each copy is a column, and `to_variables` gives the transposes.
         """
         positions = np.concatenate([np.arange(size) for size in self.sizes])
         copy_of = np.repeat(np.arange(len(self.sizes)), self.sizes)
@@ -45,11 +48,11 @@ class Copies:
             return whole.build_in_units(name, dims, None, 1.0 if unit is None else unit[index])
 
     def initial_states(self, rng: Generator) -> list[Arrays]:
-        """One for each copy."""
+        """Draw a starting state for each copy."""
         return [x.initial_state(rng, n) for x, n in zip(self.each, self.sizes, strict=True)]
 
     def to_variables(self, states: Sequence[Arrays], coefs: Sequence[Vector]) -> Arrays:
-        """As `Prior.to_variables`. The last axis of each runs over all the copies."""
+        """Return the values of the variables, whose last axis runs over all the copies."""
         own = zip(self.each, states, coefs, strict=True)
         parts = [prior.to_variables(state, coef) for prior, state, coef in own]
         rank = coefs[0].ndim
@@ -103,7 +106,7 @@ def build_by_level(prior: Prior, name: str, dims: tuple[str, ...]) -> Any:
 
 
 def level_prefix(index: int) -> str:
-    """What the variables of one level begin with, under a prior that is built for each apart."""
+    """The prefix of one level's variables, under a prior that is built for each level apart."""
     return f"level{index}_"
 
 

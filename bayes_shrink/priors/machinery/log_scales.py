@@ -17,7 +17,7 @@ _SMALL_SHAPE = 0.15
 
 
 class Squeezed(Transform):
-    """Leaves a positive x alone, and takes a negative one to -log(1 - x).
+    """A transform that leaves a positive x alone, and takes a negative one to -log(1 - x).
 
     At a small shape a, the log of a gamma variable has a tail of length 1 / a on the left and a
     wall on the right. No step size suits both, and NUTS stands still. This evens them out.
@@ -36,7 +36,7 @@ class Squeezed(Transform):
 
 
 def squeeze(x: Any, library: Any = np) -> Any:
-    """See `Squeezed`."""
+    """Apply the `Squeezed` transform, in NumPy or PyTensor."""
     return library.maximum(x, 0.0) - library.log1p(library.maximum(-x, 0.0))
 
 
@@ -60,7 +60,7 @@ def build_log_variance(name: str, law: Vector, **size: Any) -> Any:
 
 
 def build_variance(name: str, law: Vector, start: float) -> Any:
-    """Add a variance itself."""
+    """Add a variance with this law to the model. Samplers begin at ``start``."""
     return pm.CustomDist(
         name,
         logp=partial(_variance_logp, law),
@@ -72,7 +72,7 @@ def build_variance(name: str, law: Vector, start: float) -> Any:
 
 @dataclass(frozen=True)
 class RootBetaPrime:
-    """``typical`` times the root of a ratio of gamma variables. See `Scale`."""
+    """A `Scale` that is ``typical`` times the root of a ratio of two gamma variables."""
 
     first: float
     second: float
@@ -128,7 +128,10 @@ def _root_dist(law: Vector, size: Any) -> Any:
 
 
 def _draw_flat(law: Vector, rng: Generator, size: Any) -> Vector:
-    """Reject from a uniform that ends where the density has fallen below exp(-1000)."""
+    """Draw a log variance under `laws.log_flat`, by rejection from a uniform.
+
+    The uniform ends where the density has fallen below exp(-1000).
+    """
     end = np.arccosh(1.0 + 500.0 / law[1])
     x, waiting = np.empty(size or ()), np.ones(size or (), bool)
     while count := waiting.sum():
@@ -138,7 +141,7 @@ def _draw_flat(law: Vector, rng: Generator, size: Any) -> Vector:
 
 
 def _start(law: Vector) -> float:
-    """Near the mode, but not so wide that the prior starts flat."""
+    """A starting log variance: near the mode, but not so wide that the prior starts flat."""
     a, b, c, _, _, power = law[: laws.CEILING]
     if b and c:
         return -4.0

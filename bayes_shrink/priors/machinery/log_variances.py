@@ -20,16 +20,17 @@ _STEP_SIZES = (0.05, 0.2, 0.2)
 
 @dataclass(frozen=True)
 class LogVariances:
-    """See ``bs.priors.volatility``. ``unit`` is each series' typical shock, in the user's units.
+    """The prior of log variances that change over time, from ``bs.priors.volatility``.
 
-    Its fields are plain JSON, and are saved in a fit.
+    The fields are plain JSON, and are saved in a fit. In the methods, ``unit`` is each series'
+    typical shock, in the user's units.
     """
 
     persistence_prior: tuple[float, float] | None
-    """None for a random walk."""
+    """The shapes of the beta prior on (1 + persistence) / 2, or None for a random walk."""
     scale_sd: float
     level_sd: float
-    """Zero holds the level at the log of the squared unit. It is then not a variable."""
+    """The prior sd of the level. Zero fixes the level at the log of the squared unit."""
 
     def build(self, dims: tuple[str, ...], unit: Any, prefix: str = "") -> Any:
         """Add the variables, and return ``log_variance``. ``dims`` are time and any series."""
@@ -52,7 +53,7 @@ class LogVariances:
         return as_arrays(VolatilityPrior(self.level_sd, *shapes, self.scale_sd, np.ones(3)))
 
     def initial_state(self, rng: Generator, shocks: Matrix) -> Arrays:
-        """Near the local size of rough ``shocks``: a row for each series, divided by its unit."""
+        """Start near the local size of rough ``shocks`` (series, date), given in their units."""
         logs = np.log(scipy.ndimage.gaussian_filter1d(shocks**2, 2.0) + 0.01)
         level = logs.mean(axis=1) + rng.normal(0.0, 0.3, len(logs))
         level = level if self.level_sd else np.zeros(len(logs))
@@ -76,7 +77,7 @@ class LogVariances:
         return values | {"log_variance": level[..., None, :] + scale[..., None, :] * path}
 
     def from_variables(self, values: Arrays, unit: Vector) -> Arrays:
-        """The inverse of `to_variables`, for one draw. It leaves out the step sizes."""
+        """Return the state of one draw, less the step sizes: the inverse of `to_variables`."""
         centre, scale = 2 * np.log(unit), values["volatility_scale"]
         level = values["volatility_level"] - centre if self.level_sd else np.zeros(scale.shape)
         persistence = 2 * values.get("volatility_persistence_raw", np.ones(level.size)) - 1
@@ -85,7 +86,7 @@ class LogVariances:
 
 
 ANY_VOLATILITY = LogVariances(None, 1.0, 1.0)
-"""Its data stand in under a constant variance, so that one compiled sweep serves both."""
+"""A stand-in under a constant variance, whose data let one compiled sweep serve both cases."""
 
 
 def floored_sd(log_variance: Any, shock_unit: Any, xp: Any = np) -> Any:
@@ -96,7 +97,7 @@ def floored_sd(log_variance: Any, shock_unit: Any, xp: Any = np) -> Any:
 def future_log_variances(
     rng: Generator, now: Any, level: Any, persistence: Any, scale: Any, steps: int
 ) -> Any:
-    """(draw, step, ...), from each draw's last log variance and parameters."""
+    """Simulate log variances (draw, step, ...) from each draw's last value and parameters."""
     logs = scale[:, None] * rng.standard_normal((len(now), steps, *now.shape[1:]))
     for step in range(steps):
         now = logs[:, step] = level + persistence * (now - level) + logs[:, step]

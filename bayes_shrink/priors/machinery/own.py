@@ -45,7 +45,7 @@ class FunctionPrior(Prior):
         return ""  # NUTS and ADVI move the whole matrix at once
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
-        """The function gets another name, which leaves ``name`` for the builder's own variable."""
+        """Call the function under another name, which leaves ``name`` for the builder to use."""
         return self(f"{name}_shrunk", dims=dims, scale=1.0)
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:

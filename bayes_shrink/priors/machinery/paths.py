@@ -8,9 +8,10 @@ import pytensor.tensor as pt
 
 
 def build_paths(name: str, persistence: Any, first: Any, dims: tuple[str, ...]) -> Any:
-    """x_t = persistence * x_(t-1) + N(0, 1), where the first x has the precision ``first``.
+    """Add paths x_t = persistence * x_(t-1) + N(0, 1) to the model.
 
-    ``dims`` are time and, if the two parameters are vectors, theirs.
+    The first x has the precision ``first``. ``dims`` are time and, if the two parameters are
+    vectors, their dimension.
     """
     return pm.CustomDist(
         name,

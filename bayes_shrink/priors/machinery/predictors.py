@@ -15,16 +15,18 @@ class Predictors:
     """The coefficients that a prior is put on, in their flattened order."""
 
     names: Sequence[str]
-    """Their labels, or their positions as text if they have none."""
+    """The coefficients' labels, or their positions as text if they have none."""
     terms: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The predictors that each categorical column or formula term became."""
     kept: Sequence[str] = ()
     """Predictors of the model that are not under this prior."""
     X: NDArray[np.float64] | None = None
-    """Their columns in the prior's units, centred if the model has an intercept. None in a user's
-    own model. See also `Prior.follows_design`."""
+    """(row, coefficient): the columns in the prior's units, or None in a user's own model.
+
+    They are centred if the model has an intercept. See also `Prior.follows_design`.
+    """
     y: NDArray[np.float64] | None = None
-    """The response, treated alike. Only an empirical Bayes prior may read it."""
+    """(row,): the response, treated as X is. Only an empirical Bayes prior may read it."""
     unshrunk: int = 0
     """How many dimensions have been taken out of X and y."""
 

@@ -46,7 +46,7 @@ def recipe_of(prior: Any) -> dict[str, Any] | None:
 
 
 def follow(recipe: Any) -> Any:
-    """Make the call again."""
+    """Repeat a recorded call, and return the configured prior."""
     if isinstance(recipe, list):
         return [follow(item) for item in recipe]
     if not isinstance(recipe, dict):

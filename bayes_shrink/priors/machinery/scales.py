@@ -19,19 +19,19 @@ class Scale(Protocol):
 
     @property
     def typical(self) -> float:
-        """A value to start from."""
+        """A typical value of the standard deviation, to start a chain from."""
 
     def build(self, name: str, **size: Any) -> Any:
         """Add the variable to the current model, and return it."""
 
     def law(self) -> Vector:
-        """The law of its square."""
+        """The distribution of the variance, coded as in `laws`."""
 
 
 @stored_as("Fixed")
 @dataclass(frozen=True)
 class Fixed:
-    """A known value. It adds no variable to the model."""
+    """A known standard deviation, which adds no variable to the model."""
 
     typical: float
 
@@ -45,7 +45,7 @@ class Fixed:
 @stored_as("HalfCauchy")
 @dataclass(frozen=True)
 class HalfCauchy:
-    """Half-Cauchy with median ``typical``."""
+    """A half-Cauchy standard deviation with median ``typical``."""
 
     typical: float
 
@@ -118,7 +118,7 @@ def _proper_logp(value: Any, shape: Any, scale: Any, typical: Any) -> Any:
 
 
 def _start(variable: Any, size: Any, shape: Any, scale: Any, typical: Any) -> Any:
-    """It must not read ``variable``, which cannot be drawn if it is improper."""
+    """Return the starting value without reading ``variable``, which may be impossible to draw."""
     return typical if rv_size_is_none(size) else pt.full(size, typical)
 
 

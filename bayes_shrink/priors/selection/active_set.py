@@ -19,9 +19,10 @@ from bayes_shrink.priors.selection.indicators import Inclusion
 
 @dataclass(frozen=True)
 class ActiveSetPrior(Prior):
-    """beta = included * global * raw. The state's ``global_variance`` is the square of ``global``.
+    """A point-mass prior of the form beta = included * global * raw.
 
-    Its ``spare`` holds the slab's values that the coefficients do not determine.
+    The state's ``global_variance`` is the square of ``global``, and its ``spare`` holds the slab's
+    values that the coefficients do not determine.
     """
 
     inclusion: Inclusion
@@ -64,7 +65,7 @@ class ActiveSetPrior(Prior):
 
 
 class ActiveSetSweep:
-    """The part of a `Block` that is not its moves. There is nothing to tune."""
+    """The plan that the blocks of these priors share. They have nothing to tune."""
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         return as_arrays(choose_search(problem, unshrunk))

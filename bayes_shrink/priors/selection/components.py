@@ -21,7 +21,7 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2.0 * math.pi)
 @stored_as("Component")
 @dataclass(frozen=True)
 class Component:
-    """A normal whose variance is a draw of `law`."""
+    """The distribution of a spike or a slab: a normal whose variance is a draw of `law`."""
 
     kind: str
     df: float | None = None
@@ -33,12 +33,12 @@ class Component:
         return laws.gamma(1.0, 0.5) if self.kind == "laplace" else laws.fixed()
 
     def dist(self, **size: Any) -> Any:
-        """An unnamed PyMC variable."""
+        """The distribution, as an unnamed PyMC variable."""
         family, parameters = self._family()
         return family.dist(**parameters, **size)
 
     def draw(self, rng: Generator, shape: tuple[int, ...]) -> np.ndarray:
-        """Values, in NumPy."""
+        """Draw values from the distribution, in NumPy."""
         if self.df is not None:
             return rng.standard_t(self.df, shape)
         return rng.laplace(size=shape) if self.kind == "laplace" else rng.standard_normal(shape)
@@ -66,7 +66,7 @@ class Component:
 
 @inner
 def component_log_density(law: Vector, x: float) -> float:
-    """`Component.log_density`, from the component's law."""
+    """The log density of a component at x, given the law of its variance."""
     if law.size == 0:
         return -0.5 * x * x - _LOG_ROOT_TWO_PI
     if law[2] == 0.0:

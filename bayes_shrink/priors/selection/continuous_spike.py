@@ -25,7 +25,7 @@ _ROWS_IF_UNKNOWN = 100
 
 @dataclass(frozen=True)
 class ContinuousSpike(TwoGroups):
-    """A mixture of two components. If ``tied``, ``spike_scale`` is relative to the slab's."""
+    """A narrow spike and a slab. If ``tied``, ``spike_scale`` is relative to the slab's scale."""
 
     spike: Component
     spike_scale: float | None
@@ -33,7 +33,7 @@ class ContinuousSpike(TwoGroups):
     tied: bool = False
 
     def for_size(self, size: int, n_obs: int | None) -> Prior:
-        """By default the spike is a tenth of a standard error wide."""
+        """Settle the spike's width, which by default is a tenth of a standard error."""
         spike_scale = self.spike_scale or 0.1 / (self.n_obs or n_obs or _ROWS_IF_UNKNOWN) ** 0.5
         known = self.tied or isinstance(self.slab_scale, Fixed)
         if known and spike_scale >= (widest := 1.0 if self.tied else self.slab_scale.typical):

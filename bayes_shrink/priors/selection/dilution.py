@@ -15,13 +15,16 @@ _TRIES = 100_000
 
 
 def unit_directions(X: Matrix) -> Matrix:
-    """Rows of unit length with the correlations of X's columns, and at most p entries each."""
+    """Return X's columns as rows of length 1, with the same correlations and at most p entries."""
     columns = np.linalg.qr(X, mode="r") if len(X) > X.shape[1] else X
     return np.ascontiguousarray((columns / np.linalg.norm(columns, axis=0)).T)
 
 
 def included_correlations(directions: Matrix, included: Any) -> Any:
-    """A graph of the matrix. A leading 1 keeps that of the empty model from being empty."""
+    """The correlation matrix of the included columns, as a graph.
+
+    A leading 1 on its diagonal keeps the matrix of the empty model from being empty.
+    """
     chosen = pt.as_tensor(directions)[pt.eq(included, 1)]
     return pt.eye(chosen.shape[0] + 1)[1:, 1:].set(chosen @ chosen.T)
 

@@ -1,9 +1,8 @@
 """A point mass at zero, and a Dirichlet process for the slab.
 
-The labels of a Chinese restaurant process as a PyMC variable.
-
-The K clusters of p guests get K of the labels 0, ..., p - 1, at random. So p atoms represent the
-Dirichlet process with no truncation, and a guest can move without renaming any other.
+The clusters follow a Chinese restaurant process, whose guests are the p coefficients. Its K
+clusters get K of the labels 0, ..., p - 1, at random. So p atoms represent the Dirichlet process
+with no truncation, and a guest can move without renaming any other.
 """
 
 import math
@@ -98,10 +97,10 @@ def dirichlet_process_spike_slab(
 @stored_as("DirichletProcess")
 @dataclass(frozen=True)
 class DirichletProcess(ActiveSetPrior):
-    """See `dirichlet_process_spike_slab`."""
+    """The configured `dirichlet_process_spike_slab` prior."""
 
     concentration: float | tuple[float, float]
-    """Its value, or the shape and rate of its prior."""
+    """A fixed alpha, or the shape and rate of its gamma prior."""
     needs_vector = "it sorts the coefficients of one regression into clusters"
 
     def block(self) -> Block:
@@ -152,7 +151,7 @@ class DirichletProcess(ActiveSetPrior):
 
 @dataclass(frozen=True)
 class ClusterSweep(ActiveSetSweep):
-    """See `cluster_moves`."""
+    """The `Block` that moves the clusters by `sweep_clusters`, and then the inclusion prior."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         likelihood = pick(Problem, data), pick(LinearState, state), data["noise_law"]
@@ -165,7 +164,7 @@ class ClusterSweep(ActiveSetSweep):
 
 
 def build_labels(name: str, concentration: Any, guests: int, dims: Any) -> Any:
-    """Add a vector of labels."""
+    """Add the cluster label of each guest in a Chinese restaurant process."""
     return pm.CustomDist(
         name,
         pt.as_tensor(concentration, dtype="float64"),
@@ -193,7 +192,7 @@ def _logp(label: Any, concentration: Any, labels: Any) -> Any:
 
 
 def _draw(guests: int, concentration: Any, labels: Any, rng: Generator, size: Any) -> np.ndarray:
-    """Each guest opens a cluster, or sits beside an earlier guest who is chosen at random."""
+    """Draw labels: each guest opens a cluster, or joins an earlier guest chosen at random."""
     shape = np.shape(concentration) if size is None else tuple(size)
     result = np.empty((*shape, guests), np.int64)
     for index, alpha in np.ndenumerate(np.broadcast_to(concentration, shape)):

@@ -24,18 +24,20 @@ _AGREE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """As they were when the model was built."""
+    """The columns that a g-prior selects among, as they were when the model was built."""
 
     directions: Matrix
+    """(candidate, at most p): the columns' `unit_directions`."""
     lengths: Vector
+    """(candidate,): the Euclidean length of each column."""
     rows: int
     freedom: int
     scores: Vector
-    """The correlations with y. Empty in a user's own model."""
+    """(candidate,): the correlations with y. Empty in a user's own model."""
 
     @classmethod
     def given(cls, X: Any) -> "Candidates":
-        """Check a user's own table."""
+        """Check the table X that a user gives in a model of their own."""
         try:
             X = np.array(X, dtype=float)
         except (TypeError, ValueError):
@@ -46,7 +48,7 @@ class Candidates:
 
     @classmethod
     def of(cls, predictors: Predictors) -> "Candidates":
-        """Take a builder's."""
+        """Take the columns and the response that a builder gives."""
         X, y = predictors.X, predictors.y
         assert X is not None
         assert y is not None
@@ -71,7 +73,7 @@ class Candidates:
 
 @dataclass(frozen=True)
 class GBlock(AveragingSweep):
-    """The `Block`. Its plan is part of its target, so rows cannot be weighted."""
+    """The g-prior's `Block`. Its plan is part of its target, so rows cannot be weighted."""
 
     built_on: Candidates = field(compare=False)
     power: float = field(compare=False)
@@ -106,7 +108,10 @@ class GBlock(AveragingSweep):
         return {}
 
     def _check_unchanged(self, space: Space, fixed: Matrix, rows: int) -> None:
-        """Compare the correlations by their product with an irregular vector."""
+        """Raise if the data differ from those that the prior was built on.
+
+        The correlations are compared by their product with an irregular vector.
+        """
         old, probe = self.built_on, np.sin(np.arange(1.0, space.scores.size + 1) ** 2)
         now, before = (x @ (probe @ x) for x in (space.candidates, old.directions))
         overlap = space.candidates @ fixed / np.linalg.norm(fixed, axis=0)

@@ -1,6 +1,6 @@
 """Zellner's g-prior, for Bayesian model averaging.
 
-The g-prior's PyMC variables, each a function of the correlations of the included columns.
+Its PyMC variables are functions of the correlations of the included columns.
 """
 
 import math
@@ -74,7 +74,7 @@ def g_prior(
         - ``"hyper_g"``: learned, with a prior density proportional to (1 + g)^(-a / 2).
         - ``"zellner_siow"``: learned, with an inverse gamma (1/2, n/2) prior.
     a
-        Of ``"hyper_g"``: above 2, and 3 by default.
+        The parameter of ``"hyper_g"``: above 2, and 3 by default.
     power
         The exponent of the columns' correlation matrix in the prior covariance (Krishna, Bondell
         and Ghosh 2009). -1 is Zellner's prior, 0 is ridge, and 1 draws the coefficients of
@@ -115,7 +115,7 @@ def g_prior(
 @stored_as("GPrior")
 @dataclass(frozen=True)
 class GPrior(Prior):
-    """See `g_prior`. beta = sqrt(g) * included * raw / the length of the column."""
+    """The configured `g_prior`, with beta = sqrt(g) * included * raw / the column's length."""
 
     g: float | str
     a: float | None
@@ -206,7 +206,7 @@ def build_indicators(
 
 
 def build_empirical_g(included: Any, candidates: Candidates) -> Any:
-    """`Candidates.empirical_g`, as a graph."""
+    """Compute `Candidates.empirical_g` as a graph."""
     size, scores = included.sum(), _padded(pt.as_tensor(candidates.scores), included)
     r2 = scores @ pt.linalg.solve(included_correlations(candidates.directions, included), scores)
     ratio = r2 * (candidates.freedom - size) / pt.maximum(1 - r2, PERFECT)

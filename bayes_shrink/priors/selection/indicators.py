@@ -51,7 +51,7 @@ class Inclusion(ABC):
 
     @abstractmethod
     def weights(self, state: Arrays) -> Vector | None:
-        """The value of `build_weights`, or None if that is the indicators."""
+        """The value of `build_weights` in this state, or None if that is the indicators."""
 
     @abstractmethod
     def gibbs_data(self) -> Arrays:
@@ -59,11 +59,11 @@ class Inclusion(ABC):
 
     @abstractmethod
     def rearranged(self, positions: Indices) -> "Inclusion":
-        """See `Prior.rearranged`."""
+        """The settled prior, for coefficients that stand at these positions."""
 
     @property
     def independent(self) -> bool:
-        """Whether the indicators are, given their probabilities."""
+        """Whether the indicators are independent, given their probabilities."""
         return True
 
     def build_indicators(self, name: str, dims: Any, shape: Any) -> Any:
@@ -74,7 +74,7 @@ class Inclusion(ABC):
         return pm.Bernoulli(f"{name}_included", weights, dims=dims, shape=shape)
 
     def initial_state(self, size: int) -> Arrays:
-        """The empty model."""
+        """The state of the empty model, from which chains start."""
         return self.from_variables({"included": np.zeros(size)})
 
     def to_variables(self, state: Arrays) -> Arrays:
@@ -82,7 +82,7 @@ class Inclusion(ABC):
         return {"included": state["included"].astype(np.int8)}
 
     def from_variables(self, values: Arrays) -> Arrays:
-        """The inverse of `to_variables`, for one draw."""
+        """Return the state of one draw: the inverse of `to_variables`."""
         return {
             "included": values["included"].astype(bool),
             "probability": values["included"].astype(float),
@@ -94,7 +94,7 @@ class Inclusion(ABC):
 @stored_as("LearnedInclusion")
 @dataclass(frozen=True)
 class LearnedInclusion(Inclusion):
-    """One beta probability, which is zero with probability 1 - ``nonnull``."""
+    """One inclusion probability, which is beta with probability ``nonnull``, and else zero."""
 
     shapes: tuple[float, float] | None
     nonnull: float = 1.0
@@ -140,7 +140,7 @@ class LearnedInclusion(Inclusion):
 @stored_as("FixedInclusion")
 @dataclass(frozen=True)
 class FixedInclusion(Inclusion):
-    """Known probabilities, and a factor for the correlations if ``dilution`` is positive."""
+    """Known inclusion probabilities, with a factor for correlations if ``dilution`` is positive."""
 
     given: float | tuple[float, ...] | dict[str, float] | None
     dilution: float = 0.0

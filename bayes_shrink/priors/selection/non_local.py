@@ -1,7 +1,4 @@
-"""Non-local priors: a point mass at zero, and a slab that vanishes there.
-
-The non-local slabs, each as PyMC variables and as a `MomentSlab` for the Gibbs moves.
-"""
+"""Non-local priors: a point mass at zero, and a slab that vanishes there."""
 
 import math
 from dataclasses import dataclass
@@ -184,7 +181,7 @@ class Moment:
         return _NEGLIGIBLE / math.sqrt(2 * special.gammaincinv(self.shape, _RARELY))
 
     def density(self) -> MomentSlab:
-        """The terms of the log density."""
+        """The terms of the log density, as the Gibbs moves read them."""
         if self.inverse:
             return MomentSlab(-math.lgamma(self.shape), -self.shape - 0.5, 0.0, 1.0)
         constant = -math.lgamma(self.shape) - self.shape * math.log(2.0)
@@ -208,7 +205,7 @@ class Moment:
 @stored_as("NonLocal")
 @dataclass(frozen=True)
 class NonLocal(ActiveSetPrior):
-    """See `pmom`, `pimom` and `hyper_pmom`."""
+    """The configured `pmom`, `pimom` or `hyper_pmom` prior."""
 
     slab: Moment
 
@@ -239,7 +236,7 @@ class NonLocal(ActiveSetPrior):
 
 @dataclass(frozen=True)
 class NonLocalSweep(ActiveSetSweep):
-    """See `nonlocal_moves`."""
+    """The `Block` that moves the model by `sweep_nonlocal`, and then the inclusion prior."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         likelihood = pick(Problem, data), pick(LinearState, state), data["noise_law"]

@@ -76,7 +76,7 @@ def spike_slab(
 @stored_as("SpikeSlab")
 @dataclass(frozen=True)
 class SpikeSlab(TwoGroups):
-    """See `spike_slab`."""
+    """The configured `spike_slab` prior."""
 
     def build(self, name: str, dims: Any, shape: Any) -> Any:
         return (

@@ -75,4 +75,4 @@ def spike_slab_lasso(
 @stored_as("SpikeSlabLasso")
 @dataclass(frozen=True)
 class SpikeSlabLasso(ContinuousSpike):
-    """See `spike_slab_lasso`."""
+    """The configured `spike_slab_lasso` prior."""

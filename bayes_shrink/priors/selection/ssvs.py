@@ -92,7 +92,7 @@ def ssvs(
 @stored_as("SSVS")
 @dataclass(frozen=True)
 class SSVS(ContinuousSpike):
-    """See `ssvs`."""
+    """The configured `ssvs` prior."""
 
     settings: str = "george_mcculloch"
     sets_slab: bool = False

@@ -1,10 +1,8 @@
-"""The family in which each coefficient comes from a spike or from a slab.
+"""The family in which each coefficient comes from a spike or from a slab, and its conditionals.
 
-The slab's variance is ``global * slab`` and the spike's ``global * spike_variance``, each times a
-draw of its component's law. A learned scale is ``global_variance`` if the spike is tied to it, else
-``slab``.
-
-The conditionals of a spike and a slab: the Gibbs side of `TwoGroups`.
+The slab's variance is ``global_variance * slab`` and the spike's ``global_variance *
+spike_variance``, each times a draw of its component's law. A learned variance is
+``global_variance`` if the spike is tied to it, and otherwise ``slab``.
 """
 
 import math
@@ -57,11 +55,14 @@ class SpikeSlabLaws(NamedTuple):
     spike_law: Vector
     slab_law: Vector
     slab_variance_law: Vector
-    """Inverse gamma or fixed."""
+    """The law of the state's ``slab``: inverse gamma or fixed."""
 
 
 class TwoGroupsUpdate(SelectionUpdate):
-    """The state's ``raw`` holds slab values of unit scale: prior draws where not in use."""
+    """The conditional updates of the indicators, the local variances and the slab's variance.
+
+    The state's ``raw`` holds slab values of unit scale, which are prior draws where not in use.
+    """
 
     def begin(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
@@ -90,7 +91,7 @@ class TwoGroupsUpdate(SelectionUpdate):
 
 @dataclass(frozen=True)
 class TwoGroups(Prior):
-    """Subclasses say what the spike is, and which variables the PyMC model has."""
+    """A spike-and-slab prior. Subclasses say what the spike is, and which variables PyMC gets."""
 
     inclusion: Inclusion
     slab: Component
@@ -219,6 +220,7 @@ def _draw_local(
 def _complete(
     rng: Generator, local: Vector, included: Mask, parts: SpikeSlabLaws, slab: float
 ) -> tuple[Generator, Choice]:
+    """Give each coefficient a variance in the component that it is not in, drawn from the prior."""
     narrow, wide = local.copy(), local.copy()
     for j in range(local.size):
         if included[j]:

@@ -1,17 +1,16 @@
-"""Exact draws from the density exp(-sum_j |x_j| - r sum_j |x_j - x_(j-1)|), in O(p^2).
+"""The fused lasso's density exp(-sum_j |x_j| - r sum_j |x_j - x_(j-1)|): draws and integral.
 
-Lower a threshold from infinity to zero, so that the coefficients rise above it one at a time. Those
-above it form runs of neighbours with one sign. With k coefficients in c runs, which hold e of the
-two ends of the chain, the exponent grows at the rate k + r (2 c - e). So given the order of events,
-the gaps between the sorted |x| are independent exponentials, and an order has the product of their
-means as its weight. The number of ways to go on depends on (k, c, e) alone, so a table of total
-weights gives the chance of each event. The runs that are left at the end alternate in sign.
+Draws are exact, in O(p^2). Lower a threshold from infinity to zero, so that the coefficients rise
+above it one at a time. Those above it form runs of neighbours with one sign. With k coefficients in
+c runs, which hold e of the two ends of the chain, the exponent grows at the rate k + r (2 c - e).
+So given the order of events, the gaps between the sorted |x| are independent exponentials, and an
+order has the product of their means as its weight. The number of ways to go on depends on (k, c, e)
+alone, so a table of total weights gives the chance of each event. The runs that are left at the end
+alternate in sign.
 
-The fused lasso's normalising constant, as a function of the ratio r of its penalties.
-
-    C(r) = the integral over R^p of exp(-sum_j |x_j| - r sum_j |x_j - x_(j-1)|)
-
-The values are numerical. The tests hold them to an exact formula, whose cost grows with p^2.
+The normalising constant C(r) is the integral over R^p, as a function of the ratio r of the
+penalties. Its values are numerical. The tests hold them to an exact formula, whose cost grows with
+p^2.
 """
 
 import math
@@ -29,7 +28,7 @@ _START, _EXTEND, _JOIN, _START_AT_END, _EXTEND_TO_END = range(5)
 _RUNS, _ENDS = np.array([1, 0, -1, 1, 0]), np.array([0, 0, 0, 1, 1])
 
 RATIO_LIMITS = (1e-6, 1e6)
-"""The ratios between which the error has been measured."""
+"""The ratios between which the error in log C has been measured."""
 
 _POINTS = 96
 _FAR = 36.0  # exp(-36) is below the rounding error of 1
@@ -48,7 +47,7 @@ def draw_fused(rng: Generator, size: int, ratio: float, count: int) -> Matrix:
 
 
 def _log_weights(log_ways: np.ndarray, ratio: float) -> list[Matrix]:
-    """Entry [k - 1][e, c + 1] is the log weight of all that follows on reaching (k, c, e)."""
+    """Tabulate at [k - 1][e, c + 1] the log weight of all that follows on reaching (k, c, e)."""
     size = log_ways.shape[-1] - 1
     edges = np.maximum(2 * np.arange(1, size + 1) - np.arange(3)[:, None], 0)
     onward, table = np.where(np.arange(3)[:, None] == 2, 0.0, -np.inf), []
@@ -64,7 +63,11 @@ def _log_weights(log_ways: np.ndarray, ratio: float) -> list[Matrix]:
 
 
 def _draw(rng: Generator, log_ways: np.ndarray, table: list[Matrix], ratio: float) -> Vector:
-    """Runs list their members by rank. The first end taken is the left, so half are flipped."""
+    """Make one draw, by simulating the order of events and then the gaps between them.
+
+    Runs list their members by rank. The first end taken is the left, so half of the draws are
+    flipped.
+    """
     size, ends = len(table), 0
     runs: list[deque[int]] = []
     rates = np.empty(size)
@@ -106,9 +109,9 @@ def log_constant_series(size: int, lower: float, upper: float) -> Vector:
 
 
 def log_constant(size: int, ratio: float) -> float:
-    """Integrate out one coefficient after another, by a power of the transfer operator.
+    """Compute log C by a power of the transfer operator, which integrates out one coefficient.
 
-    Its kernel exp(-r |x - y|) inverts (r^2 - d^2/dx^2) / (2 r). So one step solves a boundary value
+    The kernel exp(-r |x - y|) inverts (r^2 - d^2/dx^2) / (2 r). So one step solves a boundary value
     problem, here by Chebyshev collocation. All functions are even, so only x > 0 is needed, and the
     points crowd towards zero at the scale 1 / (1 + r).
     """

@@ -1,6 +1,4 @@
-"""The Bayesian fused lasso.
-
-The Gibbs side of the fused lasso.
+"""The Bayesian fused lasso, and its Gibbs updates.
 
 The ratio r of the penalties is log-uniform between ``data["fusion_bounds"]``, and its quantile is
 ``state["fusion"]``. ``data["log_constant"]`` is the series of `log_constant_series`.
@@ -117,7 +115,7 @@ def _bounds(fusion: Any, fusion_bounds: Any) -> tuple[float, float]:
 @stored_as("FusedLasso")
 @dataclass(frozen=True)
 class FusedLasso(Prior):
-    """See `fused_lasso`. Equal bounds fix the ratio.
+    """The configured `fused_lasso` prior. Equal bounds fix the ratio.
 
     The coefficients are ``global * _spread * raw``, so that ``raw`` has much the same size whatever
     the penalties. ``fusion_raw`` is the ratio's quantile in its prior.
@@ -224,7 +222,10 @@ def _logp(value: Any, zeros: Any, ratio: Any, log_constant: Any) -> Any:
 
 
 def _random(zeros: Any, ratio: Any, log_constant: Any, rng: Generator, size: Any) -> Any:
-    """``zeros`` only gives the length. Rows with the same ratio share the costly table."""
+    """Draw ``raw`` from its prior. ``zeros`` only gives the length.
+
+    Rows with the same ratio share the costly table.
+    """
     length = zeros.shape[-1]
     ratios = np.broadcast_to(ratio, np.shape(ratio) if size is None else size)
     draws = np.empty((*ratios.shape, length))
@@ -240,7 +241,7 @@ def _start(variable: Any, size: Any, zeros: Any, ratio: Any, log_constant: Any) 
 
 @dataclass(frozen=True)
 class FusedLassoUpdate:
-    """A `MarkovUpdate`. Each factor of the density is a Laplace, and so a mixture of normals."""
+    """The `MarkovUpdate` of the penalties. Each Laplace factor is a mixture of normals."""
 
     def variances(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
@@ -345,7 +346,7 @@ def _ratio(fusion: float, bounds: Vector) -> float:
 
 @inner
 def _chebyshev(series: Vector, x: float) -> float:
-    """Clenshaw's recurrence."""
+    """Evaluate a Chebyshev series at x, by Clenshaw's recurrence."""
     last = before = 0.0
     for k in range(series.size - 1, 0, -1):
         last, before = series[k] - before + 2.0 * x * last, last

@@ -1,7 +1,4 @@
-"""The Bayesian group lasso.
-
-Which coefficients belong together: the ``groups=`` argument.
-"""
+"""The Bayesian group lasso, and the ``groups=`` that say which coefficients belong together."""
 
 import math
 from collections.abc import Iterable, Mapping, Set
@@ -129,7 +126,7 @@ class Labelled:
 
 
 class GroupLassoUpdate(PriorUpdate):
-    """The penalty with the groups' scales integrated out, and then those scales.
+    """The update of the penalty with the groups' scales integrated out, and then of the scales.
 
     A group's scale depends on the group's length just as a lasso's does on its one coefficient.
     """
@@ -150,7 +147,7 @@ class GroupLassoUpdate(PriorUpdate):
 @stored_as("GroupLasso")
 @dataclass(frozen=True)
 class GroupLasso(Prior):
-    """See `group_lasso`."""
+    """The configured `group_lasso` prior."""
 
     lasso: Lasso
     """The lasso with the same prior on the penalty."""
@@ -238,7 +235,7 @@ class GroupLasso(Prior):
 
 
 def check_groups(groups: Any) -> Named | Labelled:
-    """Read the user's argument. A Series with an index of its own is matched by that index."""
+    """Read the user's ``groups``. A Series with an index of its own is matched by that index."""
     if groups is None:
         return Named()
     if isinstance(groups, Mapping):

@@ -59,9 +59,9 @@ def minnesota(
     name, dims, shape, scale
         See `bayes_shrink.priors`.
     mean
-        That of each series' own first lag: ``"random_walk"`` (1) for levels, ``"zero"`` for growth
-        rates, a number, or a dict of these by series, in which any that are left out get zero. All
-        other coefficients have mean zero.
+        The prior mean of each series' own first lag: ``"random_walk"`` (1) for levels, ``"zero"``
+        for growth rates, a number, or a dict of these by series, in which any that are left out get
+        zero. All other coefficients have mean zero.
     tightness
         The prior median of the half-Cauchy ``{name}_tightness``, often written lambda_1. Own lags
         and other lags each learn theirs.
@@ -102,7 +102,7 @@ def minnesota(
 @stored_as("Minnesota")
 @dataclass(frozen=True)
 class Minnesota(ConfiguredPrior):
-    """See `minnesota`."""
+    """The configured `minnesota` prior."""
 
     mean: float | dict[str, float]
     tightness: Scale
@@ -140,12 +140,12 @@ class Minnesota(ConfiguredPrior):
         )
 
     def relative_sds(self, lags: int, count: int) -> NDArray[np.float64]:
-        """As (lag, equation, variable), at a tightness of 1 and for series of one size."""
+        """The prior sds (lag, equation, variable), at a tightness of 1, for series of one size."""
         by_lag = np.arange(1.0, lags + 1) ** -self.decay
         return np.asarray(by_lag[:, None, None] * np.where(np.eye(count), 1.0, self.cross))
 
     def own_means(self, series: Sequence[str]) -> NDArray[np.float64]:
-        """Those of each series' own first lag."""
+        """The prior mean of each series' own first lag."""
         if not isinstance(self.mean, dict):
             return np.full(len(series), self.mean)
         if unknown := [name for name in self.mean if name not in series]:

@@ -1,12 +1,10 @@
-"""Smooth curves from a prior's draws.
+"""Draws of one coefficient from any prior, and smooth curves from them.
 
-A scale mixture is a mixture of normals already, which is smooth and reaches far into the tails.
-Any other prior becomes one through a kernel estimate whose width grows with the coefficient.
+What all coefficients share is held at typical values. With the global scale drawn too, every prior
+would show the tails of that scale's prior, and ridge would look like the horseshoe.
 
-Draws of one coefficient from any prior, given typical values of what all coefficients share.
-
-With the global scale drawn too, every prior would show the tails of that scale's prior, and ridge
-would look like the horseshoe.
+A scale mixture is a mixture of normals already, which is smooth and reaches far into the tails. Any
+other prior becomes one through a kernel estimate whose width grows with the coefficient.
 """
 
 import math
@@ -36,14 +34,14 @@ _SHARED_DRAWS = 40_000
 
 
 class PriorDraws(NamedTuple):
-    """A share of exact zeros, and draws of the rest."""
+    """A prior's share of exact zeros, and draws of the coefficients that are not zero."""
 
     zero: float
     values: NDArray[np.float64]
-    """Standard deviations if ``mixture``, and otherwise coefficients."""
+    """(draw,): standard deviations if ``mixture``, and otherwise coefficients."""
     mixture: bool
     slab: NDArray[np.float64]
-    """The probability that each draw is from the slab. It is 1 where there is no spike."""
+    """(draw,): the probability of being from the slab, which is 1 where there is no spike."""
 
 
 def draw_prior(prior: Prior, predictors: Sequence[str]) -> PriorDraws:
@@ -73,7 +71,10 @@ def draw_prior(prior: Prior, predictors: Sequence[str]) -> PriorDraws:
 
 
 def _typical_values(model: pm.Model) -> dict[Any, Any]:
-    """The median of each positive scalar. The mean of an inclusion probability changes nothing."""
+    """Hold each positive scalar at its median, and an inclusion probability at its mean.
+
+    That mean leaves the distribution of one coefficient unchanged.
+    """
     held: dict[Any, Any] = {}
     for variable in model.free_RVs:
         if variable.ndim == 0 and variable.dtype.startswith("float"):
@@ -103,7 +104,10 @@ def _repeated(variable: Any, held: dict[Any, Any], count: int) -> Any:
 
 
 def _replace(outputs: list[Any], held: dict[Any, Any]) -> Any:
-    """Only what the outputs read is handed on: the PyTensor of PyMC 5 fails on the rest."""
+    """Put the held values into the outputs' graph.
+
+    Only the values that the outputs read are handed on: the PyTensor of PyMC 5 fails on the rest.
+    """
     read = set(ancestors(outputs, blockers=held))
     return graph_replace(outputs, {x: held[x] for x in held if x in read}, strict=False)
 
@@ -172,7 +176,7 @@ def shrinkage_profile(draws: PriorDraws, kappa: Array) -> tuple[Array, dict[floa
 
 
 def _normals(draws: PriorDraws) -> tuple[Array, Array, Array]:
-    """Weights, means and standard deviations."""
+    """The prior as a mixture of normals: their weights, means and standard deviations."""
     sizes = _sizes(draws)
     if draws.mixture:
         counts, centres = _binned(np.log(sizes))

@@ -1,7 +1,4 @@
-"""``bs.plot.prior_densities`` and ``bs.plot.shrinkage_profiles``.
-
-What the ``priors`` and ``predictors`` arguments of a plot mean.
-"""
+"""The plots of priors: ``bs.plot.prior_densities`` and ``bs.plot.shrinkage_profiles``."""
 
 import inspect
 import textwrap
@@ -208,7 +205,7 @@ def _axes(given: Any, count: int, entries: int) -> Any:
 
 
 def _style(index: int) -> dict[str, Any]:
-    """Dashes keep curves apart where they coincide, and once the colours repeat."""
+    """The style of a curve. Dashes keep curves apart where they coincide or colours repeat."""
     return {"color": f"C{index}", "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.7}
 
 
@@ -250,7 +247,7 @@ def labelled_priors(priors: Any) -> tuple[list[str], list[Prior], bool]:
 
 
 def predictor_names(predictors: Any) -> list[str]:
-    """The names themselves, or as many as are asked for."""
+    """Read a plot's ``predictors``: the names themselves, or a number of names to make up."""
     if isinstance(predictors, Real | str) or not isinstance(predictors, Iterable):
         predictors = range(check_count("predictors", predictors))
     if not (names := list(map(str, predictors))):
