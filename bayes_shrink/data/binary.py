@@ -1,4 +1,4 @@
-"""A response with two values, as 0 and 1."""
+"""Encode a response with two values as 0 and 1."""
 
 from typing import Any
 

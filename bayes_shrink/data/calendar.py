@@ -17,10 +17,10 @@ _ISO_DATE, _QUARTER = r"\d{4}-\d\d(-\d\d([ T].*)?)?", r"\d{4}[-: ]?[Qq][1-4]"
 
 @dataclass(frozen=True)
 class Calendar:
-    """The step from one row to the next. Its fields are plain JSON, and are saved in a fit."""
+    """The spacing of a series' dates. Its fields are plain JSON, and are saved in a fit."""
 
     unit: str
-    """``"number"``, ``"months"``, ``"month_ends"``, or ``"pandas"`` for one of its frequencies."""
+    """The step's unit: "number", "months", "month_ends", or "pandas" for a pandas frequency."""
     step: Any
 
     def after(self, last: Any, count: int) -> NDArray[Any]:
@@ -41,14 +41,14 @@ class Calendar:
         return labels
 
     def periods(self, dates: pd.Index) -> pd.Index:
-        """What two dates share if they stand for the same row: a month, a quarter or a year."""
+        """Number dates by month, quarter or year, so that two dates of the same row match."""
         monthly = self.unit.startswith("month") and 12 % self.step == 0
         if not monthly or not isinstance(dates, pd.DatetimeIndex):
             return dates
         return (12 * dates.year + dates.month - 1) // self.step
 
     def within(self, labels: NDArray[Any], date: Any) -> NDArray[np.bool_]:
-        """The rows that a user names: the one that holds a day, or all those of a longer period."""
+        """Mark the rows that ``date`` names: the one that holds a day, or all in a period."""
         index = pd.Index(labels)
         if not isinstance(index, pd.DatetimeIndex):
             return np.asarray(index == date)
@@ -73,7 +73,7 @@ class Calendar:
 
 
 def time_labels(index: pd.Index) -> pd.Index:
-    """Dates without a time zone, or numbers. A period stands for its first day."""
+    """Convert an index to numbers or to dates with no time zone. Periods become first days."""
     if isinstance(index, pd.MultiIndex):
         raise ValueError(
             "The index has several levels, and a time series needs one of dates. With a year and a "
@@ -92,7 +92,7 @@ def time_labels(index: pd.Index) -> pd.Index:
 
 
 def read_calendar(index: pd.Index) -> Calendar:
-    """Check the `time_labels` of at least three rows."""
+    """Check that three or more `time_labels` are evenly spaced, and return their calendar."""
     if index.hasnans:
         raise ValueError(f"The date of row {index.isna().argmax()} is missing.")
     if index.has_duplicates:
@@ -128,7 +128,7 @@ def read_calendar(index: pd.Index) -> Calendar:
 
 
 def spell(label: Any) -> str:
-    """A date without its midnight, or a number."""
+    """Write a row's label as text, leaving out a time of midnight."""
     dated = isinstance(label, pd.Timestamp | np.datetime64)
     return str(pd.Timestamp(label)).removesuffix(" 00:00:00") if dated else str(label)
 
@@ -145,7 +145,7 @@ def _even_step(index: pd.Index, places: NDArray[Any]) -> float:
 
 
 def _parse(index: pd.Index) -> pd.Index:
-    """Only spellings that cannot be misread."""
+    """Parse an index of text as quarters or ISO dates, the spellings that cannot be misread."""
     text = index.astype(str)
     with suppress(ValueError):
         if text.str.fullmatch(_QUARTER).all():

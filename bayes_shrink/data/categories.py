@@ -12,7 +12,7 @@ from bayes_shrink.data.options import listing
 
 
 def plain(level: Any) -> Any:
-    """A category as JSON can hold it."""
+    """Convert a category to a value that JSON can hold."""
     level = level.item() if isinstance(level, np.number | np.bool_) else level
     return level if isinstance(level, bool | int | float) else str(level)
 

@@ -52,7 +52,7 @@ def read_columns(
 
 
 def replace_columns(frame: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
-    """Return a new frame. Unlike ``assign``, this stays quick for thousands of columns."""
+    """Copy ``frame`` with ``columns`` replaced. Unlike ``assign``, it is quick for thousands."""
     if not columns:
         return frame
     parts = [frame.drop(columns=list(columns)).reset_index(drop=True), pd.DataFrame(columns)]

@@ -1,4 +1,4 @@
-"""A regression on dates: its rows are evenly spaced, and its response may have gaps."""
+"""Build the design of a regression on evenly spaced dates, whose response may have gaps."""
 
 from dataclasses import replace
 from typing import Any
@@ -20,7 +20,10 @@ _FEWEST = 3
 def build_dated_design(
     X: Any, y: Any, data: Any, *, intercept: bool, missing: str
 ) -> tuple[Design, Calendar]:
-    """As `build_design`. Its y is NaN in the gaps, and only first and last rows can be dropped."""
+    """Build the design of a time series, as `build_design` does, and read its calendar.
+
+    y is NaN in the gaps, and only the first and last rows can be dropped.
+    """
     check_choice("missing", missing, MISSING)
     y = second_argument(X, y, data)
     X, y = _on_dates(X, "X"), _on_dates(y, "data" if isinstance(X, str) else "y")
@@ -44,14 +47,14 @@ def build_dated_design(
 
 
 def report_gaps(design: Design, treatment: str) -> None:
-    """Say where y is missing, if anywhere."""
+    """Warn of the dates at which y is missing, if there are any."""
     if (gaps := design.rows[np.isnan(design.y)]).size:
         span = spell(gaps[0]) if gaps.size == 1 else f"{spell(gaps[0])} to {spell(gaps[-1])}"
         warn(f"{treatment}: {gaps.size} of {design.response!r}, in {span}.")
 
 
 def _on_dates(data: Any, role: str) -> Any:
-    """A frame on its `time_labels`, if it has an index or a column of dates."""
+    """Index ``data`` by its `time_labels`, if it has an index or a column of dates."""
     data = keep_labels(data)
     if not is_labelled(data):
         return data

@@ -1,4 +1,4 @@
-"""From ``(X, y)`` or ``(formula, data)`` to a checked design matrix."""
+"""Turn ``(X, y)`` or ``(formula, data)`` into a checked design matrix."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -31,7 +31,10 @@ from bayes_shrink.data.options import check_choice, listing, suggestion
 
 @dataclass(frozen=True)
 class Design:
-    """Finite numbers with their labels. The arrays are copies: the user's data are never shared."""
+    """A regression's checked data, with labels: ``X`` is (row, predictor) and ``y`` is (row,).
+
+    The arrays are copies: the user's data are never shared.
+    """
 
     X: NDArray[np.float64]
     y: NDArray[np.float64]
@@ -131,7 +134,7 @@ def build_design(
 
 
 def second_argument(X: Any, y: Any, data: Any) -> Any:
-    """The response, or the data of a formula, which a user may also name."""
+    """Return the response or a formula's data, whether given by position or as ``data=``."""
     if data is not None and (y is not None or not isinstance(X, str)):
         raise TypeError("data= goes with a formula alone, as in ('y ~ a + b', data=d).")
     return y if data is None else data

@@ -47,7 +47,7 @@ class Encoding:
         return predictors
 
     def select(self, X_new: Any, role: str) -> pd.DataFrame:
-        """The columns that the model was given, unchecked."""
+        """Pick the model's input columns from ``X_new``, without checking their values."""
         if isinstance(X_new, pd.Series) and (
             len(self.inputs) > 1 or self.inputs[0] in map(str, X_new.index)
         ):
@@ -83,14 +83,14 @@ def encode(frame: pd.DataFrame, intercept: bool) -> tuple[pd.DataFrame, Encoding
 
 
 def parse_formula(text: str, columns: list[str], intercept: bool) -> Any:
-    """A `Formula`."""
+    """Parse ``text`` as a `Formula`, importing formulaic only when one is needed."""
     from bayes_shrink.data.formula import Formula  # formulaic is slow to import
 
     return Formula(text, columns, intercept)
 
 
 def with_levels(frame: pd.DataFrame, levels: Levels) -> pd.DataFrame:
-    """With these columns as categories."""
+    """Return ``frame`` with the columns named in ``levels`` made categorical."""
     return replace_columns(frame, {k: to_categorical(frame[k], levels[k]) for k in levels})
 
 

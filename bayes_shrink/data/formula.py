@@ -75,7 +75,7 @@ class Formula:
                 )
 
     def initial_state(self, data: pd.DataFrame) -> dict[str, Any]:
-        """Nothing learned yet, but which columns are not to be seen as floats."""
+        """The state before anything is learned: only which columns are integers or booleans."""
         kinds = {name: infer_dtype(data[name]) for name in self.inputs}
         dtypes = {name: "int64" for name in self.declared_categorical if kinds[name] == "integer"}
         dtypes |= {name: "bool" for name in self.inputs if kinds[name] == "boolean"}
@@ -113,7 +113,7 @@ class Formula:
 
 
 def _declares(name: str) -> str:
-    """The pattern of ``C(name)``."""
+    """The regular expression that matches ``C(name)`` in a formula."""
     return rf"\bC\(`?{re.escape(name)}`?[,)]"
 
 
@@ -157,7 +157,7 @@ def _check_columns(names: list[str], available: list[str]) -> None:
 
 
 def _columns_in_code(code: str, available: list[str]) -> list[str]:
-    """Also refuses any code but arithmetic and known functions.
+    """The columns that a term's code reads. Only arithmetic and known functions are allowed.
 
     A saved fit carries its formula as text. That text must mean the same in another process, and
     opening someone's fit must not run code of their choosing.

@@ -1,4 +1,4 @@
-"""Whatever a user brings, as a pandas frame with unique text labels. Nothing is modified."""
+"""Convert a user's data, without modifying them, to a pandas frame with unique text labels."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -117,7 +117,7 @@ def shared_index(X: Any, y: Any, left: pd.Index, right: pd.Index, role: str = "y
 
 
 def row_labels(index: pd.Index) -> NDArray[Any]:
-    """Labels that netCDF can hold. Rows are numbered if their labels repeat."""
+    """Convert an index to labels that netCDF can hold, or to row numbers if labels repeat."""
     if index.has_duplicates:
         return np.arange(len(index))
     with suppress(pd.errors.OutOfBoundsDatetime, OverflowError):  # outside 1677 to 2262: as text

@@ -26,7 +26,7 @@ def complete_rows(frame: pd.DataFrame, missing: str | None) -> np.ndarray:
 
 
 def refuse_gaps(frame: pd.DataFrame) -> None:
-    """``missing="raise"``, in a model that could treat them as unknowns."""
+    """Refuse missing values under ``missing="raise"``, in a model that could draw them."""
     if (absent := frame.isna().to_numpy(bool)).any():
         raise ValueError(
             f"{_locate(frame, absent, 'missing')}. Fill the gaps, or pass missing='unknown' to "

@@ -1,4 +1,4 @@
-"""What `row_labels` loses of an index, as plain JSON, so that a table can get it back."""
+"""Record as plain JSON what `row_labels` loses of an index, so that a table can get it back."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -28,7 +28,7 @@ def describe_index(index: pd.Index, labels: NDArray[Any]) -> dict[str, Any] | No
 
 
 def restore_index(labels: NDArray[Any], described: Mapping[str, Any]) -> pd.Index:
-    """See `describe_index`."""
+    """Rebuild an index from its ``labels`` and what `describe_index` recorded."""
     kind, detail = described["kind"], described["detail"]
     index = pd.Index(labels) if kind == "plain" else pd.DatetimeIndex(labels)
     if kind == "period":

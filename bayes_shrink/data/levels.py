@@ -1,4 +1,4 @@
-"""The levels of quantiles."""
+"""Check the quantile levels that a user asks for."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -12,7 +12,7 @@ _DIGITS = 12
 
 
 def check_levels(quantiles: Any) -> NDArray[np.float64]:
-    """Return them sorted, and rounded so that 0.1 + 0.2 can be looked up as 0.3."""
+    """Check quantile levels, then sort and round them so that 0.1 + 0.2 is found as 0.3."""
     several = isinstance(quantiles, Iterable) and not isinstance(quantiles, str)
     given = np.ravel(quantiles) if isinstance(quantiles, np.ndarray) else quantiles
     values = list(given) if several else [quantiles]

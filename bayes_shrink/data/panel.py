@@ -1,4 +1,4 @@
-"""From a table of time series to checked numbers, and their lags."""
+"""Turn a table of time series into checked numbers and their lags."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,28 +20,28 @@ MOST_UNKNOWNS = 2000  # they are drawn together, at a cost that grows with the c
 
 @dataclass(frozen=True)
 class Panel:
-    """The arrays are copies. The first ``lags`` rows are complete, and are conditioned on."""
+    """A VAR's checked data, as copies. The first ``lags`` rows are complete and conditioned on."""
 
     values: NDArray[np.float64]
-    """(date, series), with NaN for the unknowns."""
+    """The series, (date, series), with NaN for the unknowns."""
     series: list[str]
     dates: NDArray[Any]
     calendar: Calendar
     lags: int
     exog: NDArray[np.float64]
-    """(date, regressor), without the first ``lags`` rows."""
+    """The exogenous regressors, (date, regressor), without the first ``lags`` rows."""
     exogenous: list[str]
     encoding: Encoding | None
 
 
 def dated_frame(data: Any, role: str) -> pd.DataFrame:
-    """`series_frame`, with `time_labels`."""
+    """Convert ``data`` by `series_frame`, and index it by its `time_labels`."""
     frame = series_frame(data, role)
     return frame.set_axis(time_labels(frame.index))
 
 
 def series_frame(data: Any, role: str) -> pd.DataFrame:
-    """``data`` as a frame. A kind of table that has no index lends its column of dates."""
+    """Convert ``data`` to a frame. A table with no index is indexed by its column of dates."""
     data = keep_labels(data)
     frame = to_frame(data, role)
     if not isinstance(data, pd.DataFrame | pd.Series):
@@ -93,13 +93,16 @@ def build_panel(Y: Any, exog: Any, *, lags: int, intercept: bool, missing: str) 
 
 
 def lagged(values: NDArray[np.float64], lags: int) -> NDArray[np.float64]:
-    """Of (..., date, series): for each date after the first ``lags``, lag 1 of all, then lag 2."""
+    """The lags of ``values`` (..., date, series), for each date after the first ``lags``.
+
+    The columns hold lag 1 of every series, then lag 2, and so on.
+    """
     count = values.shape[-2]
     return np.concatenate([values[..., lags - k : count - k, :] for k in range(1, lags + 1)], -1)
 
 
 def stored_dates(labels: NDArray[Any], calendar: Calendar) -> tuple[NDArray[Any], Calendar]:
-    """The `row_labels` of dates, or numbers if those had to become text."""
+    """The labels and calendar to save in a fit: row numbers if `row_labels` made dates text."""
     if labels.dtype.kind != "U":
         return labels, calendar
     warn("A saved fit can hold dates from 1678 to 2261 only, so the rows are numbered instead.")
@@ -165,7 +168,7 @@ def _report_unknowns(frame: pd.DataFrame) -> None:
 
 
 def _align(exog: Any, Y: Any, series: pd.DataFrame, first: int, calendar: Calendar) -> pd.DataFrame:
-    """Its rows at the dates of Y from ``first`` on. They go by position if one has no index."""
+    """The rows of ``exog`` at Y's dates from ``first`` on, by position if either has no index."""
     if isinstance(exog, str) or (isinstance(exog, list) and any(isinstance(x, str) for x in exog)):
         raise TypeError(f"exog must hold the regressors, not names. Try exog=data[{exog!r}].")
     frame, index = dated_frame(exog, "exog"), series.index

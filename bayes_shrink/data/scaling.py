@@ -9,7 +9,7 @@ _NORMAL_QUARTILE = 1.1503493803760079  # the upper quartile of |z|
 
 
 class Moments(NamedTuple):
-    """Of one column, or of each column of a matrix."""
+    """The centre and spread of one column, or of each column of a matrix."""
 
     centre: Any
     spread: Any
@@ -28,7 +28,7 @@ def moments(values: NDArray[np.float64], centred: bool) -> Moments:
 
 
 def robust_moments(values: NDArray[np.float64], centred: bool) -> Moments:
-    """Like `moments` of one normal column, but up to a quarter of the values may be anywhere.
+    """Estimate one normal column's `moments`, when up to a quarter of its values are outliers.
 
     These are the median, and the scaled upper quartile of the distances from it. Their median would
     bear more outliers, but would also take the smaller of two real groups for outliers. Distances

@@ -1,4 +1,4 @@
-"""From a table of series, dated or not, to checked numbers with gaps."""
+"""Turn a table of series, dated or not, into checked numbers with gaps."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,14 +22,14 @@ _FEWEST_ROWS = 3
 
 @dataclass(frozen=True)
 class Table:
-    """The array is a copy."""
+    """A factor model's checked data. The array is a copy."""
 
     values: NDArray[np.float64]
-    """(row, series), with NaN in the gaps."""
+    """The data, (row, series), with NaN in the gaps."""
     series: list[str]
     rows: NDArray[Any]
     index: dict[str, Any] | None
-    """See `describe_index`."""
+    """What `describe_index` recorded of the user's index."""
 
 
 def build_table(Y: Any, *, missing: str, ordered: bool) -> Table:
@@ -68,7 +68,7 @@ def build_table(Y: Any, *, missing: str, ordered: bool) -> Table:
 
 
 def as_numbers(frame: pd.DataFrame) -> pd.DataFrame:
-    """Every column as floats, finite or NaN."""
+    """Convert every column to floats that are finite or NaN."""
     other = [name for name, dtype in frame.dtypes.items() if dtype != np.float64]
     if coded := [name for name in other if isinstance(frame[name].dtype, pd.CategoricalDtype)]:
         raise ValueError(
@@ -95,7 +95,7 @@ def _check_length(frame: pd.DataFrame) -> None:
 
 
 def _check_spacing(index: pd.Index) -> None:
-    """Trading days skip the holidays, and count as evenly spaced."""
+    """Require evenly spaced dates. Trading days, which skip the holidays, count as such."""
     if isinstance(index, pd.DatetimeIndex) and not index.hasnans:
         days = np.diff(index.to_numpy()) / np.timedelta64(1, "D")
         if days.min() >= 1 and np.median(days) == 1 and days.max() <= 14:
@@ -104,7 +104,7 @@ def _check_spacing(index: pd.Index) -> None:
 
 
 def _kept_rows(frame: pd.DataFrame, dated: bool) -> NDArray[np.bool_]:
-    """A time series loses only its first and last rows."""
+    """Mark the rows that ``missing="drop"`` keeps. A time series loses rows only at its ends."""
     complete = frame.notna().all(axis=1).to_numpy()
     if dated:
         frame = frame.copy()

@@ -69,7 +69,7 @@ def _still_rising(elbo: np.ndarray) -> bool:
 
 @contextmanager
 def _logging(wanted: bool) -> Iterator[None]:
-    """PyMC reports the last loss even without a progress bar."""
+    """Unless ``wanted``, silence PyMC's logger, which reports the last loss even with no bar."""
     logger = logging.getLogger("pymc.variational.inference")
     before, logger.disabled = logger.disabled, logger.disabled or not wanted
     try:

@@ -15,7 +15,7 @@ _ROUNDING = 1e-11  # relative to the objective
 
 
 class Step(NamedTuple, Generic[T]):
-    """Any point gives a valid ``result`` with its ``objective``, and the point to go on from."""
+    """The outcome of one step from any point: a valid ``result``, its objective, the next point."""
 
     following: Vector
     objective: float
@@ -25,13 +25,13 @@ class Step(NamedTuple, Generic[T]):
 
     @property
     def aim(self) -> Vector:
-        """The bolder of the two."""
+        """The point to extrapolate from: ``shortcut`` if there is one, or else ``following``."""
         return self.following if self.shortcut is None else self.shortcut
 
 
 @dataclass
 class Ascent(Generic[T]):
-    """Where it stands, and the objective after each step that was kept."""
+    """The state of one optimisation: its last step, and the objective after each kept step."""
 
     last: Step[T]
     trace: list[float]
@@ -57,7 +57,7 @@ class Monitor(ChainProgress):
 def ascend(
     step: Callable[[Vector], Step[T]], start: Vector, monitor: Monitor, tolerance: float
 ) -> Ascent[T]:
-    """Stop when a round of two steps and a leap gains less than ``tolerance``."""
+    """Iterate ``step`` until a round of two steps and a leap gains less than ``tolerance``."""
     first = step(start)
     ascent, longest = Ascent(first, [first.objective]), 4.0
 
@@ -92,7 +92,10 @@ def ascend(
 
 
 def _try(step: Callable[[Vector], Step[T]], point: Vector, steps: int) -> Step[T] | None:
-    """A leap may overflow. It lands roughly, so it may need a second step before it is judged."""
+    """Take one or two ``steps`` from an extrapolated point, or return None if they overflow.
+
+    A leap lands roughly, so it may need the second step before it is judged.
+    """
     try:
         with np.errstate(all="ignore"):
             result = step(point if steps == 1 else step(point).aim)
@@ -102,5 +105,5 @@ def _try(step: Callable[[Vector], Step[T]], point: Vector, steps: int) -> Step[T
 
 
 def best_of(ascents: list[Ascent[T]]) -> Ascent[T]:
-    """The highest."""
+    """The ascent that reached the highest objective."""
     return max(ascents, key=lambda ascent: ascent.last.objective)

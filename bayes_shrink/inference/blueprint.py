@@ -43,7 +43,7 @@ class Completion(Protocol):
 
     @property
     def size(self) -> int:
-        """How many numbers it adds to each draw."""
+        """How many numbers the completion adds to each draw."""
 
     def __call__(
         self, model: pm.Model, groups: dict[str, xr.Dataset], rng: Generator, algorithm: str
@@ -56,7 +56,7 @@ class Traits:
     """What methods other than Gibbs need to know of a builder's model."""
 
     jumps: str = ""
-    """Why its density has no useful gradient, if that is so although no variable is discrete."""
+    """Why the model's density has no useful gradient although no variable is discrete, if so."""
     log_likelihood: Callable[[pm.Model, Arrays], NDArray[np.float64]] | None = None
     """What `GibbsModel.log_likelihood` gives, if that is not the density of the model's ``y``."""
     labels: Mapping[str, str] = field(default_factory=dict)
@@ -66,10 +66,10 @@ class Traits:
 
 @dataclass(frozen=True)
 class Blueprint:
-    """What a builder leaves on its model."""
+    """The record that a builder leaves on its model: its Gibbs sampler and variables as built."""
 
     set_up: Callable[[pm.Model, str], GibbsModel] | str
-    """Takes the model and an algorithm's name. Or else the reason why there is no Gibbs sampler."""
+    """Makes a `GibbsModel` from the model and an algorithm's name. A string says why none can."""
     variables: dict[str, Any]
     """The builder's named variables. Any others were added by the user."""
     roles: dict[str, tuple[Any, Any]]
@@ -86,7 +86,7 @@ def attach(
 
 
 def traits(model: pm.Model) -> Traits:
-    """Those that its builder gave it."""
+    """The `Traits` that a builder gave ``model``, or the defaults if it has none."""
     blueprint: Blueprint | None = vars(model).get(_ATTRIBUTE)
     return blueprint.traits if blueprint else Traits()
 
@@ -108,7 +108,7 @@ def find_blueprint(model: pm.Model) -> Blueprint:
 
 
 def is_as_built(model: pm.Model) -> bool:
-    """Whether it is a builder's, and nothing has changed the distribution of its variables."""
+    """Whether ``model`` is a builder's, and nothing has changed its variables' distribution."""
     blueprint: Blueprint | None = vars(model).get(_ATTRIBUTE)
     return blueprint is not None and not _change(model, blueprint)
 
@@ -140,7 +140,7 @@ def set_up_gibbs(model: pm.Model, algorithm: str = "auto") -> GibbsModel:
 
 
 def added_random_variables(model: pm.Model) -> list[str]:
-    """The names of those that are not the builder's. It raises as `find_blueprint` does."""
+    """The names of the random variables that a user added. Raises as `find_blueprint` does."""
     built = find_blueprint(model).variables
     return [rv.name for rv in model.basic_RVs if rv.name not in built]
 

@@ -80,7 +80,7 @@ def _suspects(posterior: xr.Dataset) -> dict[str, NDArray[np.float64]]:
 
 
 def _worst(values: NDArray[np.float64], indicator: bool) -> list[int]:
-    """Of (chain, draw, k): the k whose batches differ most, in location and in spread."""
+    """The k in (chain, draw, k) whose batches of draws differ most, in location and in spread."""
     chains, length, size = values.shape
     scores, width = np.zeros((2, size)), max(1, _BLOCK // (chains * length))
     for start in range(0, size, width):

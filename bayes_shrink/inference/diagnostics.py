@@ -40,7 +40,7 @@ def _split(draws: Array) -> Array:
 
 
 def _normal_scores(draws: Array) -> Array:
-    """Normal quantiles of the ranks. Tied values share their mean rank."""
+    """The normal quantiles of the draws' ranks. Tied values share their mean rank."""
     flat = draws.reshape(len(draws), -1)
     order, size = flat.argsort(axis=1), flat.shape[1]
     rises, place = np.diff(np.take_along_axis(flat, order, axis=1)) > 0, np.arange(size)
@@ -59,7 +59,7 @@ def _rhat(draws: Array) -> Array:
 
 
 def _ess(draws: Array) -> Array:
-    """Sum pairs of autocorrelations while they are positive, and make them fall (Geyer 1992)."""
+    """The ESS, summing pairs of autocorrelations while positive, made monotone (Geyer 1992)."""
     count, chains, length = draws.shape
     means, padded = draws.mean(axis=2, keepdims=True), fft.next_fast_len(2 * length, real=True)
     spectrum = fft.rfft(draws - means, padded)

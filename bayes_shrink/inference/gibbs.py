@@ -1,4 +1,4 @@
-"""``method="gibbs"``."""
+"""``method="gibbs"``: run a model's compiled Gibbs sampler, and collect the draws."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack

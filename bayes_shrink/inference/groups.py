@@ -41,7 +41,7 @@ def data_groups(model: pm.Model) -> dict[str, xr.Dataset]:
 def sampled_groups(
     model: pm.Model, gibbs: GibbsModel, variables: Arrays, log_likelihood: bool
 ) -> dict[str, xr.Dataset]:
-    """All but ``sample_stats``, from draws of a builder's variables. The user's are derived."""
+    """Every group but ``sample_stats``, from a builder's draws. Added variables are derived."""
     groups = {"posterior": to_dataset(model, variables, sampled=True), **data_groups(model)}
     if log_likelihood:
         groups["log_likelihood"] = _pointwise(model, gibbs.log_likelihood(variables))
@@ -55,7 +55,7 @@ def sampled_groups(
 
 
 def _pointwise(model: pm.Model, values: np.ndarray) -> xr.Dataset:
-    """The gaps of a single series are left out, since ArviZ would count them as observations."""
+    """Label the pointwise log-likelihood. A lone series' gaps go, or ArviZ would count them."""
     group = to_dataset(model, {"y": values}, sampled=True).assign_attrs(traits(model).labels)
     gaps = np.isnan(model["y_data"].get_value(borrow=True))
     return group.isel(time=~gaps) if gaps.ndim == 1 and gaps.any() else group

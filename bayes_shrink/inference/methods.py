@@ -111,7 +111,7 @@ def check_continuous(model: pm.Model, method: str) -> None:
 
 
 def applicable_methods(model: pm.Model) -> list[str]:
-    """Those that would accept the model."""
+    """The names of the methods that can fit ``model``."""
     found = [x for x in ("nuts", "advi") if not _discrete(model, x) and not traits(model).jumps]
     try:
         find_blueprint(model)

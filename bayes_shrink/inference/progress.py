@@ -61,7 +61,7 @@ def _make_bars() -> Any:
 
 
 def _notebook_bars() -> Any:
-    """Rich's own live display needs ipywidgets. A plain display handle works in every notebook."""
+    """The class of progress bars for notebooks: Rich's own live display would need ipywidgets."""
     from IPython.display import display
     from rich.progress import Progress
 

@@ -17,12 +17,12 @@ class OwnMethod(NamedTuple):
     """A model's version of a method without MCMC. Both functions take its `GibbsModel`."""
 
     suits: str
-    """The models that it is for, as a user would ask for them."""
+    """The models that the method is for, as a user would ask for them."""
     obstacle: Callable[[Any, str], str | None]
-    """Says why it cannot fit this model with this algorithm, or returns None."""
+    """Says why the method cannot fit this model with this algorithm, or returns None."""
     run: Callable[[pm.Model, Any, Settings], dict[str, xr.Dataset]]
     algorithms: tuple[str, ...] = ()
-    """Its choices of ``algorithm=``, besides "auto"."""
+    """The method's choices of ``algorithm=``, besides "auto"."""
 
 
 @dataclass(frozen=True)
@@ -30,25 +30,25 @@ class ModelEntry:
     """All that ``bs.sample``, the shared results and the workflows know of one model."""
 
     name: str
-    """The public function that builds it, and the ``model`` in the description of its fits."""
+    """The public function that builds the model, and ``model`` in the description of its fits."""
     fit: type[Any]
-    """The subclass of `results.fit.Fit` that reads its fits."""
+    """The subclass of `results.fit.Fit` that reads the model's fits."""
     uses: str
-    """Advice to someone who has given its fit to a function for other models."""
+    """Advice to someone who has given this model's fit to a function for other models."""
     main_variables: tuple[str, ...] = ()
     """The variables that lead the posterior group, and that a plain `Fit` summarises."""
     algorithms: Mapping[str, bool] = field(default_factory=dict)
-    """Its Gibbs samplers besides "auto", and whether each is exact."""
+    """The model's Gibbs samplers besides "auto", and whether each is exact."""
     methods: Mapping[str, OwnMethod] = field(default_factory=dict)
-    """Its versions of "exact", "cavi", "em" and "rotation". Every model has the other methods."""
+    """The model's versions of "exact", "cavi", "em" and "rotation". All models share the rest."""
     forecast: Callable[..., xr.DataArray] | None = None
-    """``bs.forecast`` of a `DatedFit`, with the arguments checked."""
+    """The model's ``bs.forecast``, which takes a `DatedFit` and checked arguments."""
     backtest: Callable[..., Any] | str = "This model makes no forecasts to score."
     """A `results.scores.ScoreWindow`, or the reason why the model cannot be backtested."""
     plots: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
-    """Its own versions of shared plots, by their names in ``bs.plot``."""
+    """The model's own versions of shared plots, by their names in ``bs.plot``."""
     fits_itself: bool = False
-    """Whether its function returns a finished fit, whose ``method`` is the model's name."""
+    """Whether the model's function returns a finished fit, whose ``method`` is the model's name."""
 
 
 MODELS: dict[str, ModelEntry] = {}

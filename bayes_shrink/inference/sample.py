@@ -172,7 +172,7 @@ def _complete(model: pm.Model, groups: dict[str, Any], settings: Settings) -> An
 
 
 def _description(model: pm.Model) -> str:
-    """If the user has changed the model, the builder's arguments no longer say what was fitted."""
+    """The JSON description to save. A changed model loses its recipe, which no longer holds."""
     text: str = model.coords[DIMENSION][0]
     try:
         find_blueprint(model)

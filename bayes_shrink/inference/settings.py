@@ -13,7 +13,7 @@ AUXILIARY = ("_raw", "_local")
 
 @dataclass(frozen=True)
 class Settings:
-    """See ``bs.sample``."""
+    """The checked arguments of ``bs.sample``, which documents them."""
 
     draws: int
     tune: int
@@ -37,7 +37,7 @@ class Settings:
 
 
 def available_cores() -> int:
-    """Those that this process may use."""
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -63,7 +63,7 @@ def gibbs_step(model: pm.Model | None = None, *, algorithm: str = "auto") -> "Gi
 
 
 class GibbsStep(BlockedStep):
-    """Makes one sweep a step. See `gibbs_step`."""
+    """A PyMC step method that makes one Gibbs sweep a step. See `gibbs_step`."""
 
     name = "shrinkage_gibbs"
 
@@ -128,5 +128,5 @@ def _describe(model: pm.Model, value: Any) -> tuple[str, str, str | None]:
 
 
 def _scalars(statistics: Arrays) -> Arrays:
-    """PyMC keeps one number a draw for each statistic."""
+    """Keep the scalar statistics: PyMC stores one number a draw for each."""
     return {name: value for name, value in statistics.items() if np.ndim(value) == 0}

@@ -1,1 +1,1 @@
-"""What is done with a fit: prediction, summaries, comparison and plots."""
+"""What is done with a fit: prediction, summaries, selection and plots."""

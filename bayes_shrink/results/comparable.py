@@ -10,7 +10,7 @@ _BINARY = [name for name, family in FAMILIES.items() if family.binary]
 
 
 def check_comparable(responses: Mapping[str, np.ndarray], families: Mapping[str, str]) -> None:
-    """Fits must have the same y, and all give it a density, or all a probability."""
+    """Require that the fits have the same y, and all give it a density or all a probability."""
     (first, y), *others = responses.items()
     for name, other in others:
         if not np.array_equal(y, other, equal_nan=True):

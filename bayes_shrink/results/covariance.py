@@ -1,4 +1,4 @@
-"""``bs.covariance``."""
+"""``bs.covariance``: draws of the covariance or correlation matrix of a fit's series."""
 
 from typing import Any
 

@@ -12,7 +12,7 @@ from bayes_shrink.results.pooled import PooledFit
 
 
 class DatedFit(PooledFit):
-    """Its dates follow a calendar."""
+    """The fit of a model of time series, whose dates follow a `Calendar`."""
 
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)

@@ -38,7 +38,7 @@ class Fit:
             )
 
     def summary(self, tail: float) -> pd.DataFrame:
-        """See ``bs.summary``. By default there is a row for each entry of a main variable."""
+        """The table of ``bs.summary``. By default, each entry of a main variable has a row."""
         tables = []
         for name in filter(self.has, self.entry.main_variables):
             values = self.draws(name)
@@ -55,7 +55,7 @@ class Fit:
         return describe_draws(self.posterior.attrs, columns, labels, tail)
 
     def inclusion(self) -> pd.Series | pd.DataFrame:
-        """See ``bs.inclusion_probabilities``."""
+        """The inclusion probabilities that ``bs.inclusion_probabilities`` returns."""
         raise self._lacks("inclusion")
 
     def deviance_at_means(self) -> float:
@@ -63,7 +63,7 @@ class Fit:
         raise self._lacks("deviance_at_means")
 
     def candidates(self) -> set[str]:
-        """The predictors among which it selects, for the extended BIC."""
+        """The predictors among which the model selects, for the extended BIC."""
         raise self._lacks("candidates")
 
     def maximum_likelihood(self, subject: str) -> tuple[float, int, int]:
@@ -71,7 +71,7 @@ class Fit:
         raise self._lacks("maximum_likelihood")
 
     def covariances(self, at: Any, variables: Any) -> xr.DataArray:
-        """See ``bs.covariance``."""
+        """The draws of the covariance matrix that ``bs.covariance`` returns."""
         raise self._lacks("covariances")
 
     def volatilities(self) -> xr.DataArray | None:
@@ -95,7 +95,7 @@ class Fit:
     def split_for_comparison(
         cls, fits: Mapping[Any, InferenceData]
     ) -> dict[float, dict[Any, InferenceData]]:
-        """``fits`` by the quantile at which they are compared, or nothing if they stay whole."""
+        """Group ``fits`` by the quantile at which they are compared. Empty if they stay whole."""
         return {}
 
     def _lacks(self, method: str) -> ValueError:
@@ -111,7 +111,7 @@ class Fit:
         return self.groups.get("sample_stats", xr.Dataset()).get(name)
 
     def computed(self, name: str) -> xr.DataArray | None:
-        """A `statistic` that took no draws. Joining fits may have repeated it along them."""
+        """A `statistic` computed without draws, once, though joining fits may have repeated it."""
         if (found := self.statistic(name)) is None:
             return None
         return found.isel(chain=0, draw=0, missing_dims="ignore")
@@ -122,7 +122,7 @@ class Fit:
         return bool(self.posterior.attrs.get("point"))
 
     def refuse_point(self, wanted: str, remedy: str = "") -> None:
-        """Raise if it is."""
+        """Raise if the posterior is a mode alone, which cannot give what is ``wanted``."""
         if self.point:
             raise point_error("This fit", wanted, remedy)
 
@@ -184,7 +184,7 @@ def _entry_for(name: str, kind: type[Fit]) -> ModelEntry:
 
 
 def refusal(name: str, suits: Callable[[ModelEntry], bool]) -> ValueError:
-    """The error of a function that is given a fit of the model ``name``, and ``suits`` others."""
+    """The error for a fit of the model ``name``, listing the models that the function ``suits``."""
     wanted = either(f"bs.{x.name}" for x in MODELS.values() if suits(x) and not x.fits_itself)
     return ValueError(
         f"This function is for a fit of {wanted}, and this one is from bs.{name}. "

@@ -1,4 +1,4 @@
-"""``bs.forecast``."""
+"""``bs.forecast``: check the arguments, and call the forecast that the model registered."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What a user says of the dates to come: values of regressors or of series."""
+"""Read the future values of regressors or of series that a user gives to a forecast."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -47,7 +47,7 @@ def future_exog(fit: DatedFit, exog: Any, dates: NDArray[Any]) -> Array:
 
 
 def _one_row(exog: Any, inputs: list[str]) -> Any:
-    """A table, if ``exog`` is a row such as ``X.iloc[-1]``. It then stands for the first step."""
+    """Make a table of an ``exog`` that is one row, such as ``X.iloc[-1]``: the first step's."""
     if isinstance(exog, pd.Series) and set(inputs) <= set(map(str, exog.index)):
         return {name: [value] for name, value in exog.items()}
     plain = isinstance(exog, list | tuple | np.ndarray) and all(map(np.isscalar, exog))
@@ -55,7 +55,7 @@ def _one_row(exog: Any, inputs: list[str]) -> Any:
 
 
 def read_paths(table: Any, option: str) -> dict[str, Any]:
-    """Each is a Series, or a lone value."""
+    """Split a user's table of future values by name, each into a Series or a lone value."""
     table = keep_labels(table)
     if not isinstance(table, Mapping):
         indexed = isinstance(table, pd.DataFrame | pd.Series)
@@ -72,7 +72,7 @@ def read_paths(table: Any, option: str) -> dict[str, Any]:
 def by_step(
     fit: DatedFit, path: Any, dates: NDArray[Any], option: str
 ) -> tuple[pd.Series, list[Any]]:
-    """The value at each step, and the labels that name none. Unlabelled values go in order."""
+    """A path's value at each step, and its labels that match none. Unlabelled ones go in order."""
     if not isinstance(path, pd.Series):
         return pd.Series([path] * dates.size), []
     if isinstance(path.index, pd.RangeIndex) and path.index.equals(pd.RangeIndex(len(path))):

@@ -1,4 +1,4 @@
-"""``bs.inclusion_probabilities``."""
+"""``bs.inclusion_probabilities``: how likely each predictor is to be in the model."""
 
 import pandas as pd
 

@@ -26,7 +26,7 @@ class LinearFit(Fit):
     """A fit with a linear predictor, intercept + X beta, or with one in each of its `parts`."""
 
     part = ""
-    """What tells its `parts` apart."""
+    """The name of what the fit's `parts` differ in, such as "quantile"."""
 
     @property
     def family(self) -> Likelihood:
@@ -34,11 +34,11 @@ class LinearFit(Fit):
         return FAMILIES[self.description["family"]]
 
     def parts(self) -> Mapping[Any, "LinearFit"]:
-        """If several vectors of coefficients each have a prior, each as a fit of its own."""
+        """Each vector of coefficients as a fit of its own, if there are several with priors."""
         return {}
 
     def separate_fits(self) -> Mapping[Any, "LinearFit"]:
-        """Its `parts`, if they are models of their own that lie along a dimension."""
+        """The fit's `parts`, if they are models of their own that lie along a dimension."""
         return self.parts() if self.part in self.posterior.dims else {}
 
     def chart_parts(self, of_priors: bool) -> Mapping[str, "LinearFit"]:
@@ -46,7 +46,7 @@ class LinearFit(Fit):
         return self.parts() if of_priors else {}
 
     def by_part(self, values: Callable[["LinearFit"], pd.Series]) -> pd.Series | pd.DataFrame:
-        """``values`` of the fit, or a table with a row for each level or a column for each part."""
+        """Apply ``values`` to the fit, or to its parts: a row a level, or else a column a part."""
         if not (parts := self.parts()):
             return values(self)
         table = pd.concat({k: values(x) for k, x in parts.items()}, axis=1, names=[self.part])
@@ -76,7 +76,7 @@ class LinearFit(Fit):
         return table
 
     def predict(self, X_new: Any, kind: str, noncrossing: Any, random_seed: Any) -> xr.DataArray:
-        """See ``bs.predict``."""
+        """Draw the predictions that ``bs.predict`` returns, as (chain, draw, obs)."""
         if noncrossing is not None:
             raise ValueError("noncrossing= is for a fit of bs.quantile_regression.")
         if kind == "response":
@@ -110,7 +110,7 @@ class LinearFit(Fit):
 
     @property
     def prior_name(self) -> str | None:
-        """Its function in ``bs.priors``, if that was recorded."""
+        """The name of the prior's function in ``bs.priors``, if that was recorded."""
         recipe = self.description.get("recipe")
         return str(recipe["prior"]["call"]) if recipe else None
 
@@ -150,7 +150,7 @@ class LinearFit(Fit):
         return pd.DataFrame(stored.to_numpy(), *labels, copy=False)
 
     def new_rows(self, X_new: Any) -> pd.DataFrame:
-        """`regressors` of ``X_new``, or if that is None of the rows that were fitted."""
+        """The `regressors` that ``X_new`` gives, or those that were fitted if it is None."""
         if X_new is None:
             return self.regressors()
         return Encoding(**self.description["encoding"]).apply(X_new)
@@ -177,7 +177,7 @@ class LinearFit(Fit):
         return self.data()[1]
 
     def check_all_predictors(self, result: str) -> None:
-        """Raise if some were left out by ``.sel``."""
+        """Raise if some predictors were left out by ``.sel``."""
         if (held := len(self.predictors)) != (needed := self.description["n_predictors"]):
             raise ValueError(
                 f"This fit holds {held} of its {needed} coefficients, and {result} needs all of "
@@ -185,7 +185,7 @@ class LinearFit(Fit):
             )
 
     def check_all_rows(self, result: str) -> None:
-        """Raise if some were left out by ``.sel``, where the fit says how many it had."""
+        """Raise if some rows were left out by ``.sel``, where the fit says how many it had."""
         held = len(self.design())
         if held != (needed := self.posterior.attrs.get("n_obs", held)):
             raise ValueError(
@@ -194,7 +194,7 @@ class LinearFit(Fit):
             )
 
     def whole_data(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """`design` and y, for results that need every predictor."""
+        """The fit's `design` and y, for results that need every predictor."""
         self.check_all_predictors("this result")
         return self.design(), self.data()[1]
 
@@ -215,7 +215,7 @@ class LinearFit(Fit):
         return pd.Series(probabilities, index=self.predictors, name="inclusion")
 
     def indicator_draws(self, subject: str = "This fit") -> xr.DataArray:
-        """Zeros and ones, or under a continuous spike the probabilities of the slab."""
+        """The inclusion indicators' draws, or under a continuous spike the slab's probabilities."""
         if not self.has_indicators:
             raise ValueError(
                 f"{subject} has no inclusion indicators ('beta_included'), which only a selection "
@@ -274,7 +274,7 @@ class LinearFit(Fit):
         return np.broadcast_to(self.family.information(values), self.draws("beta").shape[:2])
 
     def shrinkage(self) -> pd.Series:
-        """The mean of 1 / (1 + prior variance * data precision). Kept predictors have 0."""
+        """Each mean shrinkage factor, 1 / (1 + prior variance * data precision), or 0 if kept."""
         factors, shrunk = np.zeros(len(self.predictors)), np.flatnonzero(self.shrunk)
         if shrunk.size:
             beta, (raw, columns) = (

@@ -17,7 +17,7 @@ WHOLE = "Pass the whole fit, or select along 'chain' and 'draw' alone."
 
 
 class PooledFit(Fit, ABC):
-    """Its draws are pooled over the chains, and ``kept`` lists those that are still in use."""
+    """A fit whose draws are pooled over the chains. ``kept`` lists the draws still in use."""
 
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)
@@ -26,10 +26,10 @@ class PooledFit(Fit, ABC):
 
     @abstractmethod
     def rows(self) -> tuple[Array, pd.Index]:
-        """For ``bs.summary``: the draws as (chain, draw, row), and the rows' labels."""
+        """The draws that ``bs.summary`` tabulates, as (chain, draw, row), and the rows' labels."""
 
     def row_inclusion(self) -> pd.Series | None:
-        """The inclusion probabilities of those rows, if they have any."""
+        """The inclusion probabilities of the summary's `rows`, if they have any."""
         return None
 
     def summary(self, tail: float) -> pd.DataFrame:
@@ -39,7 +39,7 @@ class PooledFit(Fit, ABC):
         return table
 
     def allocate(self, shape: tuple[int, ...], what: str, remedy: str = "") -> Array:
-        """Room for a result of this shape from each kept draw."""
+        """Allocate an array of shape (kept draw, *shape), after checking that it fits in memory."""
         thin = "Thin the fit with idata.sel(draw=slice(None, None, 10))."
         check_fits(self.kept.size * int(np.prod(shape)), what, f"{thin} {remedy}".strip())
         return np.empty((self.kept.size, *shape))

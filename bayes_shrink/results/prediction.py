@@ -1,4 +1,4 @@
-"""``bs.predict``."""
+"""``bs.predict``: posterior predictions for new rows."""
 
 from typing import Any
 

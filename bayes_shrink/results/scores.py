@@ -18,16 +18,16 @@ BENCHMARKS = ("ar", "random_walk")
 
 
 class Scores(NamedTuple):
-    """They are NaN where what happened is not known."""
+    """One forecast's scores, (step, series) unless noted. NaN marks an unknown outcome."""
 
     series: list[str]
     mean: Array
     crps: Array
     log_score: Array
     joint_log_score: Array
-    """(step): that of all series that were seen, together."""
+    """The joint log score of all series that were seen, (step,)."""
     quantiles: Array = np.empty(0)
-    """(step, series, level): the forecast's quantiles, if any were asked for."""
+    """The forecast's quantiles, (step, series, level), if any were asked for."""
 
 
 ScoreWindow = Callable[[InferenceData, pd.DataFrame, pd.DataFrame, Generator, Levels], Scores]
@@ -45,7 +45,10 @@ def score_draws(
     joint: Array,
     levels: Levels = (),
 ) -> Scores:
-    """From ``means`` on they have a leading axis of posterior draws. Densities are in logs."""
+    """Score a forecast from its draws and its log ``densities``, marginal and ``joint``.
+
+    ``means``, ``draws``, ``densities`` and ``joint`` have a leading axis of posterior draws.
+    """
     count = len(draws)
     ranks = 2 * np.arange(count) - count + 1
     apart = np.tensordot(ranks, np.sort(draws - draws[0], axis=0), 1) / max(count * (count - 1), 1)
@@ -58,7 +61,7 @@ def score_draws(
 def score_benchmark(
     name: str, series: list[str], past: Array, actual: Array, levels: Levels = ()
 ) -> Scores:
-    """One of `BENCHMARKS`, fitted to each series alone by least squares, with normal errors."""
+    """Score one of `BENCHMARKS`, fitted to each series by least squares, with normal errors."""
     mean, sd = np.full(actual.shape, np.nan), np.full(actual.shape, np.nan)
     for j, values in enumerate(past.T):
         seen = ~np.isnan(values)
@@ -87,5 +90,5 @@ def score_benchmark(
 
 
 def normal_log_density(x: Array, mean: Array, sd: Array) -> Array:
-    """Entry by entry."""
+    """The normal log density of ``x``, entry by entry."""
     return -0.5 * ((x - mean) / sd) ** 2 - np.log(math.sqrt(2 * math.pi) * sd)

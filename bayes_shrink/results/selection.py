@@ -1,9 +1,8 @@
-"""``bs.select``.
+"""``bs.select``: name the predictors that matter, by inclusion, intervals or sequential 2-means.
 
-Sequential 2-means, after Li and Pati (2017), Computational Statistics and Data Analysis 107.
-
-In each draw, 2-means splits the coefficients by size, and splits the smaller cluster again for as
-long as the two means are more than a gap apart. What has been split off counts as signal. The most
+Sequential 2-means follows Li and Pati (2017), Computational Statistics and Data Analysis 107. In
+each draw, 2-means splits the coefficients by size, and splits the smaller cluster again for as long
+as the two means are more than a gap apart. What has been split off counts as signal. The most
 frequent count H then selects the H coefficients of largest median size.
 
 Li and Pati always make the first split, so they never select none or all. Here the first split must
@@ -126,7 +125,7 @@ def _large(fit: LinearFit, gap: float | None) -> NDArray[np.intp]:
 def two_means(
     beta: NDArray[np.float64], columns: NDArray[np.intp], units: NDArray[np.float64], gap: float
 ) -> NDArray[np.intp]:
-    """Choose among ``columns`` of (chain, draw, predictor), each measured in its own unit."""
+    """Select among ``columns`` of (chain, draw, predictor) by 2-means, each in its own unit."""
     counts = [_signals(np.abs(draw[columns]) / units, gap) for chain in beta for draw in chain]
     medians, means = np.empty((2, columns.size))
     for block in blocks(beta, columns.size):
@@ -137,7 +136,7 @@ def two_means(
 
 
 def _signals(sizes: NDArray[np.float64], gap: float) -> int:
-    """The count in one draw. On a line, the best 2-means is a cut of the sorted values."""
+    """Count the signals in one draw. On a line, the best 2-means is a cut of the sorted values."""
     totals, left = np.cumsum(np.sort(sizes)), sizes.size
     noise = totals[0]
     while left > 1:

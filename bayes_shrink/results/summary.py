@@ -1,4 +1,4 @@
-"""``bs.summary``."""
+"""``bs.summary``: a table of a fit's main parameters."""
 
 import pandas as pd
 

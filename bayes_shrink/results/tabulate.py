@@ -17,7 +17,7 @@ _FEWEST_DRAWS = 8  # in a chain, and away from zero in all chains together
 def describe_draws(
     attrs: Mapping[Any, Any], values: NDArray[np.float64], labels: list[str] | pd.Index, tail: float
 ) -> pd.DataFrame:
-    """A row for each column of (chain, draw, column). ``attrs`` are the posterior's."""
+    """Summarise each column of (chain, draw, column) in a row. ``attrs`` are the posterior's."""
     markov = not attrs.get("approximate") or attrs.get("method") == "gibbs"
     rows = np.full((len(labels), len(_COLUMNS)), np.nan)
     for block in blocks(values):

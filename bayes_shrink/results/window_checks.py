@@ -12,7 +12,7 @@ from bayes_shrink.results.scores import Array
 
 
 def numbers(rows: pd.DataFrame, series: list[str]) -> Array:
-    """These columns, as (row, series)."""
+    """The columns ``series`` of ``rows`` as floats, (row, series)."""
     if absent := [name for name in series if name not in rows]:
         raise _changed(absent)
     return np.column_stack([to_numbers(rows[name]) for name in series])
@@ -38,7 +38,7 @@ def check_regressors(fit: Fit, fitted: Array, rows: pd.DataFrame) -> None:
 
 
 def check_same(fitted: Array, given: Array, names: list[str]) -> None:
-    """Compare two tables. A model may hide values, such as those not yet published."""
+    """Require fitted values to match the given. A model may hide some, such as the unpublished."""
     if fitted.shape != given.shape:
         raise _changed(names)
     same = np.isnan(fitted) | (np.abs(fitted - given) <= 1e-9 * np.nanstd(fitted, axis=0))

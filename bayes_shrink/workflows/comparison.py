@@ -153,7 +153,7 @@ def _warn_if_flattered(flattered: list[str]) -> None:
 
 
 def _response(groups: dict[str, xr.Dataset]) -> NDArray[np.float64]:
-    """The order of several series does not matter."""
+    """The observed y, with several series sorted by name so that their order does not matter."""
     y = groups["observed_data"]["y"]
     return (y.sortby("variable") if "variable" in y.dims else y).to_numpy()
 
@@ -203,7 +203,7 @@ def _stack(pointwise: NDArray[np.float64]) -> NDArray[np.float64]:
     density = np.exp(pointwise - pointwise.max(axis=0))
 
     def loss(weights: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
-        """Its minimum over positive weights has them sum to one, so bounds are enough."""
+        """The stacking loss and gradient. Weights sum to one at its minimum, so bounds suffice."""
         mixed = weights @ density
         return weights.sum() - np.log(mixed).mean(), 1.0 - (density / mixed).mean(axis=1)
 

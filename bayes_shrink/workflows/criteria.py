@@ -11,7 +11,7 @@ from bayes_shrink.results.fit import Fit
 
 
 def rank_by(ic: str, fits: Mapping[str, Fit], gamma: float) -> pd.DataFrame:
-    """See ``bs.compare``."""
+    """The table of ``bs.compare`` for the DIC, the BIC or the extended BIC."""
     if ic == "dic":
         rows = {name: _dic(fit) for name, fit in fits.items()}
     else:
@@ -27,7 +27,7 @@ def rank_by(ic: str, fits: Mapping[str, Fit], gamma: float) -> pd.DataFrame:
 
 
 def _dic(fit: Fit) -> tuple[float, float]:
-    """Spiegelhalter et al. (2002), at the posterior means."""
+    """The DIC (Spiegelhalter et al. 2002) at the posterior means, and its effective parameters."""
     at_mean = fit.deviance_at_means()
     pointwise = fit.groups["log_likelihood"]["y"]
     draws = pointwise.sizes.get("chain", 1) * pointwise.sizes.get("draw", 1)
@@ -36,7 +36,10 @@ def _dic(fit: Fit) -> tuple[float, float]:
 
 
 def _bic(fit: Fit, name: str, candidates: int, gamma: float) -> tuple[float, float]:
-    """With Chen and Chen's (2008) penalty for the number of models of that size."""
+    """The BIC and its number of parameters. ``gamma`` weights the extended BIC's penalty.
+
+    That penalty, from Chen and Chen (2008), counts the models of the selected size.
+    """
     highest, p, size = fit.maximum_likelihood(f"The fit {name!r}")
     models = -math.log(candidates + 1) - special.betaln(size + 1, candidates - size + 1)
     return -2 * highest + p * math.log(len(fit.data()[1])) + 2 * gamma * models, p

@@ -1,4 +1,4 @@
-"""The files of FRED-MD and FRED-QD, also after a spreadsheet has saved them again."""
+"""Read the files of FRED-MD and FRED-QD, also after a spreadsheet has saved them again."""
 
 from bayes_shrink.data.fred.reader import read_fred
 

@@ -1,4 +1,4 @@
-"""From a file's bytes to rows of text, whatever its encoding and separator."""
+"""Split a file's bytes into rows of cells, whatever its encoding and separator."""
 
 import codecs
 import csv
@@ -18,14 +18,14 @@ _MARKS = {
 
 
 class Row(NamedTuple):
-    """``line`` counts from 1. A cell that a workbook holds as a number stays one."""
+    """One row of a file. ``line`` counts from 1, and a workbook's numeric cells stay numbers."""
 
     line: int
     cells: list[str | float]
 
 
 def read_tables(content: bytes) -> list[list[Row]]:
-    """The rows that are not empty: of each sheet of a workbook, or of the one text."""
+    """Read the rows that are not empty: one table for each sheet, or one for a text file."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an old .xls workbook. Save it as .xlsx or as CSV")
     tables = _sheets(content) if content.startswith(b"PK") else [_lines(_decode(content))]
@@ -45,7 +45,7 @@ def _decode(content: bytes) -> str:
 
 
 def _lines(text: str) -> list[Row]:
-    """The separator is the one that follows the label of the codes."""
+    """Split CSV text into rows, at the separator that follows the label "transform"."""
     if not (separators := _SEPARATOR.findall(text)):
         return []
     reader = csv.reader(

@@ -1,4 +1,4 @@
-"""Cells as consecutive months or quarters. That they must be so settles 3/1 against 1/3."""
+"""Read cells as consecutive months or quarters, which settles whether 3/1 is March or January."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ _SERIAL_ZERO = date(1899, 12, 30)
 
 
 def read_dates(cells: Sequence[str | float], lines: Sequence[int]) -> pd.DatetimeIndex:
-    """The first day of each month. FRED-QD dates a quarter by its last month."""
+    """Read cells as dates, each a month's first day. FRED-QD dates a quarter by its last month."""
     readers: list[Callable[[str], date]] = [_serial, _quarter, *map(_in_order, _ORDERS)]
     texts = [f"{cell:.10g}" if isinstance(cell, float) else cell.lower() for cell in cells]
     readings = [np.array([_month(read, text) for text in texts]) for read in readers]
@@ -45,7 +45,7 @@ def read_dates(cells: Sequence[str | float], lines: Sequence[int]) -> pd.Datetim
 
 
 def _month(read: Callable[[str], date], text: str) -> int:
-    """Counted from the year 0, or zero if ``read`` finds no date."""
+    """The month of ``text``, counted from the year 0, or zero if ``read`` finds no date."""
     with suppress(ValueError, OverflowError):
         found = read(_TIME.sub("", text))
         return 12 * found.year + found.month - 1 if 1900 < found.year < 2200 else 0
@@ -53,7 +53,7 @@ def _month(read: Callable[[str], date], text: str) -> int:
 
 
 def _serial(text: str) -> date:
-    """A spreadsheet's count of days."""
+    """Read a date that a spreadsheet wrote as a count of days."""
     return _SERIAL_ZERO + timedelta(int(text))
 
 

@@ -1,4 +1,4 @@
-"""Cells as numbers, under the one decimal mark that fits the whole file."""
+"""Read cells as numbers, under the one decimal mark that fits the whole file."""
 
 import math
 import re
@@ -14,7 +14,7 @@ _SPACES = " \u00a0\u202f'\u2019"
 
 
 def read_numbers(rows: Sequence[Row], names: Sequence[str]) -> NDArray[np.float64]:
-    """Each row has a cell for each name."""
+    """Read the cells as numbers of shape (row, name). Each row has a cell for each name."""
     point, comma = (_read(rows, *marks) for marks in (".,", ",."))
     faults = [np.argwhere(np.isinf(values)) for values in (point, comma)]
     if all(map(len, faults)):
@@ -34,7 +34,7 @@ def read_numbers(rows: Sequence[Row], names: Sequence[str]) -> NDArray[np.float6
 
 
 def _read(rows: Sequence[Row], decimal: str, group: str) -> NDArray[np.float64]:
-    """Infinity marks a cell that is no number."""
+    """Read the cells with these decimal and group marks. Infinity marks one that is no number."""
     whole = rf"\d*|[1-9]\d{{0,2}}([{group}{_SPACES}]\d{{3}})+"
     form = re.compile(rf"[-+\u2212]?(?=\D?\d)({whole})([{decimal}]\d*)?([eE][-+]?\d+)?")
     plain = str.maketrans(decimal + "\u2212", ".-", group + _SPACES)

@@ -83,7 +83,7 @@ def _read(content: bytes) -> tuple[pd.DataFrame, dict[str, int]]:
 
 
 def _find_table(tables: list[list[Row]]) -> tuple[Row, list[Row]]:
-    """The names, and the rows from the codes on. Titles above them are passed over."""
+    """Find the row of names, and the rows from the codes on. Titles above them are skipped."""
     found = []
     for rows in tables:
         labels = [str(next(cell for cell in row.cells if cell != "")) for row in rows]

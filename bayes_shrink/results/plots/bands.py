@@ -21,7 +21,7 @@ def draw_bands(ax: Any, draws: xr.DataArray, along: str, probs: list[float]) -> 
 
 
 def band_names(probs: list[float]) -> list[str]:
-    """Their names in a legend."""
+    """The legend's names for the median and the bands."""
     return ["Median", *(f"{100 * prob:g}%" for prob in probs)]
 
 
@@ -38,7 +38,7 @@ def finish_panel(ax: Any, title: str, width: int = 30) -> None:
 
 
 def add_band_legend(axes: Any, given: Any, handles: list[Any], names: list[str]) -> None:
-    """Above a figure of our own, or inside the first of the axes that were ``given``."""
+    """Put a legend above a figure of our own, or inside the first of the ``given`` axes."""
     first = axes.flat[0]
     if given is None:
         look.add_legend(first.figure, handles, names, loc="outside upper center", ncols=len(names))
@@ -47,7 +47,7 @@ def add_band_legend(axes: Any, given: Any, handles: list[Any], names: list[str])
 
 
 def label_panels(axes: Any, given: Any, x: str, y: str = "", note: str = "") -> None:
-    """Once for a grid of our own, or on each of the axes that were ``given``.
+    """Label the axes: once for a grid of our own, or on each panel that was ``given``.
 
     The ``note`` on what was left out stands once.
     """
@@ -63,19 +63,19 @@ def label_panels(axes: Any, given: Any, x: str, y: str = "", note: str = "") -> 
 
 
 def time_label(labels: Any) -> str:
-    """That of an axis of dates, or of the numbers that stand for them."""
+    """The label of a time axis: "Date" for dates, and "Time" for numbers."""
     return "Date" if np.asarray(labels).dtype.kind == "M" else "Time"
 
 
 def first_series(names: list[str], chosen: Any, top: int | None) -> tuple[list[str], str]:
-    """At most ``top``, unless the user has ``chosen`` them, and a note for a label."""
+    """The first ``top`` series, or all that the user has ``chosen``, and a note on any cut."""
     if top is None or check_count("top", top) >= len(names) or chosen is not None:
         return names, ""
     return names[:top], f"(the first {top} of {len(names):,} series)"
 
 
 def wrapped_panels(ax: Any, count: int) -> Any:
-    """``count`` axes, in rows of up to four."""
+    """Return ``count`` axes: the user's, or new ones in rows of up to four."""
     if ax is not None:
         return grid_of_panels(ax, (1, count), (0, 0)).ravel()
     columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
@@ -102,7 +102,7 @@ def grid_of_panels(
 
 
 def choose_labels(labels: Any, chosen: Any, option: str) -> list[str]:
-    """Those that the user chose, by default all."""
+    """Check the labels that the user has ``chosen``, and return them. The default is all."""
     valid = [str(label) for label in labels.to_numpy()]
     names = valid if chosen is None else [str(name) for name in np.atleast_1d(chosen)]
     for name in names or [""]:
@@ -116,7 +116,7 @@ def check_probs(probs: Any) -> list[float]:
 
 
 def with_dims(draws: xr.DataArray, dims: tuple[str, ...], source: str) -> xr.DataArray:
-    """A result of ``source``, with any dimension that was selected from put back."""
+    """Check that ``draws`` come from ``source``, and put back dimensions lost by selection."""
     draws = draws.expand_dims([x for x in dims if x in draws.coords and x not in draws.dims])
     if not {"draw", *dims} <= set(draws.dims):
         raise ValueError(

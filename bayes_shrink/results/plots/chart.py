@@ -23,7 +23,7 @@ _MARKERS = "osD^vP"
 def named_fits(
     idata: InferenceData | Mapping[str, InferenceData], equations: bool = False
 ) -> dict[str, LinearFit]:
-    """The fits in a dict. A lone fit, which is a mapping too, gets an empty name.
+    """Read one fit or a dict of fits, by name. A lone fit, a mapping too, gets an empty name.
 
     Up to seven levels of a quantile regression count as fits, and so may a treatment's
     ``equations``.
@@ -63,7 +63,7 @@ def predictor_rows(
 
 
 def mark_kept(ax: "Axes", shown: pd.Index, fits: Iterable[Fit]) -> None:
-    """Say so beside the predictors that every fit keeps."""
+    """Add "(kept)" to the labels of the predictors that every fit keeps."""
     kept = set.intersection(*(set(fit.description["keep"]) for fit in fits))
     pairs = zip(shown, look.shorten(shown), strict=True)
     ax.set_yticklabels(

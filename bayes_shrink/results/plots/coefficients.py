@@ -1,4 +1,4 @@
-"""``bs.plot.coefficients``."""
+"""``bs.plot.coefficients``: each coefficient's posterior median and intervals."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any

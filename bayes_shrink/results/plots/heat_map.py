@@ -1,4 +1,4 @@
-"""``bs.plot.heat_map``."""
+"""``bs.plot.heat_map``: a matrix of coefficients as colours, drawn by the model's own plot."""
 
 from typing import TYPE_CHECKING, cast
 

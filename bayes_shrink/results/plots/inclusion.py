@@ -1,4 +1,4 @@
-"""``bs.plot.inclusion_probabilities``."""
+"""``bs.plot.inclusion_probabilities``: a chart of each predictor's inclusion probability."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 WIDTH = 7.0
-"""That of a figure with one panel, in inches."""
+"""The width of a figure with one panel, in inches."""
 ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "borderaxespad": 0}
 """The place of a legend above the axes."""
 POSITIVE, NEGATIVE = "#2166ac", "#b2182b"
-"""The two ends of `draw_cells`."""
+"""The colours at the two ends of the scale of `draw_cells`."""
 
 _LARGEST = 15.0  # inches
 _LONGEST = 32  # characters in a label
@@ -49,7 +49,7 @@ def brief(name: Any) -> str:
 
 
 def wrap(text: str, width: int) -> str:
-    """A title in about three lines at most."""
+    """Wrap a title to ``width`` characters, cut to about three lines at most."""
     return textwrap.fill(_cut(text, 3 * width), width)
 
 
@@ -74,12 +74,12 @@ def new_axes(given: Any, height: float, width: float = WIDTH) -> Any:
 
 
 def open_frame(ax: Any) -> None:
-    """Leave the two sides that have scales."""
+    """Hide the top and right sides of the frame, which have no scales."""
     ax.spines[["top", "right"]].set_visible(False)
 
 
 def draw_rule(ax: Any, *, x: float | None = None, y: float | None = None, **style: Any) -> None:
-    """A line to read values against, such as zero. It lies over bands and under curves."""
+    """Draw a reference line, such as zero. It lies over bands and under curves."""
     style = {"color": "0.5", "linewidth": 0.8, "zorder": 1.5} | style
     for draw, value in ((ax.axvline, x), (ax.axhline, y)):
         if value is not None:
@@ -96,7 +96,7 @@ def shades(count: int) -> list[tuple[float, ...]]:
 
 
 def draw_cells(ax: Any, values: Any, label: str, chances: bool) -> None:
-    """A matrix as colours, with its key: probabilities, or numbers of either sign."""
+    """Draw a matrix as colours, with its key: probabilities, or numbers of either sign."""
     reach = float(np.abs(values).max()) or 1.0
     colours, low, high = ("Blues", 0.0, 1.0) if chances else ("RdBu", -reach, reach)
     image = ax.imshow(values, colours, vmin=low, vmax=high, aspect="auto", interpolation="nearest")
@@ -122,7 +122,7 @@ def name_cells(axis: Any, names: Sequence[str], title: str, taken: float = 0.0) 
 
 
 def add_legend(owner: Any, handles: Sequence[Any], names: Iterable[str], **place: Any) -> None:
-    """A legend of plain text, on axes or a figure."""
+    """Add a legend of plain text to axes or a figure."""
     legend = owner.legend(handles, ["name"] * len(handles), frameon=False, **place)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, parse_math=False)  # set afterwards: legend hides names like "_a"

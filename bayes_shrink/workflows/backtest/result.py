@@ -91,7 +91,7 @@ def _to_frame(table: xr.Dataset, dims: list[str]) -> pd.DataFrame:
 
 
 def series_of(scored: Mapping[str, Mapping[int, Scores]]) -> list[str]:
-    """All that some model forecasts."""
+    """The names of all series that some model forecasts."""
     each = (scores for own in scored.values() for scores in own.values())
     return list(dict.fromkeys(name for scores in each for name in scores.series))
 
@@ -99,7 +99,7 @@ def series_of(scored: Mapping[str, Mapping[int, Scores]]) -> list[str]:
 def collect(
     scored: Mapping[str, Mapping[int, Scores]], data: pd.DataFrame, steps: int, levels: Levels
 ) -> xr.Dataset:
-    """``scored`` is by model, and by the position of the first row that was forecast."""
+    """Gather scores, keyed by model and the position of the first row forecast, in a dataset."""
     firsts = np.array(sorted(next(iter(scored.values()))))
     series = series_of(scored)
     shape = len(scored), firsts.size, steps, len(series)

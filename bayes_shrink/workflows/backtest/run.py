@@ -1,4 +1,4 @@
-"""``bs.backtest``."""
+"""``bs.backtest``: cut the data into windows, and fit and score each model on each."""
 
 import inspect
 import os
@@ -162,7 +162,7 @@ def _spans(frame: pd.DataFrame, start: Any, window: int | None, every: int) -> d
 
 
 def _levels(given: list[float] | None, firsts: list[Window]) -> Levels:
-    """``firsts`` holds a window of each model."""
+    """The quantile levels to score: those ``given``, or the models' own, read from ``firsts``."""
     own = {window.name: window.own_levels() for window in firsts}
     for name, levels in own.items():
         if given and levels and not set(given) & set(levels):

@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 
 
 class Store:
-    """A folder of them."""
+    """A folder of finished windows."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).expanduser()
@@ -39,7 +39,7 @@ class Store:
         return read_outcome(path) if path.exists() else None
 
     def save(self, window: Window, outcome: Outcome) -> None:
-        """An interruption leaves the whole file or none."""
+        """Write a window's outcome, so that an interruption leaves the whole file or none."""
         scores = {"series": outcome.scores.series}
         for name, values in zip(Scores._fields[1:], outcome.scores[1:], strict=True):
             if values.size:
@@ -61,7 +61,7 @@ class Store:
 
 
 def read_outcome(path: Path) -> Outcome | None:
-    """None, with a warning, if the file is damaged."""
+    """Read a saved outcome. A damaged file gives a warning and None."""
     try:
         content = json.loads(path.read_bytes())
         version, checksum = content.pop("format_version"), content.pop("checksum", None)

@@ -12,7 +12,7 @@ from bayes_shrink.workflows.backtest.store import Store
 from bayes_shrink.workflows.backtest.window import Outcome, Window
 
 Place = tuple[str, int]
-"""A model, and the position of the first row that it forecasts."""
+"""A window's key: its model's name, and the position of the first row that it forecasts."""
 
 
 def fill(
@@ -41,7 +41,7 @@ def fill(
 def _run(
     windows: Mapping[Place, Window], executor: Executor | None
 ) -> Generator[tuple[Place, Outcome], None, None]:
-    """Yield them as they finish. On any exception, those that have not started are cancelled."""
+    """Run windows and yield outcomes as they finish. An exception cancels those not yet started."""
     if executor is None:
         yield from ((place, window.run()) for place, window in windows.items())
         return
@@ -61,7 +61,7 @@ def _run(
 
 
 def pass_on_warnings(windows: Mapping[Place, Window], outcomes: Mapping[Place, Outcome]) -> None:
-    """As one warning."""
+    """Report the warnings of all windows' fits as one warning."""
     if warned := [place for place in windows if place in outcomes and outcomes[place].warnings]:
         last = windows[warned[-1]]
         warn(

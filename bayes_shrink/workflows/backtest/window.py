@@ -24,7 +24,7 @@ from bayes_shrink.results.scores import Levels, Scores, ScoreWindow
 
 
 class Outcome(NamedTuple):
-    """What a window leaves."""
+    """The result of running a window: its key, its scores and the warnings it gave."""
 
     key: str
     scores: Scores
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Window:
-    """``build`` sees ``past`` alone."""
+    """One model to fit on ``past`` and score on ``ahead``. ``build`` sees ``past`` alone."""
 
     name: str
     origin: str
@@ -45,10 +45,10 @@ class Window:
     seeded: bool
     levels: Levels = ()
     built: tuple[Any, list[str]] | None = None
-    """Its model and the warnings from building it, if `with_model` made them."""
+    """The window's model and the warnings from building it, if `with_model` made them."""
 
     def __getstate__(self) -> dict[str, Any]:
-        """A plain pickle cannot hold a lambda, or a function from a notebook."""
+        """Send ``build`` by cloudpickle: pickle cannot hold a lambda or a notebook's function."""
         return vars(self) | {"build": cloudpickle.dumps(self.build), "built": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -69,12 +69,12 @@ class Window:
         return Outcome(self._key(model), scores, messages)
 
     def with_model(self) -> "Window":
-        """The same, with its model built now, and kept for when it runs in this process."""
+        """A copy of the window with its model built now, kept for when it runs in this process."""
         with self._named_in_errors(), collect_warnings() as messages:
             return replace(self, built=(self._model(), messages))
 
     def own_levels(self) -> list[float]:
-        """Those of its model, if that is a quantile regression."""
+        """The quantile levels of the window's model, if that is a quantile regression."""
         with collect_warnings():
             return list(_contents(self._model())[0].get("quantiles", ()))
 
@@ -135,7 +135,7 @@ def _scorer(name: str) -> ScoreWindow:
 
 
 def _contents(model: Any) -> tuple[dict[str, Any], list[np.ndarray]]:
-    """Its description and its data."""
+    """The description and the data arrays of a model, or of a finished fit."""
     if isinstance(model, pm.Model):
         data = sorted(model.data_vars, key=lambda x: x.name)
         return description_of(model), [x.get_value() for x in data]
