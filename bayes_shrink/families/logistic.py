@@ -18,7 +18,6 @@ from numpy.random import Generator
 from scipy import special
 
 from bayes_shrink.blocks.block import Block, pick
-from bayes_shrink.blocks.linear.sweep import LinearSweep
 from bayes_shrink.blocks.problem import Problem, Scales
 from bayes_shrink.data.scaling import Moments
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
@@ -105,7 +104,7 @@ class LogisticSweep:
     linear: Block
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        if type(self.linear) is LinearSweep:  # of any other block, the prior's form is not known
+        if self.linear.plain_mixture:  # of any other block, the prior's form is not known
             rng, fitted, coef, global_variance = rescale(
                 rng,
                 data["obs_y"],

@@ -45,6 +45,19 @@ def normal_excess(rng: Generator, bound: float) -> float:
             return excess
 
 
+@inner
+def modified_half_normal(rng: Generator, shape: float, square: float, linear: float) -> float:
+    """Draw from the density x^(shape - 1) exp(-square x^2 - linear x), with ``linear`` >= 0.
+
+    The envelope is the gamma density that replaces x^2 by its tangent at that gamma's own mean.
+    """
+    mean = 2.0 * shape / (linear + math.sqrt(linear**2 + 8.0 * square * shape))
+    while True:
+        x = mean * rng.standard_gamma(shape) / shape
+        if not square * (x - mean) ** 2 > rng.standard_exponential():
+            return x
+
+
 @outlined
 def log_gig_variate(rng: Generator, a: float, log_b: float, log_c: float) -> float:
     """The log of a generalised inverse Gaussian variate: density t^(a - 1) exp(-b t - c / t).

@@ -14,7 +14,7 @@ from bayes_shrink.blocks.averaging.factor import draw_raw, factorise, g_of
 from bayes_shrink.blocks.averaging.powered import search_powered
 from bayes_shrink.blocks.averaging.score import Noise, Space, shrunk_squares
 from bayes_shrink.blocks.averaging.tableau import search_zellner
-from bayes_shrink.blocks.block import pick
+from bayes_shrink.blocks.block import Block, pick
 from bayes_shrink.blocks.model_space import ModelPrior
 from bayes_shrink.blocks.problem import LinearState, Problem, add_column, dot_column, residual_of
 from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
@@ -24,7 +24,7 @@ from bayes_shrink.numerics.linalg import absorb_row, back_solve, dot, forward_so
 
 
 @dataclass(frozen=True)
-class AveragingSweep:
+class AveragingSweep(Block):
     """The moves of a `Block`. The data also hold the fields of `Space`, and ``passes``."""
 
     powered: bool

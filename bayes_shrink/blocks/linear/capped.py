@@ -18,7 +18,8 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.blocks.block import pick, unpack
+from bayes_shrink.blocks.bare import Bare
+from bayes_shrink.blocks.block import Block, pick, unpack
 from bayes_shrink.blocks.linear import bhattacharya, joint, rue
 from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.linear.sweep import LinearSweep, in_prior_units, round_at_random
@@ -32,7 +33,7 @@ from bayes_shrink.numerics.variates import laplace_variance
 
 _LINEAR = LinearSweep(IndependentLocals())
 
-_STEPS = 24
+_STEPS, _CAP_STEPS = 24, 4
 _ALONG = 3.0  # the spread of a step in the log ceiling, which the coefficients say little about
 
 
@@ -57,7 +58,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class CappedSweep:
+class CappedSweep(Block):
     """See `Block`."""
 
     hints: SweepHints = field(compare=False)
@@ -73,6 +74,9 @@ class CappedSweep:
 
     def untuned(self, shrunk: int) -> Arrays:
         return _LINEAR.untuned(shrunk) | {"cap_step_sizes": np.full(4, 0.5)}
+
+    def prior_moves(self) -> Bare:
+        return _CappedMoves(IndependentLocals())
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         # Where the multiplier follows the error variance, the walk alone can move that.
@@ -305,3 +309,61 @@ def _log_density(
         + laws.log_density(tau_law, global_variance / multiplier)
         + laws.log_density(slab_law, slab)
     )
+
+
+@dataclass(frozen=True)
+class _CappedMoves(Bare):
+    """The ceiling moves given the coefficients, and nowhere else."""
+
+    def local_law(self, state: Symbols, data: Symbols) -> Symbolic:
+        return at_ceiling(pick(Hyperpriors, data), state["ceiling"])[1]
+
+    def global_law(self, state: Symbols, data: Symbols) -> Symbolic:
+        return at_ceiling(pick(Hyperpriors, data), state["ceiling"])[0]
+
+    def finish(
+        self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
+    ) -> tuple[Symbolic, Symbols]:
+        rng, state = update_penalties(rng, state, data, coef)
+        given = pick(Scales, state), state["ceiling"], pick(Hyperpriors, data)
+        rng, scales, ceiling = _move_cap(rng, coef, *given)
+        return rng, state | scales._asdict() | {"ceiling": ceiling}
+
+
+@kernel
+def _move_cap(
+    rng: Generator, coef: Vector, scales: Scales, ceiling: float, hyperpriors: Hyperpriors
+) -> tuple[Generator, Scales, float]:
+    """Step the global and the slab's variance in turns, at fixed uncapped local variances."""
+    local = scales.local.copy()
+    if tilted.is_tilted(hyperpriors.local_law):  # `update_penalties` has done it
+        return rng, Scales(scales.global_variance, local), ceiling
+    for k in range(local.size):
+        local[k] = laws.uncapped(local[k], ceiling)
+    global_variance, slab = scales.global_variance, scales.global_variance * ceiling
+    height = _capped_density(coef, local, global_variance, slab, hyperpriors)
+    for _ in range(_CAP_STEPS):
+        length = rng.standard_normal()
+        new_global, new_slab = global_variance, slab
+        if hyperpriors.slab_law.size and rng.random() < 0.5:
+            new_slab *= math.exp(length)
+        elif hyperpriors.tau_law.size:
+            new_global *= math.exp(3.0 * length / math.sqrt(coef.size))
+        new_height = _capped_density(coef, local, new_global, new_slab, hyperpriors)
+        if new_height - height > -rng.standard_exponential():
+            global_variance, slab, height = new_global, new_slab, new_height
+    for k in range(local.size):
+        local[k] = laws.capped(local[k], slab / global_variance)
+    return rng, Scales(global_variance, local), slab / global_variance
+
+
+@inner
+def _capped_density(
+    coef: Vector, latent: Vector, global_variance: float, slab: float, hyperpriors: Hyperpriors
+) -> float:
+    total = 0.0
+    for k in range(coef.size):
+        precision = 1.0 / (global_variance * latent[k]) + 1.0 / slab
+        total += math.log(precision) - precision * coef[k] ** 2
+    prior = laws.log_density(hyperpriors.tau_law, global_variance)
+    return 0.5 * total + prior + laws.log_density(hyperpriors.slab_law, slab)

@@ -14,7 +14,7 @@ from typing import Protocol
 
 import numpy as np
 
-from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.block import Block, unpack
 from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.linear.sweep import LinearSweep, in_prior_units
 from bayes_shrink.blocks.prior_update import PriorUpdate
@@ -41,7 +41,7 @@ class MarkovUpdate(Protocol):
 
 
 @dataclass(frozen=True)
-class MarkovSweep:
+class MarkovSweep(Block):
     """A `Block`. It leaves the innovations' variances in ``state["local"]``."""
 
     prior: MarkovUpdate

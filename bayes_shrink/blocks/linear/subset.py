@@ -13,7 +13,6 @@ from bayes_shrink.blocks.block import Block, unpack
 from bayes_shrink.blocks.evidence import Proposal
 from bayes_shrink.blocks.linear import rue
 from bayes_shrink.blocks.linear.core import choose_core
-from bayes_shrink.blocks.linear.sweep import independent_locals
 from bayes_shrink.blocks.problem import (
     LinearState,
     Problem,
@@ -31,7 +30,7 @@ from bayes_shrink.numerics.linalg import add_multiple, dot
 
 
 @dataclass(frozen=True)
-class WithSubset:
+class WithSubset(Block):
     """A `Block` that makes this move and then those of ``block``.
 
     The prior must be conditionally normal, and the state's local variances up to date.
@@ -54,7 +53,7 @@ class WithSubset:
 
     def _move(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, state, _ = repeat(data["tuning"], _choose, rng, state, data)
-        prior = independent_locals(self.block)
+        prior = self.block.independent_locals()
         law = prior.local_law(state, data) if prior else data["subset_law"]
         rng, current, local = draw_subset(rng, *unpack(state, data), law, state["subset"])
         return rng, state | current._asdict() | {"local": local}

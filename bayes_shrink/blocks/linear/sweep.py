@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.random import Generator
 
+from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.block import Block, as_arrays, unpack
 from bayes_shrink.blocks.linear import coordinates, joint
 from bayes_shrink.blocks.linear.conditionals import draw_global, draw_noise
@@ -20,14 +21,15 @@ from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
 
 
 @dataclass(frozen=True)
-class LinearSweep:
+class LinearSweep(Block):
     """The `Block` for a prior that is a scale mixture of independent normals."""
 
     prior: PriorUpdate
     hints: SweepHints = field(default=SweepHints(), compare=False)
+    plain_mixture = True
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
-        moves = isinstance(self.prior, IndependentLocals)
+        moves = self.independent_locals() is not None
         pairs = find_pairs(problem.columns[unshrunk:-1]) if moves else np.empty(0, np.int64)
         return as_arrays(choose_schedule(problem, moves, self.hints)) | {"pairs": pairs}
 
@@ -38,6 +40,15 @@ class LinearSweep:
             "core": np.empty(0, np.int64),
         }
 
+    def has_fixed_locals(self) -> bool:
+        return self.prior == PriorUpdate()
+
+    def independent_locals(self) -> IndependentLocals | None:
+        return self.prior if isinstance(self.prior, IndependentLocals) else None
+
+    def prior_moves(self) -> Bare:
+        return Bare(self.prior)
+
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         given, data = data, data | {"local_law": self.prior.local_law(state, data)}
         rng, joint_draws = round_at_random(rng, data["joint_draws"])
@@ -45,7 +56,7 @@ class LinearSweep:
         rng, state, _ = repeat(data["scans"], self._coordinate_pass, rng, state, data)
 
         problem, current, scales = unpack(state, data)
-        if isinstance(self.prior, IndependentLocals):
+        if self.independent_locals():
             rng, current, local = swap(
                 rng, problem, current, scales, data["local_law"], data["pairs"]
             )
@@ -88,7 +99,7 @@ class LinearSweep:
         state = state | current._asdict() | {"local": local}
         problem, current, scales = unpack(state, data)
         global_law = data["global_law"]
-        if isinstance(self.prior, IndependentLocals):
+        if self.independent_locals():
             rng, current, scales = interweave(
                 rng, problem, current, scales, global_law, data["local_law"]
             )
@@ -98,16 +109,8 @@ class LinearSweep:
         rng, noise, global_variance = draw_noise(
             rng, problem, current, data["noise_law"], scales, global_law
         )
-        return rng, state | current._asdict() | scales._asdict() | {
-            "noise": noise,
-            "global_variance": global_variance,
-        }
-
-
-def independent_locals(block: Block) -> IndependentLocals | None:
-    """The block's prior, if other moves may draw its local variances from their law."""
-    prior = block.prior if isinstance(block, LinearSweep) else None
-    return prior if isinstance(prior, IndependentLocals) else None
+        moved = {"noise": noise, "global_variance": global_variance}
+        return rng, state | current._asdict() | scales._asdict() | moved
 
 
 def _choose_core(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:

@@ -1,11 +1,14 @@
 """What a selection prior hands to the moves."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
+from bayes_shrink.blocks.bare import Bare, Offer
+from bayes_shrink.blocks.block import pick
 from bayes_shrink.blocks.model_space import ModelPrior, admits
 from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
@@ -62,3 +65,41 @@ def decide(
     chance = 1.0 / max(1.0, against) if not included[j] else min(1.0, against)
     flip = rng.random() < 0.9 * chance and admits(rng, models, included, j, j)
     return flip, probability if models.dilution == 0.0 else 1.0 * (included[j] != flip)
+
+
+@dataclass(frozen=True)
+class SelectionMoves(Bare):
+    """Given their shared probability, the indicators are independent."""
+
+    update: SelectionUpdate
+    selects = True
+
+    def begin(
+        self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
+    ) -> tuple[Symbolic, Symbols]:
+        rng, changes = self.update.begin(rng, state, data, coef)
+        return rng, state | changes
+
+    def offer(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Offer]:
+        rng, choice = self.update.choice(rng, state, data)
+        shared = state["inclusion"], state["nonnull"]
+        rng, offer = _offer_flips(rng, choice, pick(ModelPrior, data), *shared)
+        return rng, offer
+
+    def accept(self, state: Symbols, local: Symbolic, included: Symbolic) -> Symbols:
+        return state | {"local": local, "included": included}
+
+
+@kernel
+def _offer_flips(
+    rng: Generator, choice: Choice, models: ModelPrior, inclusion: float, nonnull: bool
+) -> tuple[Generator, Offer]:
+    """One in ten is held back, lest an indicator at even odds alternate for ever."""
+    proposed, odds = np.empty(choice.slab.size), np.zeros(choice.slab.size)
+    shared = inclusion / (1.0 - inclusion) if nonnull else 0.0
+    for j in range(odds.size):
+        proposed[j] = choice.spike[j] if choice.included[j] else choice.slab[j]
+        if models.dilution == 0.0 and rng.random() < 0.9:
+            own = shared * math.exp(models.own_odds[j])
+            odds[j] = 1.0 / own if choice.included[j] else own
+    return rng, Offer(proposed, odds, np.empty(0), choice.included.copy(), models.own_odds.copy())

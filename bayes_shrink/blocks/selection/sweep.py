@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_shrink.blocks.block import pick, unpack
+from bayes_shrink.blocks.block import Block, pick, unpack
 from bayes_shrink.blocks.linear import joint
 from bayes_shrink.blocks.linear.conditionals import draw_global, draw_noise
 from bayes_shrink.blocks.linear.sweep import in_prior_units, round_at_random
@@ -12,7 +12,7 @@ from bayes_shrink.blocks.model_space import ModelPrior
 from bayes_shrink.blocks.prior_update import no_change
 from bayes_shrink.blocks.problem import Problem, Scales
 from bayes_shrink.blocks.selection.active import expand, restrict
-from bayes_shrink.blocks.selection.choice import SelectionUpdate, chosen_variances
+from bayes_shrink.blocks.selection.choice import SelectionMoves, SelectionUpdate, chosen_variances
 from bayes_shrink.blocks.selection.collapsed import choose_candidates, search
 from bayes_shrink.blocks.selection.scan import scan
 from bayes_shrink.engine.kernel import Symbolic
@@ -23,7 +23,7 @@ _LARGE = 1e6  # entries of X, from which a scan is most of a sweep
 
 
 @dataclass(frozen=True)
-class SelectionSweep:
+class SelectionSweep(Block):
     """The `Block` for a prior with a `SelectionUpdate`."""
 
     prior: SelectionUpdate
@@ -73,6 +73,14 @@ class SelectionSweep:
         state["local"] = chosen_variances(choice._replace(included=included))
         rng, state = _draw_variances(rng, state, data)
         rng, state, _ = repeat(data["tuning"], _choose_core, rng, state, data)
+        return self.follow_coefficients(rng, state, data)
+
+    def prior_moves(self) -> SelectionMoves:
+        return SelectionMoves(self.prior)
+
+    def follow_coefficients(
+        self, rng: Symbolic, state: Symbols, data: Symbols
+    ) -> tuple[Symbolic, Symbols]:
         coef = in_prior_units(*unpack(state, data))
         rng, changes = self.prior.given_coefficients(rng, state, data, coef)
         return rng, state | changes
@@ -108,10 +116,8 @@ def _joint_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic,
         data["local_law"],
     )
     current = current._replace(coef=expand(current.coef, places, before.coef))
-    return rng, state | current._asdict() | {
-        "global_variance": global_variance,
-        "step_sizes": step_sizes,
-    }
+    moved = {"global_variance": global_variance, "step_sizes": step_sizes}
+    return rng, state | current._asdict() | moved
 
 
 def _draw_variances(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:

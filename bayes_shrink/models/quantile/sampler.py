@@ -17,11 +17,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bayes_shrink.blocks.block import Block, pick
-from bayes_shrink.blocks.outside import follow_coefficients, prior_variances
 from bayes_shrink.blocks.stack import Stack, within
 from bayes_shrink.blocks.weighted import residuals, weigh_and_compress
 from bayes_shrink.engine.kernel import Indices, Matrix, Symbolic, Vector, kernel
-from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Arrays, Sampler, Symbols
 from bayes_shrink.families.asymmetric_laplace import log_density, pinball
 from bayes_shrink.families.specification import Specification
@@ -29,7 +27,7 @@ from bayes_shrink.inference.blueprint import named_shapes
 from bayes_shrink.models.quantile import lines
 from bayes_shrink.models.regression.algorithms import choose_block
 from bayes_shrink.models.regression.sampler import RegressionGibbs, read_data, read_known
-from bayes_shrink.numerics.variates import laplace_variance
+from bayes_shrink.numerics.variates import laplace_variance, modified_half_normal
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.copies import level_prefix
 
@@ -165,14 +163,15 @@ class QuantileSweep:
             columns, working, weights, data["conjugate"], own["coef"]
         )
         own = own | {"noise": noise, "residual": rest}
-        rng, own = self.block(rng, own, data | problem._asdict())
+        data = data | problem._asdict()
+        rng, own = self.block(rng, own, data)
 
         current = lines.Level(level, own["coef"], residuals(columns, y, own["coef"]), noise)
-        variances, plan = prior_variances(self.block, own, data), pick(lines.Plan, data)
+        variances, plan = self.block.prior_variances(own, data), pick(lines.Plan, data)
         rng, coef, loss = lines.move(rng, columns, plan, current, variances, own["usual_loss"])
         usual = _remember(own["usual_loss"], loss, data["tuning"])
         own = own | {"coef": coef, "loss": loss, "usual_loss": usual}
-        return *follow_coefficients(self.block, rng, own, data), carried
+        return *self.block.follow_coefficients(rng, own, data), carried
 
 
 @kernel
@@ -186,27 +185,14 @@ def _draw_weights(
 ) -> tuple[Generator, float, Vector, Vector]:
     """Return sigma^2, the Gaussian response and its weights. A residual may be exactly zero."""
     if law.size:
-        noise = _draw_rate(rng, y.size - 2.0 * law[0], lines.total_loss(residual, level), law[2])
-        noise = noise**-2
+        loss = lines.total_loss(residual, level)
+        noise = modified_half_normal(rng, y.size - 2.0 * law[0], law[2], loss) ** -2
     sigma, working, weights = math.sqrt(noise), np.empty(y.size), np.empty(y.size)
     shift, half_rate = 2.0 * (1.0 - 2.0 * level) * sigma, 0.5 / sigma
     for i in range(y.size):
         v = laplace_variance(rng, half_rate * abs(residual[i]))
         working[i], weights[i] = y[i] - shift * v, 0.25 / v
     return rng, noise, working, weights
-
-
-@inner
-def _draw_rate(rng: Generator, shape: float, linear: float, quadratic: float) -> float:
-    """Draw t from t^(shape - 1) exp(-linear t - quadratic t^2).
-
-    The envelope is the gamma in which the last term is replaced by its tangent at the mean.
-    """
-    mean = 2.0 * shape / (linear + math.sqrt(linear * linear + 8.0 * quadratic * shape))
-    while True:
-        t = mean * rng.standard_gamma(shape) / shape
-        if not quadratic * (t - mean) ** 2 > rng.standard_exponential():
-            return t
 
 
 @kernel

@@ -7,8 +7,6 @@ from typing import Any
 import pymc as pm
 
 from bayes_shrink.blocks.block import Block
-from bayes_shrink.blocks.linear.sweep import LinearSweep
-from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.data.options import check_choice
 from bayes_shrink.families.specification import Specification
 from bayes_shrink.inference.blueprint import set_up_gibbs
@@ -37,7 +35,7 @@ class _Algorithm:
             return f"it is for prior={self.prior[0]!r}, and keep= leaves no column under a prior"
         if self.prior is not None and type(prior) is not self.prior[1]:
             return f"it is for prior={self.prior[0]!r}"
-        mixture = isinstance(prior.block(), LinearSweep) or isinstance(prior, ContinuousSpike)
+        mixture = prior.block().plain_mixture or isinstance(prior, ContinuousSpike)
         if self.prior is None and not mixture:
             return (
                 "it needs a prior that is a plain scale mixture of independent normals, with no "
@@ -102,7 +100,7 @@ def _draws_independently(prior: Prior, spec: Specification) -> bool:
     """Whether the first of the two blocks is the whole posterior, which no other move can beat."""
     return (
         spec.family == "gaussian"
-        and prior.block() == LinearSweep(PriorUpdate())
+        and prior.block().has_fixed_locals()
         and not prior.gibbs_data()["global_law"].size
         and not _PUBLISHED["two_block"].obstacle(prior, spec)
     )

@@ -20,7 +20,6 @@ from numpy.typing import NDArray
 
 from bayes_shrink.blocks.block import Block, as_arrays, pick, unpack
 from bayes_shrink.blocks.linear.conditionals import draw_noise
-from bayes_shrink.blocks.outside import follow_coefficients, prior_variances
 from bayes_shrink.blocks.problem import LinearState, Problem, add_column, dot_column
 from bayes_shrink.blocks.stack import with_prefix, within
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
@@ -209,14 +208,14 @@ class JointSweep:
         )
 
         variances = (
-            prior_variances(self.selection, own, given),
-            prior_variances(self.outcome, state, data),
+            self.selection.prior_variances(own, given),
+            self.outcome.prior_variances(state, data),
         )
         rng, current, coef = _shear(
             rng, pick(Problem, given), pick(LinearState, own), state["coef"], *variances, link
         )
-        rng, own = follow_coefficients(self.selection, rng, own | current._asdict(), given)
-        rng, state = follow_coefficients(self.outcome, rng, state | {"coef": coef}, data)
+        rng, own = self.selection.follow_coefficients(rng, own | current._asdict(), given)
+        rng, state = self.outcome.follow_coefficients(rng, state | {"coef": coef}, data)
         return rng, state | with_prefix(SELECTION, own)
 
     def _select(

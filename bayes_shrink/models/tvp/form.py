@@ -136,3 +136,8 @@ def walk_on(rng: Generator, last: Array, sd: Array) -> Ahead:
     """Random walks from ``last``, with steps of this standard deviation."""
     paths = last[:, None] + np.cumsum(sd * rng.standard_normal(sd.shape), axis=1)
     return Ahead(paths, np.broadcast_to(last[:, None], sd.shape), np.cumsum(sd**2, axis=1))
+
+
+def at_zero(paths: Any, size: Any, zeros: Any) -> Any:
+    """The support point of a path's ``pm.CustomDist``."""
+    return zeros

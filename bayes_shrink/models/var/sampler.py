@@ -19,7 +19,7 @@ from bayes_shrink.models.var.moves.unknowns import find_cells
 from bayes_shrink.models.var.plan import plan_lags, plan_slopes, plan_system
 from bayes_shrink.models.var.process import Process, invert_factor
 from bayes_shrink.models.var.specification import Specification
-from bayes_shrink.models.var.sweep import VarSweep
+from bayes_shrink.models.var.sweep import ShockPrior, VarSweep
 from bayes_shrink.numerics import laws
 from bayes_shrink.priors.machinery.log_variances import ANY_VOLATILITY, floored_sd
 
@@ -67,10 +67,9 @@ class VarGibbs:
         data |= {
             "known": spec.known,
             "group": self.group.ravel(),
-            "slope_unit": errors.scale,
-            "noise_laws": np.array([laws.inverse_gamma(*pair) for pair in noise]),
-            "typical": self.typical,
         }
+        noise_laws = np.array([laws.inverse_gamma(*pair) for pair in noise])
+        data |= as_arrays(ShockPrior(noise_laws, errors.scale, self.typical))
         coupled = spec.reduced or spec.absent.any() or (spec.sharing and spec.sharing.pooled)
         blocks = own, self.blocks[0], self.stacks[0], self.blocks[1], self.stacks[1]
         self.sampler = Sampler(

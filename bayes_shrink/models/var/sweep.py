@@ -1,22 +1,50 @@
 """The VAR's sweep. Form, volatility and the rest are numbers in its data, so only the two priors
 decide what is compiled."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
+from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.block import Block, pick
-from bayes_shrink.blocks.linear.sweep import independent_locals, round_at_random
+from bayes_shrink.blocks.linear.sweep import round_at_random
 from bayes_shrink.blocks.prior_update import IndependentLocals
-from bayes_shrink.blocks.selection.sweep import SelectionSweep
+from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.blocks.stack import Stack, within
 from bayes_shrink.blocks.volatility.update import Volatility, VolatilityPrior, update_volatility
-from bayes_shrink.engine.kernel import Symbolic
-from bayes_shrink.engine.sweep import Symbols, repeat
+from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
+from bayes_shrink.engine.sweep import Sweep, Symbols, repeat
 from bayes_shrink.models.var.moves import across, covariance, equations, group_scales, unknowns
 from bayes_shrink.models.var.moves.system import Estimates, Spread, System, shocks_of
+from bayes_shrink.models.var.plan import VarSchedule
 
-Move = Callable[[Symbolic, Symbols, Symbols], tuple[Symbolic, Symbols]]
 Visit = tuple[Symbolic, Symbols, Symbols]
+_LAWS = Stack("local_", (("laws", "f", 1),))
+
+
+class ShockPrior(NamedTuple):
+    """The fixed numbers in the priors of the shocks' variances and of the slopes."""
+
+    noise_laws: Matrix  # (n, laws.LENGTH): each constant variance is inverse gamma
+    slope_unit: Matrix  # (n, n): what multiplies each slope's prior
+    typical: Vector  # (n,): each shock's unit, under stochastic volatility
+
+
+class View(NamedTuple):
+    """The state and the data, gathered into the tuples that the kernels take."""
+
+    system: System
+    current: Estimates
+    lag_prior: Spread
+    shock_prior: ShockPrior
+
+    @classmethod
+    def of(cls, state: Symbols, data: Symbols) -> "View":
+        """Gather the view. Within a loop over equations, ``data`` holds the rest of the state."""
+        both = data | state
+        scales = {name: both[f"lag_{name}"] for name in Scales._fields}
+        lag_prior = pick(Spread, both | scales)
+        return cls(pick(System, data), pick(Estimates, both), lag_prior, pick(ShockPrior, data))
 
 
 @dataclass(frozen=True)
@@ -34,138 +62,124 @@ class VarSweep:
     """Whether the lags' prior is conditionally normal, as the moves across equations need."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        return _times(data["rounds"], self._round, rng, state, data)
+        return _times(pick(VarSchedule, data).rounds, self._round, rng, state, data)
 
     def _round(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        filled = {name: data[name] for name in ("columns", "gram")}
-        rng, filled, _ = repeat(data["ragged"], _fill, rng, filled, data | state, optional=True)
+        counts, filled = pick(VarSchedule, data), {name: data[name] for name in ("columns", "gram")}
+        rng, filled = _times(counts.ragged, _fill, rng, filled, data | state)
         data = data | filled
-        now = state | {"shocks": shocks_of(pick(System, data), state["coef"], state["slopes"])}
-
-        rng, now = self._complete(rng, now, data)
-        local = now["slope_global_variance"], now["slope_local"]
-        data["slope_sd"] = equations.slope_sds(pick(System, data), data["slope_unit"], *local)
-        if prior := independent_locals(self.lag_block):
+        system = pick(System, data)
+        now = state | {"shocks": shocks_of(system, state["coef"], state["slopes"])}
+        # Draw what a selection prior's PyMC side sums out, before any move relies on it.
+        if (moves := self.lag_block.prior_moves()) and moves.selects:
+            rng, now = self.lag_state.for_each(partial(_begin_lags, moves), rng, now, (), data)
+        if (moves := self.slope_block.prior_moves()) and moves.selects:
+            begin = partial(self._begin_slopes, moves)
+            rng, now = self.slope_state.for_each(begin, rng, now, (), data)
+        scales = pick(Scales, within("slope_", now))
+        data["slope_sd"] = equations.slope_sds(system, pick(ShockPrior, data).slope_unit, *scales)
+        if prior := self.lag_block.independent_locals():
             rng, data["local_laws"] = self._local_laws(prior, rng, now, data)
         if self.normal:
-            rng, now = _times(data["grouped"], _scales, rng, now, data)
-            rng, now = _times(data["coupled"], _by_regressor, rng, now, data)
-            rng, count = round_at_random(rng, data["shock_passes"])
+            rng, now = _times(counts.grouped, _scales, rng, now, data)
+            rng, now = _times(counts.coupled, _by_regressor, rng, now, data)
+            rng, count = round_at_random(rng, counts.shock_passes)
             rng, now = _times(count, _by_shock, rng, now, data)
-
         rng, now = self.lag_state.for_each(self._lags, rng, now, Estimates._fields, data)
-        rng, now = _times(data["wishart"], _wishart, rng, now, data)
-        rng, now = _times(data["moves_slopes"], self._all_slopes, rng, now, data)
-        rng, now = _times(data["moves_variances"], _variances, rng, now, data)
-        rng, now = _times(data["moves_volatility"], _volatility, rng, now, data)
-        rng, now = _times(data["ragged"], _unknowns, rng, now, data)
+        rng, now = _times(counts.wishart, _wishart, rng, now, data)
+        rng, now = _times(counts.moves_slopes, self._all_slopes, rng, now, data)
+        rng, now = _times(counts.moves_variances, _variances, rng, now, data)
+        rng, now = _times(counts.moves_volatility, _volatility, rng, now, data)
+        rng, now = _times(counts.ragged, _unknowns, rng, now, data)
         return rng, {name: now[name] for name in state}
 
-    def _complete(self, rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        """Draw what a selection prior's PyMC side sums out, before any move relies on it."""
-        if isinstance(block := self.lag_block, SelectionSweep):
-
-            def lags(rng: Symbolic, e: Symbolic, own: Symbols, _: Symbols, given: Symbols) -> Visit:
-                shown = pick(System, given), pick(Estimates, given), _spread(given)
-                coef = equations.in_prior_units(*shown, e)
-                rng, changes = block.prior.begin(rng, own, within("lag_", given), coef)
-                return rng, own | changes, {}
-
-            rng, now = self.lag_state.for_each(lags, rng, now, (), data)
-        if isinstance(other := self.slope_block, SelectionSweep):
-
-            def slopes(
-                rng: Symbolic, e: Symbolic, own: Symbols, _: Symbols, given: Symbols
-            ) -> Visit:
-                system = pick(System, given)
-                coef = covariance.in_prior_units(system, given["slopes"], given["slope_unit"], e)
-                rng, changes = other.prior.begin(rng, own, self._slope_data(given, e), coef)
-                return rng, own | changes, {}
-
-            rng, now = self.slope_state.for_each(slopes, rng, now, (), data)
-        return rng, now
+    def _begin_slopes(
+        self, moves: Bare, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, data: Symbols
+    ) -> Visit:
+        system, current, _, prior = View.of(now, data)
+        coef = covariance.in_prior_units(system, current.slopes, prior.slope_unit, e)
+        return *moves.begin(rng, own, self._slope_data(data, e), coef), now
 
     def _local_laws(
         self, prior: IndependentLocals, rng: Symbolic, now: Symbols, data: Symbols
     ) -> tuple[Symbolic, Symbolic]:
-        def law(rng: Symbolic, e: Symbolic, _: Symbols, __: Symbols, given: Symbols) -> Visit:
-            own = self.lag_state.take(given, e)
-            return rng, {"laws": prior.local_law(own, within("lag_", given))}, {}
+        def law(rng: Symbolic, e: Symbolic, _: Symbols, __: Symbols, data: Symbols) -> Visit:
+            own = self.lag_state.take(data, e)
+            return rng, {"laws": prior.local_law(own, within("lag_", data))}, {}
 
         room = {"local_laws": group_scales.room_for_laws(now["lag_local"])}
         rng, room = _LAWS.for_each(law, rng, room, (), data | now)
         return rng, room["local_laws"]
 
-    def _lags(
-        self, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, given: Symbols
-    ) -> Visit:
-        system, before = pick(System, given), pick(Estimates, now)
-        regressors = equations.choose_regressors(system, _spread(given), given["slope_sd"], e)
-        problem, fit, law = equations.pose(system, before, regressors, given["noise_laws"], e)
-        data = within("lag_", given) | problem._asdict()
-        data |= {"noise_law": law, "tuning": given["tuning"]}
-        rng, own, _ = repeat(given["passes"], self.equation_block, rng, own | fit._asdict(), data)
+    def _lags(self, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, data: Symbols) -> Visit:
+        system, before, lag_prior, shock_prior = View.of(now, data)
+        regressors = equations.choose_regressors(system, lag_prior, data["slope_sd"], e)
+        problem, start, law = equations.pose(system, before, regressors, shock_prior.noise_laws, e)
+        given = within("lag_", data) | problem._asdict()
+        given |= {"noise_law": law, "tuning": data["tuning"]}
+        passes = pick(VarSchedule, data).passes
+        rng, own, _ = repeat(passes, self.equation_block, rng, own | start._asdict(), given)
         after = equations.absorb(system, before, regressors, own["coef"], own["noise"], e)
         return rng, own, after._asdict()
 
     def _all_slopes(self, rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        given = {"sources": covariance.slope_sources(pick(System, data), pick(Estimates, now))}
-        return self.slope_state.for_each(self._slopes, rng, now, Estimates._fields, data | given)
+        view = View.of(now, data)
+        data = data | {"sources": covariance.slope_sources(view.system, view.current)}
+        return self.slope_state.for_each(self._slopes, rng, now, Estimates._fields, data)
 
     def _slopes(
-        self, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, given: Symbols
+        self, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, data: Symbols
     ) -> Visit:
-        system, before, sources = pick(System, given), pick(Estimates, now), given["sources"]
-        units = covariance.slope_units(system, given["slope_unit"], e)
-        problem, fit = covariance.pose_slopes(before, sources, units, e)
-        data = self._slope_data(given, e) | problem._asdict()
+        (system, before, _, prior), sources = View.of(now, data), data["sources"]
+        units = covariance.slope_units(system, prior.slope_unit, e)
+        problem, start = covariance.pose_slopes(before, sources, units, e)
+        given = self._slope_data(data, e) | problem._asdict()
         count = covariance.has_slopes(system, e)
-        rng, own, _ = repeat(count, self.slope_block, rng, own | fit._asdict(), data)
+        rng, own, _ = repeat(count, self.slope_block, rng, own | start._asdict(), given)
         return rng, own, covariance.absorb_slopes(before, sources, units, own["coef"], e)._asdict()
 
-    def _slope_data(self, given: Symbols, e: Symbolic) -> Symbols:
-        own = self.slope_data.take(given, covariance.equation_of(pick(System, given), e))
-        return within("rows_", given) | own | {"tuning": given["tuning"]}
-
-
-_LAWS = Stack("local_", (("laws", "f", 1),))
+    def _slope_data(self, data: Symbols, e: Symbolic) -> Symbols:
+        own = self.slope_data.take(data, covariance.equation_of(pick(System, data), e))
+        return within("rows_", data) | own | {"tuning": data["tuning"]}
 
 
 def _times(
-    count: Symbolic, move: Move, rng: Symbolic, now: Symbols, data: Symbols
+    count: Symbolic, move: Sweep, rng: Symbolic, now: Symbols, data: Symbols
 ) -> tuple[Symbolic, Symbols]:
     return repeat(count, move, rng, now, data, optional=True)[:2]
 
 
-def _spread(given: Symbols) -> Spread:
-    return pick(
-        Spread,
-        given | {"global_variance": given["lag_global_variance"], "local": given["lag_local"]},
-    )
-
-
-def _fill(rng: Symbolic, filled: Symbols, given: Symbols) -> tuple[Symbolic, Symbols]:
-    columns, gram = unknowns.fill(
-        pick(System, given), pick(unknowns.Cells, given), given["unknown"]
-    )
+def _fill(rng: Symbolic, filled: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+    missing = pick(unknowns.Cells, data)
+    columns, gram = unknowns.fill(pick(System, data), missing, data["unknown"])
     return rng, {"columns": columns, "gram": gram}
 
 
+def _begin_lags(
+    moves: Bare, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, data: Symbols
+) -> Visit:
+    system, current, prior, _ = View.of(now, data)
+    coef = equations.in_prior_units(system, current, prior, e)
+    return *moves.begin(rng, own, within("lag_", data), coef), now
+
+
 def _by_regressor(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    shown = pick(System, data), pick(Estimates, now), _spread(data | now)
-    rng, new, local = across.by_regressor(rng, *shown, data["local_laws"], data["regressor_passes"])
+    (system, current, prior, _), passes = View.of(now, data), data["regressor_passes"]
+    rng, new, local = across.by_regressor(rng, system, current, prior, data["local_laws"], passes)
     return rng, now | new._asdict() | {"lag_local": local}
 
 
 def _by_shock(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    rng, new = across.by_shock(rng, pick(System, data), pick(Estimates, now), _spread(data | now))
+    system, current, prior, _ = View.of(now, data)
+    rng, new = across.by_shock(rng, system, current, prior)
     return rng, now | new._asdict()
 
 
 def _scales(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    shown = pick(System, data), pick(Estimates, now), _spread(data | now)
-    given = pick(group_scales.Groups, data), data["local_laws"], now["reference"]
-    rng, new, scale, local = group_scales.move_scales(rng, *shown, *given)
+    (system, current, prior, _), groups = View.of(now, data), pick(group_scales.Groups, data)
+    rng, new, scale, local = group_scales.move_scales(
+        rng, system, current, prior, groups, data["local_laws"], now["reference"]
+    )
     now = now | new._asdict() | {"scale": scale, "lag_local": local}
     return repeat(data["tuning"], _follow_scales, rng, now, data)[:2]
 
@@ -175,29 +189,31 @@ def _follow_scales(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic
 
 
 def _wishart(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    shown = pick(System, data), pick(Estimates, now)
-    prior = data["noise_laws"], data["slope_unit"]
-    rng, new = covariance.draw_wishart(rng, *shown, covariance.slope_sources(*shown), *prior)
+    system, current, _, prior = View.of(now, data)
+    errors = covariance.slope_sources(system, current)
+    rng, new = covariance.draw_wishart(
+        rng, system, current, errors, prior.noise_laws, prior.slope_unit
+    )
     return rng, now | new._asdict()
 
 
 def _variances(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    shown = pick(System, data), pick(Estimates, now)
-    rng, variance = covariance.draw_variances(rng, *shown, data["noise_laws"])
+    system, current, _, prior = View.of(now, data)
+    rng, variance = covariance.draw_variances(rng, system, current, prior.noise_laws)
     return rng, now | {"variance": variance}
 
 
 def _volatility(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    system, typical = pick(System, data), data["typical"]
-    shocks = covariance.in_shock_units(system, now["shocks"], typical)
+    system, current, _, prior = View.of(now, data)
+    shocks = covariance.in_shock_units(system, current.shocks, prior.typical)
     rng, new = update_volatility(
         rng, shocks, pick(Volatility, now), pick(VolatilityPrior, data), data["tuning"]
     )
-    variance = covariance.changing_variances(system, new.path, new.parameters, typical)
+    variance = covariance.changing_variances(system, new.path, new.parameters, prior.typical)
     return rng, now | new._asdict() | {"variance": variance}
 
 
 def _unknowns(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    shown = pick(System, data), pick(Estimates, now), pick(unknowns.Cells, data)
-    rng, unknown = unknowns.draw_unknowns(rng, *shown, now["unknown"])
+    view, missing = View.of(now, data), pick(unknowns.Cells, data)
+    rng, unknown = unknowns.draw_unknowns(rng, view.system, view.current, missing, now["unknown"])
     return rng, now | {"unknown": unknown}

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import bare
 from bayes_shrink.blocks.loadings.copies import CopiesUpdate, room_for_offers
 from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, BY_SERIES, WHOLE, MatrixUpdate
 from bayes_shrink.blocks.stack import Stack
@@ -59,7 +58,7 @@ class Tiled(LoadingsPrior):
         return self.copies.build(name, dims, dims[self.tiling == BY_FACTOR])
 
     def update(self) -> MatrixUpdate:
-        moves = bare(self.prior.block())
+        moves = self.prior.block().prior_moves()
         assert moves is not None, "the builder refuses other priors"
         return CopiesUpdate(moves, self.stack)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.active.plan import choose_search
-from bayes_shrink.blocks.block import as_arrays
+from bayes_shrink.blocks.block import Block, as_arrays
 from bayes_shrink.blocks.problem import Problem
 from bayes_shrink.engine.kernel import Indices
 from bayes_shrink.engine.sweep import Arrays
@@ -64,11 +64,8 @@ class ActiveSetPrior(Prior):
         return self.inclusion.from_variables(values) | scales, scale * local
 
 
-class ActiveSetSweep:
+class ActiveSetSweep(Block):
     """The plan that the blocks of these priors share. They have nothing to tune."""
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         return as_arrays(choose_search(problem, unshrunk))
-
-    def untuned(self, shrunk: int) -> Arrays:
-        return {}

@@ -104,9 +104,6 @@ class GBlock(AveragingSweep):
         passes = (_POWERED_VISITS if self.powered else _VISITS) // lengths.size
         return as_arrays(space) | {"passes": np.clip(np.asarray(passes), 1, _MOST_PASSES)}
 
-    def untuned(self, shrunk: int) -> Arrays:
-        return {}
-
     def _check_unchanged(self, space: Space, fixed: Matrix, rows: int) -> None:
         """Raise if the data differ from those that the prior was built on.
 

@@ -15,7 +15,7 @@ from bayes_shrink.blocks.loadings.normals import Normals, place
 from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, Layout, Tiles
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import outlined
-from bayes_shrink.models.factor.moves.rows import Rows, Weights, fill_normal
+from bayes_shrink.models.factor.moves.rows import Rows, Weights, draw_factor
 from bayes_shrink.numerics import laws
 from bayes_shrink.numerics.linalg import dot
 
@@ -39,8 +39,7 @@ def move_columns(
     if not wanted or layout.tiling != BY_FACTOR or tiles.global_law.size == 0:
         return rng, coef, scores, global_variance
     size, width = global_variance.size, normals.precision.shape[1]
-    score, noise = np.empty(scores.shape[1]), np.empty(scores.shape[1])
-    squares, work = np.empty(width), np.empty(width)
+    score, squares, work = np.empty(scores.shape[1]), np.empty(width), np.empty(width)
     for j in range(size):
         law, precision, prior = (
             tiles.global_law[j],
@@ -68,10 +67,7 @@ def move_columns(
             work[t] = 1.0 / math.sqrt(
                 precision[t] + prior[t] * tiles.global_variance[j] / global_variance[j]
             )
-        fill_normal(rng, rows, size, size + j, noise)
-        many.add_product(noise, 1.0, work, score)
-        many.multiply(noise, work)
-        many.assign(scores[j], noise)
+        draw_factor(rng, rows, size, size + j, work, score, scores[j])
     for j in range(size):
         root = math.sqrt(global_variance[j] / tiles.global_variance[j])
         for i in range(coef.shape[1]):

@@ -15,7 +15,7 @@ from bayes_shrink.blocks.loadings.tiles import Layout, Tiles, locate
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import outlined
 from bayes_shrink.models.factor.moves.noise import NoisePrior, log_noise_prior, residuals_of
-from bayes_shrink.models.factor.moves.rows import Rows, Weights, fill_normal
+from bayes_shrink.models.factor.moves.rows import Rows, Weights, draw_factor
 from bayes_shrink.numerics.linalg import add_multiple
 
 _WEAK = 1.0  # the most precision that the other series, but for one, may give the factor
@@ -43,7 +43,7 @@ def trade_noise(
     weights, coef, scores = before.noise.copy(), old_coef.copy(), old_scores.copy()
     local, proposed, odds = old.local.copy(), old.proposed.copy(), old.odds.copy()
     included, size, residuals = old.included.copy(), coef.shape[0] - 1, np.empty((0, 0))
-    precision, score, noise = np.empty(weights.shape[1]), scores[0].copy(), scores[0].copy()
+    precision, score = np.empty(weights.shape[1]), scores[0].copy()
     for j in range(size if wanted else 0):
         lifted, (strength, first, second) = False, _strengths(coef[j], weights)
         for i in range(coef.shape[1] if strength - first - second <= _WEAK else 0):
@@ -83,12 +83,9 @@ def trade_noise(
         if lifted:
             for t in range(precision.size):
                 precision[t] = 1.0 / math.sqrt(precision[t])
-            fill_normal(rng, rows, size, 2 * size + j, noise)
-            many.add_product(noise, 1.0, precision, score)
-            many.multiply(noise, precision)
-            many.assign(scores[j], noise)
+            draw_factor(rng, rows, size, 2 * size + j, precision, score, scores[j])
             for i in range(coef.shape[1]):
-                add_multiple(residuals[i], -coef[j, i], noise)
+                add_multiple(residuals[i], -coef[j, i], scores[j])
     return rng, weights, coef, scores, (local, proposed, odds, included)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from bayes_shrink.blocks.loadings.normals import add_product, multiply
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector
 from bayes_shrink.engine.native import outlined
 
@@ -75,3 +76,13 @@ def fill_normal(rng: Generator, rows: Rows, n_factors: int, turn: int, noise: Ve
         noise[turn] = math.sqrt(2.0 * rng.standard_gamma(0.5 * (rows.n_null - turn)))
     for t in range(first, noise.size):
         noise[t] = rng.standard_normal()
+
+
+@outlined
+def draw_factor(
+    rng: Generator, rows: Rows, size: int, turn: int, sd: Vector, score: Vector, factor: Vector
+) -> None:
+    """Store in ``factor`` a draw from N(sd^2 score, sd^2). ``turn`` is as in `fill_normal`."""
+    fill_normal(rng, rows, size, turn, factor)
+    add_product(factor, 1.0, sd, score)
+    multiply(factor, sd)

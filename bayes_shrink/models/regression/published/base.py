@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from bayes_shrink.blocks.block import unpack
+from bayes_shrink.blocks.block import Block, unpack
 from bayes_shrink.blocks.linear.conditionals import draw_noise
 from bayes_shrink.blocks.linear.sweep import in_prior_units
 from bayes_shrink.blocks.prior_update import PriorUpdate
@@ -15,7 +15,7 @@ from bayes_shrink.numerics import laws
 
 
 @dataclass(frozen=True)
-class Published:
+class Published(Block):
     """A `Block`, but for its ``__call__``."""
 
     prior: PriorUpdate
@@ -27,9 +27,6 @@ class Published:
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         return {"fixed_law": laws.fixed()}
-
-    def untuned(self, shrunk: int) -> Arrays:
-        return {}
 
     def draw_noise(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         """Draw the error variance given everything else."""

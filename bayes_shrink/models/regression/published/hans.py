@@ -26,10 +26,10 @@ from bayes_shrink.models.regression.published.laplace import (
     absolute_sum,
     draw_penalty,
     laplace_rate,
-    modified_half_normal,
 )
 from bayes_shrink.numerics import truncated
 from bayes_shrink.numerics.linalg import dot
+from bayes_shrink.numerics.variates import modified_half_normal
 
 _FAR = 20.0  # from here on, the continued fraction of Mills' ratio is exact to rounding
 _TERMS = 12

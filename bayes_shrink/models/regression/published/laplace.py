@@ -11,6 +11,7 @@ from numpy.random import Generator
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
 from bayes_shrink.engine.kernel import Vector, kernel
 from bayes_shrink.engine.native import inner
+from bayes_shrink.numerics.variates import modified_half_normal
 
 
 @kernel
@@ -37,16 +38,3 @@ def absolute_sum(current: LinearState, scales: Scales) -> float:
     for j in range(current.coef.size - scales.local.size, current.coef.size):
         total += abs(current.coef[j])
     return total
-
-
-@inner
-def modified_half_normal(rng: Generator, shape: float, square: float, linear: float) -> float:
-    """Draw from the density x^(shape - 1) exp(-square x^2 - linear x), with ``linear`` >= 0.
-
-    The envelope is the gamma density that replaces x^2 by its tangent at that gamma's own mean.
-    """
-    mean = 2.0 * shape / (linear + math.sqrt(linear**2 + 8.0 * square * shape))
-    while True:
-        x = mean * rng.standard_gamma(shape) / shape
-        if not square * (x - mean) ** 2 > rng.standard_exponential():
-            return x

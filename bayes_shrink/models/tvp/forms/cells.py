@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Bare, bare
+from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.block import pick
 from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.blocks.stack import with_prefix, within
@@ -46,7 +46,7 @@ class Cells(Form):
         )
         self.obstacle = chosen.obstacle or self.constants.part.prior.obstacle
         self.integrates = chosen.scale_mixture
-        if not chosen.obstacle and bare(chosen.block()) is None:
+        if not chosen.obstacle and chosen.block().prior_moves() is None:
             raise ValueError(
                 "This prior cannot go on every date: given its hyperparameters the coefficients "
                 "are not independent normals, which the filter needs. Use a scale mixture such as "
@@ -62,7 +62,7 @@ class Cells(Form):
         return values
 
     def moves(self) -> Moves:
-        prior = bare(self.cells.prior.block())
+        prior = self.cells.prior.block().prior_moves()
         assert prior is not None
         return CellMoves(self.constants.sweep(), prior, type(self).scan)
 

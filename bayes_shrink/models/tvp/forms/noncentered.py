@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Bare, bare
+from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.block import Block, pick
 from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.blocks.stack import with_prefix, within
@@ -96,7 +96,7 @@ class NoncenteredMoves:
         self, rng: Symbolic, state: Symbols, data: Symbols
     ) -> tuple[Symbolic, Symbols, Symbolic]:
         given = within(PREFIX, data) | {"tuning": data["tuning"]}
-        if prior := bare(self.block):
+        if prior := self.block.prior_moves():
             rng, own = prior.begin(rng, within(PREFIX, state), given, state[SCALE])
             scan = partial(_scan, prior)
             rng, state, _ = repeat(data["scans"], scan, rng, state | with_prefix(PREFIX, own), data)

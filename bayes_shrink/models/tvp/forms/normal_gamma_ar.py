@@ -13,7 +13,7 @@ from bayes_shrink.blocks.block import as_arrays, pick
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.constants import Constants
-from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Normals, Past, Setting
+from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Normals, Past, Setting, at_zero
 from bayes_shrink.models.tvp.moves.noise import noise_of
 from bayes_shrink.models.tvp.moves.relevance import Relevance, RelevancePrior, move_relevance
 from bayes_shrink.models.tvp.terms import Array, Terms
@@ -44,7 +44,7 @@ class NormalGammaAr(Form):
             signature="(t,n)->(t,n)",
             random=partial(_draw, *self.process),
             logp=partial(_logp, *self.process),
-            support_point=_at_zero,
+            support_point=at_zero,
             dims=dims,
         )
         first, sd = 1 - persistence**2, pt.exp(0.5 * (log_variance + log_relevance))
@@ -152,7 +152,3 @@ def _logp(shape: float, persistence: float, logs: Any, zeros: Any) -> Any:
     return steps.sum() + pt.sum(
         first[0] * logs[0] - first[1] * pt.exp(logs[0]) - first[laws.CONSTANT]
     )
-
-
-def _at_zero(logs: Any, size: Any, zeros: Any) -> Any:
-    return zeros

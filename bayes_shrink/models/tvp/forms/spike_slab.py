@@ -13,7 +13,7 @@ from bayes_shrink.blocks.block import as_arrays, pick
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.constants import Constants
-from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Past, Setting
+from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Past, Setting, at_zero
 from bayes_shrink.models.tvp.moves.noise import noise_of
 from bayes_shrink.models.tvp.moves.switching import (
     Switching,
@@ -45,7 +45,7 @@ class SpikeSlab(Form):
             signature="(t,n)->(t,n)",
             random=partial(_draw, self.prior),
             logp=partial(_logp, self.prior),
-            support_point=_at_zero,
+            support_point=at_zero,
             dims=("time", "term"),
         )
         spike, slab, _ = _densities(self.prior, paths, pt)
@@ -149,7 +149,3 @@ def _draw(prior: Switching, zeros: Any, rng: Any = None, size: Any = None) -> Ar
     slab = (rng.random(shape) < special.expit(prior.first_odds)) | ~prior.switches
     start = rng.normal(0.0, np.sqrt(np.where(slab, wide, prior.spike_variance)))
     return _run(prior, rng, start, dates).paths.reshape(*(size or ()), dates, terms)
-
-
-def _at_zero(paths: Any, size: Any, zeros: Any) -> Any:
-    return zeros

@@ -79,9 +79,9 @@ def _decide(
     offer: Offer,
     i: int,
 ) -> None:
-    old, proposal = scales.local[i], (offer.proposed[i], offer.odds[i])
+    old, proposed, ratio = scales.local[i], offer.proposed[i], offer.odds[i]
     scales.local[i] = update_local(
-        rng, precision, score, scales.global_variance, old, proposal[0], proposal[1], offer.law, i
+        rng, precision, score, scales.global_variance, old, proposed, ratio, offer.law, i
     )
     if included.size and scales.local[i] != old:
         included[i] = not included[i]
