@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayes_shrink.blocks.bare import Bare
+from bayes_shrink.blocks.prior_moves import PriorMoves
 from bayes_shrink.blocks.prior_update import IndependentLocals
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
@@ -47,7 +47,7 @@ class Block(ABC):
         """The prior's update, if other moves may draw its local variances from their law."""
         return None
 
-    def prior_moves(self) -> Bare | None:
+    def prior_moves(self) -> PriorMoves | None:
         """The prior's own moves, if given its state the coefficients are independent normals."""
         return None
 
@@ -74,12 +74,12 @@ def pick(kind: Any, source: Symbols) -> Any:
 
 
 def unpack(state: Symbols, data: Symbols) -> tuple[Problem, LinearState, Scales]:
-    """The three arguments that most kernels take."""
+    """Gather the three arguments that most kernels take."""
     return pick(Problem, data), pick(LinearState, state), pick(Scales, state)
 
 
 def as_arrays(fields: Any) -> Arrays:
-    """The inverse of `pick`, for numbers."""
+    """Turn a named tuple of numbers into entries of the state or the data."""
     return {name: np.asarray(value) for name, value in fields._asdict().items()}
 
 

@@ -15,15 +15,16 @@ DEPENDENT = 1e-10
 
 
 class ModelPrior(NamedTuple):
-    """Adding coefficient j to k others multiplies the prior by exp(own_odds[j] + size_odds[k]).
+    """The prior probabilities of the models, that is, of the sets of included coefficients.
 
-    The prior is also multiplied by the determinant of the included predictors' correlations, to the
+    Adding coefficient j to k others multiplies the prior by exp(own_odds[j] + size_odds[k]). The
+    prior is also multiplied by the determinant of the included predictors' correlations, to the
     power ``dilution``. Moves leave that factor to `admits`.
     """
 
-    own_odds: Vector
-    size_odds: Vector
-    directions: Matrix
+    own_odds: Vector  # (shrunk,)
+    size_odds: Vector  # (shrunk,)
+    directions: Matrix  # (shrunk, rows)
     """The predictors as rows of unit length. Empty if there is no dilution."""
     dilution: float
 

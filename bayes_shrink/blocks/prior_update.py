@@ -13,15 +13,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.evidence import Proposal
+from bayes_shrink.blocks.single_site import Proposal
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 
 
 @dataclass(frozen=True)
 class PriorUpdate:
-    """Builds graphs and holds no numbers. This base class leaves the local variances fixed.
+    """A prior's updates, as graphs without numbers. This base class keeps local variances fixed.
 
     ``data["local_law"]`` must be `laws.fixed`, except under `IndependentLocals`.
     """
@@ -45,7 +46,7 @@ class PriorUpdate:
 
 
 class IndependentLocals(PriorUpdate):
-    """The local variances are independent draws of `local_law`.
+    """The updates of a prior whose local variances are independent draws of `local_law`.
 
     Nothing else in the state may depend on them, for the model also proposes, rescales and swaps
     them by itself.
@@ -57,11 +58,11 @@ class IndependentLocals(PriorUpdate):
 
 
 @kernel
-def _from_law(rng: Generator, local: Vector, law: Vector) -> tuple[Generator, Proposal]:
-    proposed, odds = np.empty(local.size), np.empty(local.size)
+def _from_law(rng: Generator, local: Vector, law: Law) -> tuple[Generator, Proposal]:
+    proposed, ratio = np.empty(local.size), np.empty(local.size)
     for j in range(local.size):
-        proposed[j], odds[j] = laws.factor(law, j) * laws.draw(rng, law), 1.0
-    return rng, Proposal(proposed, odds)
+        proposed[j], ratio[j] = laws.factor(law, j) * laws.draw(rng, law), 1.0
+    return rng, Proposal(proposed, ratio)
 
 
 @kernel

@@ -4,7 +4,10 @@
 
 The first coefficients are unshrunk: they are N(0, 1), with columns scaled to make that wide. Their
 prior never involves s2. If it did, each would count as a row fitted without error, and when p > n
-that is enough to pull s2 to zero. Observation weights enter by scaling rows: see `weighted`.
+that is enough to pull s2 to zero. So the conjugate normal model has the textbook closed form in the
+limit of a flat intercept, with n - 1 degrees of freedom.
+
+Observation weights enter by scaling rows: see `weighted`.
 """
 
 from typing import NamedTuple
@@ -20,15 +23,15 @@ INFINITE_PRECISION = 1e140
 
 
 class Problem(NamedTuple):
-    """The data. They matter only through inner products, so rows may be rotated and dropped."""
+    """The data of a regression. Only inner products matter, so rows may be rotated and dropped."""
 
-    columns: Matrix
+    columns: Matrix  # (p + 1, rows)
     """The columns of X and then y, each stored as a row."""
-    extent: Indices
+    extent: Indices  # (p + 1,)
     """Where each column's trailing zeros begin."""
-    norms: Vector
+    norms: Vector  # (p,)
     """The squared length of each column of X."""
-    gram: Matrix
+    gram: Matrix  # (p + 1, p + 1)
     """The inner products of ``columns``; empty if there are more coefficients than rows."""
     n_obs: int
     conjugate: bool
@@ -37,8 +40,8 @@ class Problem(NamedTuple):
 class LinearState(NamedTuple):
     """The likelihood's part of the state."""
 
-    coef: Vector
-    residual: Vector
+    coef: Vector  # (p,)
+    residual: Vector  # (rows,)
     """Always y - X coef."""
     noise: float
     """The error variance."""
@@ -49,7 +52,7 @@ class Scales(NamedTuple):
 
     global_variance: float
     """The factor that all prior variances share."""
-    local: Vector
+    local: Vector  # (shrunk,)
     """Each shrunk coefficient's own factor. Zero excludes the coefficient."""
 
 

@@ -25,11 +25,11 @@ class Stack:
 
     prefix: str
     entries: tuple[tuple[str, str, int], ...]
-    """The name, NumPy's letter for the kind, and the rank of each."""
+    """The name, NumPy's letter for the kind, and the rank of each entry."""
 
     @classmethod
     def like(cls, prefix: str, copy: Arrays) -> "Stack":
-        """That of the scalars and vectors in ``copy``."""
+        """The layout that holds the scalars and vectors in ``copy``."""
         return cls(prefix, tuple((k, x.dtype.kind, x.ndim) for k, x in copy.items() if x.ndim < 2))
 
     def pack(self, copies: Sequence[Arrays], room: int = 0) -> Arrays:
@@ -55,7 +55,7 @@ class Stack:
         return copy
 
     def take(self, stacked: Symbols, row: Symbolic) -> Symbols:
-        """`unpack`, in a graph."""
+        """One copy's entries in a graph, as `unpack` gives them in NumPy."""
         return {
             name: _READ[kind, rank](stacked[self.prefix + name], row)
             for name, kind, rank in self.entries
@@ -66,16 +66,11 @@ class Stack:
         return _strip(stacked[self.prefix + name])
 
     def with_table(self, stacked: Symbols, name: str, table: Symbolic) -> Symbols:
-        """The inverse of `table`."""
+        """Store the rows of ``table`` as each copy's vector: the inverse of `table`."""
         return stacked | {self.prefix + name: _refill(stacked[self.prefix + name], table)}
 
     def for_each(
-        self,
-        step: Step,
-        rng: Symbolic,
-        state: Symbols,
-        carried: Sequence[str],
-        data: Symbols,
+        self, step: Step, rng: Symbolic, state: Symbols, carried: Sequence[str], data: Symbols
     ) -> tuple[Symbolic, Symbols]:
         """Give each copy to ``step`` in turn, with the ``carried`` entries of the state.
 
@@ -108,7 +103,7 @@ def with_prefix(prefix: str, entries: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def within(prefix: str, entries: Mapping[str, Any]) -> dict[str, Any]:
-    """The inverse of `with_prefix`. Other entries are left out."""
+    """The entries that have this prefix, without it: the inverse of `with_prefix`."""
     return {k.removeprefix(prefix): x for k, x in entries.items() if k.startswith(prefix)}
 
 

@@ -19,7 +19,7 @@ def draw_from_rows(rng: Generator, weights: Matrix, rows: NDArray[np.intp]) -> N
 
 
 def draw_each_row(rng: Generator, shares: Matrix, count: int) -> NDArray[np.intp]:
-    """``count`` draws from every row, by (draw, row). Shuffling is quicker than searching."""
+    """Make ``count`` draws from every row, as (draw, row). Shuffling is quicker than searching."""
     columns = np.tile(np.arange(shares.shape[1]), len(shares))
     counts = rng.multinomial(count, shares / shares.sum(axis=1, keepdims=True))
     draws = np.repeat(columns, counts.ravel()).reshape(len(shares), count)

@@ -1,17 +1,17 @@
 """The elastic net's law of a local variance, exp(-t / 2) / sqrt(1 + t / s), as s changes.
 
-Under it, s + t is the square of a standard normal beyond sqrt(s).
+Under that law, s + t is the square of a standard normal beyond sqrt(s).
 """
 
 import math
 
-from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.native import inner
+from bayes_shrink.numerics.laws import Law
 
 
 @inner
-def is_tilted(law: Vector) -> bool:
-    """Whether this is `laws.tilted_exponential`."""
+def is_tilted(law: Law) -> bool:
+    """Whether ``law`` is `laws.tilted_exponential`."""
     return bool(law[1] != 0.0 and law[3] != 0.0)
 
 

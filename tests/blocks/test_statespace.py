@@ -23,7 +23,7 @@ def case():
     for t in range(DATES):
         states[t] = persistence[t, :, None] * states[t - 1]
         states[t, :, t * SIZE : (t + 1) * SIZE] = np.diag(np.sqrt(variance[t]))
-    return kalman.System(x, persistence, variance, noise), y, states
+    return kalman.StateSpace(x, persistence, variance, noise), y, states
 
 
 def dense(system, y, states):

@@ -3,8 +3,6 @@
 A predictor may be excluded, share the value of a cluster, or open a new one. Given the posterior
 without it, the marginal likelihood of each choice has a closed form.
 
-The sweep under a point mass and a Dirichlet process.
-
 The moves see the partition of the included predictors alone, which is again a Chinese restaurant's.
 The labels of the excluded ones and the values of unused labels are integrated out, and drawn from
 their prior at the end.
@@ -19,7 +17,7 @@ from numpy.random import Generator
 from bayes_shrink.blocks.active.moment_slab import MomentSlab
 from bayes_shrink.blocks.active.plan import SearchPlan
 from bayes_shrink.blocks.active.slots import (
-    Active,
+    ActiveSet,
     gather,
     is_full,
     join,
@@ -36,6 +34,7 @@ from bayes_shrink.blocks.model_space import ModelPrior, admits, count, log_odds
 from bayes_shrink.blocks.problem import LinearState, Problem, prior_unit
 from bayes_shrink.engine.kernel import Indices, Mask, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner, outlined
+from bayes_shrink.numerics.laws import Law
 
 _TRIES = 8  # rivals for the place of one predictor, which share the cost of taking it out
 _MEAN, _VARIANCE, _SLOPE, _WEIGHT, _RIVAL = range(5)
@@ -46,7 +45,7 @@ WORK_ROWS = 5
 def reseat_each(
     rng: Generator,
     problem: Problem,
-    active: Active,
+    active: ActiveSet,
     concentration: float,
     models: ModelPrior,
     included: Mask,
@@ -83,7 +82,7 @@ def reseat_each(
 def swap_predictors(
     rng: Generator,
     problem: Problem,
-    active: Active,
+    active: ActiveSet,
     concentration: float,
     models: ModelPrior,
     included: Mask,
@@ -91,7 +90,7 @@ def swap_predictors(
     start: int,
     work: Matrix,
 ) -> int:
-    """Offer an included predictor's place to its partner in a pair, or to others at random.
+    """Propose to give an included predictor's place to its partner, or to others at random.
 
     Each is judged over all the clusters that it could join. Returns as `reseat_each` does.
     """
@@ -130,7 +129,7 @@ def swap_predictors(
 
 
 @compiled
-def draw_values(rng: Generator, problem: Problem, active: Active, work: Matrix) -> None:
+def draw_values(rng: Generator, problem: Problem, active: ActiveSet, work: Matrix) -> None:
     """Draw the clusters' values and the unshrunk coefficients together."""
     _summarise(active, problem, work)
     noisy = np.empty(active.used[0])
@@ -140,7 +139,7 @@ def draw_values(rng: Generator, problem: Problem, active: Active, work: Matrix) 
 
 
 @outlined
-def _summarise(active: Active, problem: Problem, work: Matrix) -> None:
+def _summarise(active: ActiveSet, problem: Problem, work: Matrix) -> None:
     """Refit, and note each value's posterior mean and variance."""
     refit(active, problem)
     for at in range(active.used[0]):
@@ -153,7 +152,7 @@ def _summarise(active: Active, problem: Problem, work: Matrix) -> None:
 
 @inner
 def _weigh_seats(
-    active: Active,
+    active: ActiveSet,
     problem: Problem,
     column: int,
     concentration: float,
@@ -188,7 +187,7 @@ def _weigh_seats(
 
 
 @inner
-def _draw_seat(rng: Generator, active: Active, weights: Vector) -> int:
+def _draw_seat(rng: Generator, active: ActiveSet, weights: Vector) -> int:
     total = 0.0
     for at in range(active.unshrunk, active.used[0] + 1):
         total += weights[at]
@@ -210,15 +209,15 @@ def _find_included(included: Mask, rank: int) -> int:
 
 
 class Clustering(NamedTuple):
-    """The prior's part of the state."""
+    """The Dirichlet process prior's part of the state."""
 
     global_variance: float
     concentration: float
-    local: Vector
-    included: Mask
-    probability: Vector
-    label: Indices
-    spare: Vector
+    local: Vector  # (shrunk,)
+    included: Mask  # (shrunk,)
+    probability: Vector  # (shrunk,)
+    label: Indices  # (shrunk,)
+    spare: Vector  # (shrunk,)
     """Standard normal draws: the values of the labels that no included predictor has."""
 
 
@@ -227,20 +226,18 @@ def sweep_clusters(
     rng: Generator,
     problem: Problem,
     current: LinearState,
-    noise_law: Vector,
+    noise_law: Law,
     state: Clustering,
-    global_law: Vector,
-    concentration_law: Vector,
+    global_law: Law,
+    concentration_law: Law,
     models: ModelPrior,
     plan: SearchPlan,
 ) -> tuple[Generator, LinearState, Clustering]:
     """Make the plan's passes over the places, the values, the variances and the concentration."""
     coef, residual, noise = current.coef.copy(), current.residual.copy(), current.noise
-    global_variance, alpha, included = (
-        state.global_variance,
-        state.concentration,
-        state.included.copy(),
-    )
+    global_variance = state.global_variance
+    alpha = state.concentration
+    included = state.included.copy()
     label, probability = np.full(included.size, -1), np.zeros(included.size)
     for j in range(included.size):
         label[j] = state.label[j] if included[j] else -1
@@ -287,8 +284,8 @@ def sweep_clusters(
 
 
 @inner
-def _draw_concentration(rng: Generator, old: float, law: Vector, clusters: int, size: int) -> float:
-    """Escobar and West's (1995) update, under a gamma law."""
+def _draw_concentration(rng: Generator, old: float, law: Law, clusters: int, size: int) -> float:
+    """Draw the concentration under a gamma prior, as in Escobar and West (1995)."""
     if law.size == 0:
         return old
     shape, rate = law[0], law[1]

@@ -14,6 +14,7 @@ from numpy.random import Generator
 
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.native import inner, outlined
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.variates import log_gig_variate
 
 _NEWTON_STEPS = 4
@@ -24,7 +25,7 @@ _WIDTH = 0.8  # of a t with 2 degrees of freedom that is close to the standard n
 
 
 class MomentSlab(NamedTuple):
-    """See the module."""
+    """The four constants of the slab's log density, which the module's docstring writes out."""
 
     slab_log_constant: float
     slab_power: float
@@ -45,7 +46,7 @@ class Humps(NamedTuple):
 
 @outlined
 def draw_slab(rng: Generator, slab: MomentSlab) -> float:
-    """Draw z."""
+    """Draw a value z from the slab."""
     gamma = rng.standard_gamma(abs(slab.slab_power + 0.5))
     square = slab.slab_gap / gamma if slab.slab_gap else 2.0 * gamma / slab.slab_tail
     return math.copysign(math.sqrt(square), rng.random() - 0.5)
@@ -62,7 +63,7 @@ def fit_humps(slab: MomentSlab, precision: float, score: float) -> Humps:
 
 @inner
 def draw_from(rng: Generator, slab: MomentSlab, humps: Humps) -> float:
-    """Draw a proposal."""
+    """Draw a proposal for z from the humps, or at times from an inverse moment slab itself."""
     if slab.slab_gap and rng.random() < _DEFENSIVE:
         return draw_slab(rng, slab)
     u = rng.random()
@@ -85,7 +86,7 @@ def log_weight(slab: MomentSlab, humps: Humps, precision: float, score: float, z
 
 @outlined
 def draw_variance(
-    rng: Generator, slab: MomentSlab, values: Vector, other: float, law: Vector
+    rng: Generator, slab: MomentSlab, values: Vector, other: float, law: Law
 ) -> float:
     """Draw v, given ``values`` from the slab with squared scale v ``other``.
 

@@ -1,12 +1,10 @@
 """Metropolis moves under a point mass and a non-local slab.
 
-The slab is a normal density times a factor that vanishes at zero. `Active` holds the posterior
+The slab is a normal density times a factor that vanishes at zero. `ActiveSet` holds the posterior
 under the normal alone. A coefficient enters, leaves or changes along the line on which the others
 keep their distance from their conditional mean under that posterior, so they make way for it as if
 they were integrated out. That map is a shear, whose Jacobian is 1. The factors of all the
 coefficients that move enter the acceptance ratio, so every move is exact.
-
-The sweep under a point mass with a moment or an inverse moment slab.
 """
 
 import math
@@ -25,7 +23,7 @@ from bayes_shrink.blocks.active.moment_slab import (
 )
 from bayes_shrink.blocks.active.plan import SearchPlan
 from bayes_shrink.blocks.active.slots import (
-    Active,
+    ActiveSet,
     gather,
     is_full,
     join,
@@ -42,6 +40,7 @@ from bayes_shrink.blocks.model_space import ModelPrior, admits, log_odds
 from bayes_shrink.blocks.problem import LinearState, Problem, prior_unit
 from bayes_shrink.engine.kernel import Indices, Mask, Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner, outlined
+from bayes_shrink.numerics.laws import Law
 
 _FAINT = 1e-4  # the normal's precision if the slab has none: it keeps duplicate columns apart
 _SAFE_PRODUCT = 1e100
@@ -55,7 +54,7 @@ def normal_precision(slab: MomentSlab) -> float:
 
 @outlined
 def move_values(
-    rng: Generator, problem: Problem, active: Active, slab: MomentSlab, work: Matrix
+    rng: Generator, problem: Problem, active: ActiveSet, slab: MomentSlab, work: Matrix
 ) -> None:
     """Move along each row of R. Under the normal part, those directions are independent."""
     refit(active, problem)
@@ -90,7 +89,7 @@ def move_values(
 def move_indicators(
     rng: Generator,
     problem: Problem,
-    active: Active,
+    active: ActiveSet,
     slab: MomentSlab,
     models: ModelPrior,
     included: Mask,
@@ -139,7 +138,7 @@ def move_indicators(
 
 @inner
 def _choose(
-    rng: Generator, active: Active, included: Mask, pairs: Indices, step: int
+    rng: Generator, active: ActiveSet, included: Mask, pairs: Indices, step: int
 ) -> tuple[int, int]:
     """The coefficient that would leave and the one that would enter. -1 stands for none."""
     if step < included.size:
@@ -165,7 +164,7 @@ def _choose(
 def _try_exchange(
     rng: Generator,
     problem: Problem,
-    active: Active,
+    active: ActiveSet,
     slab: MomentSlab,
     old: int,
     new: int,
@@ -208,7 +207,7 @@ def _try_exchange(
 
 
 @inner
-def _others_gain(active: Active, slab: MomentSlab, shift: Vector, skipped: int) -> float:
+def _others_gain(active: ActiveSet, slab: MomentSlab, shift: Vector, skipped: int) -> float:
     """The change in the log of the factors, if the shrunk values lose ``shift``."""
     unit = active.precision / normal_precision(slab)
     product, logs, squares, inverses = 1.0, 0.0, 0.0, 0.0
@@ -236,18 +235,18 @@ def _excess(slab: MomentSlab) -> float:
 
 
 @inner
-def _scale(active: Active, slab: MomentSlab) -> float:
+def _scale(active: ActiveSet, slab: MomentSlab) -> float:
     return math.sqrt(normal_precision(slab) / active.precision)
 
 
-class Selection(NamedTuple):
+class NonLocalState(NamedTuple):
     """The prior's part of the state, as a sweep leaves it."""
 
     global_variance: float
-    local: Vector
-    included: Mask
-    probability: Vector
-    spare: Vector
+    local: Vector  # (shrunk,)
+    included: Mask  # (shrunk,)
+    probability: Vector  # (shrunk,)
+    spare: Vector  # (shrunk,)
     """Draws from the slab at unit scale, which the excluded coefficients take as their values."""
 
 
@@ -256,14 +255,14 @@ def sweep_nonlocal(
     rng: Generator,
     problem: Problem,
     current: LinearState,
-    noise_law: Vector,
+    noise_law: Law,
     global_variance: float,
-    global_law: Vector,
+    global_law: Law,
     was_included: Mask,
     slab: MomentSlab,
     models: ModelPrior,
     plan: SearchPlan,
-) -> tuple[Generator, LinearState, Selection]:
+) -> tuple[Generator, LinearState, NonLocalState]:
     """Make the plan's passes over the values, the indicators and the variances."""
     coef, residual, noise = current.coef.copy(), current.residual.copy(), current.noise
     included, size = was_included.copy(), was_included.size
@@ -295,5 +294,5 @@ def sweep_nonlocal(
     return (
         rng,
         LinearState(coef, residual, noise),
-        Selection(global_variance, local, included, probability, spare),
+        NonLocalState(global_variance, local, included, probability, spare),
     )

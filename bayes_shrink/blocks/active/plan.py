@@ -1,4 +1,4 @@
-"""How much searching goes into one sweep over an `Active` set. It depends on the data alone."""
+"""How much searching goes into one sweep over an `ActiveSet` set. It depends on the data alone."""
 
 from typing import NamedTuple
 
@@ -12,10 +12,10 @@ _MOST_SWAPS = 128
 
 
 class SearchPlan(NamedTuple):
-    """A pass visits each predictor, then each pair, and then tries swaps at random."""
+    """The work of one sweep. A pass visits each predictor, then each pair, then random swaps."""
 
     passes: int
-    pairs: Indices
+    pairs: Indices  # (2 * pairs,), from `find_pairs`
     swaps: int
 
 

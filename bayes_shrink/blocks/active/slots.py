@@ -22,22 +22,25 @@ from bayes_shrink.numerics.linalg import add_multiple, dot
 _ROOM = 8  # spare slots, beyond half as many again
 
 
-class Active(NamedTuple):
-    """Changed in place. After `join` or `leave`, `refit` must come before any other use."""
+class ActiveSet(NamedTuple):
+    """The free values and the factor of their posterior, which moves change in place.
 
-    slot: Indices
+    After `join` or `leave`, `refit` must come before any other use.
+    """
+
+    slot: Indices  # (p,)
     """For each column of X, its slot or -1."""
-    members: Indices
+    members: Indices  # (slots,)
     """For each slot, how many columns share it."""
-    value: Vector
-    features: Matrix
-    root: Matrix
+    value: Vector  # (slots,)
+    features: Matrix  # (slots, rows)
+    root: Matrix  # (slots, slots)
     """R, a lower triangle."""
-    target: Vector
+    target: Vector  # (slots,)
     """R Z'y / s2. The posterior mean is R' times this."""
-    whitened: Vector
+    whitened: Vector  # (slots,)
     """R Z'x / s2, for the column x that `whiten` saw last."""
-    used: Indices
+    used: Indices  # (2,)
     """The number of slots in use, and the number of those for which R is up to date."""
     unshrunk: int
     weight: float
@@ -49,7 +52,7 @@ class Active(NamedTuple):
 @compiled
 def gather(
     problem: Problem, coef: Vector, label: Indices, noise: float, precision: float
-) -> Active:
+) -> ActiveSet:
     """Give a slot to each ``label`` of the shrunk coefficients, but for -1, which excludes one."""
     unshrunk = coef.size - label.size
     slot, slot_of, size = np.full(coef.size, -1), np.full(label.size, -1), unshrunk
@@ -62,7 +65,7 @@ def gather(
                 size += 1
             slot[unshrunk + j] = slot_of[label[j]]
     room = size + size // 2 + _ROOM
-    active = Active(
+    active = ActiveSet(
         slot,
         np.full(room, 0),
         np.empty(room),
@@ -83,8 +86,8 @@ def gather(
 
 
 @inner
-def scatter(active: Active, coef: Vector, label: Indices) -> None:
-    """The inverse of `gather`."""
+def scatter(active: ActiveSet, coef: Vector, label: Indices) -> None:
+    """Write the slots' values and labels back to the coefficients: the inverse of `gather`."""
     for j in range(coef.size):
         at = active.slot[j]
         coef[j] = active.value[at] if at >= 0 else 0.0
@@ -93,13 +96,13 @@ def scatter(active: Active, coef: Vector, label: Indices) -> None:
 
 
 @inner
-def is_full(active: Active) -> bool:
+def is_full(active: ActiveSet) -> bool:
     """Whether `scatter` and `gather` must make room before another move."""
     return active.used[0] == active.value.size
 
 
 @outlined
-def join(active: Active, problem: Problem, j: int, at: int) -> None:
+def join(active: ActiveSet, problem: Problem, j: int, at: int) -> None:
     """Add column j to a slot, which may be the first unused one."""
     feature = active.features[at]
     if at == active.used[0]:
@@ -112,7 +115,7 @@ def join(active: Active, problem: Problem, j: int, at: int) -> None:
 
 
 @outlined
-def leave(active: Active, problem: Problem, j: int) -> None:
+def leave(active: ActiveSet, problem: Problem, j: int) -> None:
     """Take column j out. If that empties its slot, the last slot moves there."""
     at, last = active.slot[j], active.used[0] - 1
     active.slot[j], active.used[1] = -1, min(active.used[1], at)
@@ -130,7 +133,7 @@ def leave(active: Active, problem: Problem, j: int) -> None:
 
 
 @outlined
-def refit(active: Active, problem: Problem) -> None:
+def refit(active: ActiveSet, problem: Problem) -> None:
     """Bring R up to date, a row at a time from the first slot that changed."""
     for at in range(active.used[1], active.used[0]):
         feature, row = active.features[at], active.root[at]
@@ -146,20 +149,20 @@ def refit(active: Active, problem: Problem) -> None:
 
 
 @inner
-def whiten(active: Active, problem: Problem, j: int) -> None:
+def whiten(active: ActiveSet, problem: Problem, j: int) -> None:
     """Fill ``whitened`` for column j."""
     _whiten(active, problem.columns[j, : problem.extent[j]], active.used[0])
 
 
 @inner
-def unexplained(active: Active, problem: Problem, j: int) -> tuple[float, float]:
-    """After `whiten`: the likelihood's precision and score for j, beside the other values."""
+def unexplained(active: ActiveSet, problem: Problem, j: int) -> tuple[float, float]:
+    """The likelihood's precision and score for column j beside the other values, after `whiten`."""
     response = dot_column(problem, j, problem.columns[active.slot.size])
     return _unexplained(active, problem.norms[j], response, active.used[0])
 
 
 @inner
-def unwhiten(active: Active, vector: Vector, result: Vector) -> None:
+def unwhiten(active: ActiveSet, vector: Vector, result: Vector) -> None:
     """Write R' ``vector`` in ``result``."""
     for at in range(vector.size):
         result[at] = 0.0
@@ -168,7 +171,7 @@ def unwhiten(active: Active, vector: Vector, result: Vector) -> None:
 
 
 @compiled
-def residual_given(active: Active, problem: Problem) -> Vector:
+def residual_given(active: ActiveSet, problem: Problem) -> Vector:
     """Return y - Z ``value``."""
     residual = np.zeros(problem.columns.shape[1])
     add_column(residual, 1.0, problem, active.slot.size)
@@ -178,7 +181,7 @@ def residual_given(active: Active, problem: Problem) -> Vector:
 
 
 @inner
-def _whiten(active: Active, column: Vector, size: int) -> None:
+def _whiten(active: ActiveSet, column: Vector, size: int) -> None:
     whitened = active.whitened
     for at in range(size):
         whitened[at] = active.weight * dot(column, active.features[at])
@@ -190,7 +193,7 @@ def _whiten(active: Active, column: Vector, size: int) -> None:
 
 
 @inner
-def _unexplained(active: Active, norm: float, response: float, size: int) -> tuple[float, float]:
+def _unexplained(active: ActiveSet, norm: float, response: float, size: int) -> tuple[float, float]:
     left, score = active.weight * norm, active.weight * response
     for at in range(size):
         left -= active.whitened[at] ** 2

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.active.moment_slab import MomentSlab, draw_variance
-from bayes_shrink.blocks.active.slots import Active
+from bayes_shrink.blocks.active.slots import ActiveSet
 from bayes_shrink.blocks.problem import Problem, prior_unit
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.native import compiled
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import dot
 
 
@@ -15,13 +16,13 @@ from bayes_shrink.numerics.linalg import dot
 def draw_variances(
     rng: Generator,
     problem: Problem,
-    active: Active,
+    active: ActiveSet,
     residual: Vector,
     slab: MomentSlab,
     noise: float,
-    noise_law: Vector,
+    noise_law: Law,
     global_variance: float,
-    global_law: Vector,
+    global_law: Law,
 ) -> tuple[float, float]:
     """Return the error variance and the global variance. Each law is inverse gamma or fixed."""
     values, law = active.value[active.unshrunk : active.used[0]], np.zeros(3)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.averaging.factor import draw_raw, factorise, g_of, log_prior
+from bayes_shrink.blocks.averaging.factorisation import draw_raw, factorise, g_of, log_prior
 from bayes_shrink.blocks.averaging.g_table import look_up
 from bayes_shrink.blocks.averaging.score import (
     Noise,
@@ -19,6 +19,7 @@ from bayes_shrink.blocks.averaging.score import (
 from bayes_shrink.blocks.model_space import DEPENDENT, ModelPrior, log_odds
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner
+from bayes_shrink.numerics.laws import Law
 
 # Each draw of g starts at a node of a rough quadrature, which slice steps then mend.
 _ROUGH, _SLICE_STEPS = 2.5, 3
@@ -26,13 +27,7 @@ _ROUGH, _SLICE_STEPS = 2.5, 3
 
 @kernel
 def weigh_run(
-    space: Space,
-    models: ModelPrior,
-    noise: Noise,
-    g: float,
-    over_g: Matrix,
-    first: int,
-    count: int,
+    space: Space, models: ModelPrior, noise: Noise, g: float, over_g: Matrix, first: int, count: int
 ) -> tuple[Vector, Vector]:
     """The log priors and log likelihoods of the models numbered from ``first``, at a power of -1.
 
@@ -100,9 +95,9 @@ def _descend(
 
 @kernel
 def weigh_each(
-    space: Space, models: ModelPrior, noise: Noise, g: float, law: Vector, rows: Matrix
+    space: Space, models: ModelPrior, noise: Noise, g: float, law: Law, rows: Matrix
 ) -> tuple[Vector, Vector]:
-    """As `weigh_run`, at any power, for the models whose indicators are in ``rows``."""
+    """The log priors and log likelihoods, at any power, of the models with indicators ``rows``."""
     priors, likelihoods = np.empty(len(rows)), np.zeros(len(rows))
     included = np.empty(rows.shape[1], np.bool_)
     for index in range(len(rows)):
@@ -116,9 +111,9 @@ def weigh_each(
 
 @kernel
 def draw_given_models(
-    rng: Generator, space: Space, noise: Noise, start: float, law: Vector, rows: Matrix
+    rng: Generator, space: Space, noise: Noise, start: float, law: Law, rows: Matrix
 ) -> tuple[Generator, Vector, Vector, Matrix, Matrix]:
-    """For each model in ``rows``: g, `shrunk_squares`, and the two parts of `draw_raw`."""
+    """Draw g for each model in ``rows``. Also returns `shrunk_squares` and `draw_raw`'s parts."""
     gs, squares = np.empty(len(rows)), np.empty(len(rows))
     centres, deviations = np.empty(rows.shape), np.empty(rows.shape)
     included = np.empty(rows.shape[1], np.bool_)

@@ -1,5 +1,7 @@
-"""At a power of -1, a model's weight depends on its size and its fit alone. So where g is learned,
-enumeration reads each integral over g from one table."""
+"""A table of the integral over g, from which enumeration reads the weight of each model.
+
+One table serves because, at a power of -1, that weight depends on size and fit alone.
+"""
 
 import math
 
@@ -18,12 +20,13 @@ from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 
 _TAILS = (22.0, 40.0)  # in log g
 _HEADROOM = 400.0  # keeps the weights of large models from underflowing
 
 
-def tabulate_over_g(noise: Noise, law: Vector, largest: int, least: float) -> Matrix:
+def tabulate_over_g(noise: Noise, law: Law, largest: int, least: float) -> Matrix:
     """What integrating over g adds to `log_noise` of the residuals, down to a sum of ``least``.
 
     Rows are model sizes. Columns are each `STEP` of log(1 + signal), where the signal is the
@@ -53,7 +56,7 @@ def _position(noise: Noise, explained: float, rss: float) -> float:
 
 
 @kernel
-def _extent(noise: Noise, law: Vector, largest: int, least: float) -> tuple[float, float]:
+def _extent(noise: Noise, law: Law, largest: int, least: float) -> tuple[float, float]:
     return _position(noise, noise.base - least, least), g_step(largest, law)
 
 

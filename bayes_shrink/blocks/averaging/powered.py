@@ -5,11 +5,12 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.averaging.factor import factorise, log_prior
+from bayes_shrink.blocks.averaging.factorisation import factorise, log_prior
 from bayes_shrink.blocks.averaging.score import Noise, Space, log_given_g, move_g
 from bayes_shrink.blocks.model_space import ModelPrior
 from bayes_shrink.engine.kernel import Mask, Vector, kernel
 from bayes_shrink.engine.native import compiled
+from bayes_shrink.numerics.laws import Law
 
 
 @kernel
@@ -20,10 +21,10 @@ def search_powered(
     noise: Noise,
     before: Mask,
     g: float,
-    law: Vector,
+    law: Law,
     passes: int,
 ) -> tuple[Generator, Mask, Vector, float]:
-    """See `search_zellner`. A pass visits each candidate, and then each with a random partner."""
+    """Search as `search_zellner` does. A pass visits each candidate alone, then with a partner."""
     included, p = before.copy(), before.size
     probability = np.zeros(p)
     for _ in range(passes):

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.engine.native import compiled, inner, outlined
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import dot
 from bayes_shrink.numerics.slicing import slice_step
 from bayes_shrink.numerics.variates import log_add
@@ -25,26 +26,26 @@ _NEGLIGIBLE, _FARTHEST = 32.0, 300.0  # in the log density, and in log g
 
 
 class Space(NamedTuple):
-    """The candidates."""
+    """The candidate predictors, and what the search needs of y."""
 
-    candidates: Matrix
-    """Each as a row of unit length."""
-    correlations: Matrix
-    """Their inner products; empty if there are too many to store."""
-    lengths: Vector
-    scores: Vector
-    """Their inner products with y."""
+    candidates: Matrix  # (shrunk, rows)
+    """Each predictor as a row of unit length."""
+    correlations: Matrix  # (shrunk, shrunk)
+    """The candidates' inner products; empty if there are too many to store."""
+    lengths: Vector  # (shrunk,)
+    scores: Vector  # (shrunk,)
+    """The candidates' inner products with y."""
     total: float
     """The sum of squares that the unshrunk columns leave."""
     freedom: int
-    """The rows that they leave."""
+    """The degrees of freedom that the unshrunk columns leave."""
     power: float
     empirical: bool
     """Whether each model takes the g that suits it best."""
 
 
 class Noise(NamedTuple):
-    """All that a sum of squares S is judged by, with sigma^2 integrated out or ``known``."""
+    """What turns a sum of squares S into a log weight, with sigma^2 integrated out or ``known``."""
 
     base: float
     """S with no predictors."""
@@ -52,7 +53,7 @@ class Noise(NamedTuple):
     scale: float
     known: float
     """sigma^2, or zero."""
-    table: Vector
+    table: Vector  # (grid points,)
     """If not empty, what is added at each `STEP` of log(scale + S / 2), from its top down."""
     top: float
 
@@ -61,15 +62,15 @@ class Spectrum(NamedTuple):
     """A model, as independent directions. One entry may stand for all if they are alike."""
 
     size: int
-    heights: Vector
-    """Each has g times this ratio of prior variance to sampling variance."""
-    shares: Vector
-    """The sum of squares that each explains."""
+    heights: Vector  # (size,) or (1,)
+    """Each direction's ratio of prior variance to sampling variance, over g."""
+    shares: Vector  # (size,) or (1,)
+    """The sum of squares that each direction explains."""
 
 
 @inner
 def correlation(space: Space, i: int, j: int) -> float:
-    """Of two candidates."""
+    """The correlation of candidates i and j."""
     if space.correlations.size:
         return space.correlations[i, j]
     return dot(space.candidates[i], space.candidates[j])
@@ -77,7 +78,7 @@ def correlation(space: Space, i: int, j: int) -> float:
 
 @inner
 def interpolate(table: Vector, position: float) -> float:
-    """A cubic through the four nearest entries. Beyond the table it is level."""
+    """Read a table by a cubic through the four nearest entries. Beyond its ends it is level."""
     position = min(max(position, 0.0), table.size - 1.0)
     i = min(max(int(position), 1), table.size - 3)
     t = position - i
@@ -139,14 +140,14 @@ def log_given_g(noise: Noise, model: Spectrum, g: float) -> float:
 
 @compiled
 def zellner_spectrum(size: int, explained: float) -> Spectrum:
-    """The model, if the power is -1."""
+    """The `Spectrum` of a model at a power of -1, where all directions are alike."""
     heights, shares = np.empty(1), np.empty(1)
     heights[0], shares[0] = 1.0, explained
     return Spectrum(size, heights, shares)
 
 
 @inner
-def log_over_g(noise: Noise, model: Spectrum, g: float, law: Vector) -> float:
+def log_over_g(noise: Noise, model: Spectrum, g: float, law: Law) -> float:
     """The log weight of a model, with g integrated out if it has a ``law``."""
     if law.size == 0 or model.size == 0:
         return log_given_g(noise, model, g)
@@ -154,16 +155,16 @@ def log_over_g(noise: Noise, model: Spectrum, g: float, law: Vector) -> float:
 
 
 @inner
-def g_step(size: int, law: Vector) -> float:
+def g_step(size: int, law: Law) -> float:
     """A step in log g that is well within its posterior standard deviation."""
     return 0.6 * math.sqrt(2.0 / (size + 2.0 + 2.0 * law[3]))
 
 
 @outlined
 def sum_over_g(
-    noise: Noise, model: Spectrum, start: float, law: Vector, roughness: float, enough: float
+    noise: Noise, model: Spectrum, start: float, law: Law, roughness: float, enough: float
 ) -> tuple[float, float]:
-    """The trapezoid rule in log g, whose error falls exponentially with the step.
+    """Integrate over log g by the trapezoid rule, whose error falls exponentially with the step.
 
     It works outwards from ``start``, and stops early once the log of the sum is ``enough``. Returns
     that log, and the last g.
@@ -184,15 +185,15 @@ def sum_over_g(
 
 
 @outlined
-def move_g(rng: Generator, noise: Noise, model: Spectrum, g: float, law: Vector) -> float:
-    """A slice step in log g. With no predictors, a draw from its law."""
+def move_g(rng: Generator, noise: Noise, model: Spectrum, g: float, law: Law) -> float:
+    """Move g by a slice step in its log. With no predictors, draw it from its prior."""
     if model.size == 0:
         return laws.draw(rng, law)
     return g * math.exp(_step_log_g(rng, (noise, model, g, law)))
 
 
 @inner
-def _log_density(noise: Noise, model: Spectrum, g: float, law: Vector) -> float:
+def _log_density(noise: Noise, model: Spectrum, g: float, law: Law) -> float:
     return log_given_g(noise, model, g) + laws.log_density(law, g)
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.averaging.factor import draw_raw, factorise, g_of
+from bayes_shrink.blocks.averaging.factorisation import draw_raw, factorise, g_of
 from bayes_shrink.blocks.averaging.powered import search_powered
 from bayes_shrink.blocks.averaging.score import Noise, Space, shrunk_squares
 from bayes_shrink.blocks.averaging.tableau import search_zellner
@@ -20,12 +20,13 @@ from bayes_shrink.blocks.problem import LinearState, Problem, add_column, dot_co
 from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
 from bayes_shrink.engine.native import compiled
 from bayes_shrink.engine.sweep import Symbols
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import absorb_row, back_solve, dot, forward_solve
 
 
 @dataclass(frozen=True)
 class AveragingSweep(Block):
-    """The moves of a `Block`. The data also hold the fields of `Space`, and ``passes``."""
+    """The g-prior's `Block`, less its `plan`, which gives the fields of `Space` and ``passes``."""
 
     powered: bool
 
@@ -48,7 +49,7 @@ class AveragingSweep(Block):
 
 
 @kernel
-def _noise(problem: Problem, space: Space, current: LinearState, law: Vector) -> Noise:
+def _noise(problem: Problem, space: Space, current: LinearState, law: Law) -> Noise:
     residual = np.zeros(problem.columns.shape[1])
     add_column(residual, 1.0, problem, current.coef.size)
     for j in range(current.coef.size - space.scores.size):

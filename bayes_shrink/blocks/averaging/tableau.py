@@ -21,21 +21,25 @@ from bayes_shrink.blocks.averaging.score import (
 from bayes_shrink.blocks.model_space import DEPENDENT, ModelPrior, log_odds
 from bayes_shrink.engine.kernel import Indices, Mask, Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner, outlined
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import add_multiple
 
 _EXCHANGES = 2  # in a pass
 
 
 class Tableau(NamedTuple):
-    """Flipping candidate j changes the explained sum of squares by score[j]^2 / pivot[j]."""
+    """The sweep operator's table for the current model, which has room for ``most`` members.
 
-    included: Mask
-    members: Indices
-    rows: Matrix
+    Flipping candidate j changes the explained sum of squares by score[j]^2 / pivot[j].
+    """
+
+    included: Mask  # (shrunk,)
+    members: Indices  # (most,)
+    rows: Matrix  # (most, shrunk)
     """For each member: its slope in the regression of each outsider, and its row of R^-1."""
-    score: Vector
+    score: Vector  # (shrunk,)
     """An outsider's inner product with the residual, or a member's least squares coefficient."""
-    pivot: Vector
+    pivot: Vector  # (shrunk,)
     """An outsider's unexplained squared length, or a member's entry on the diagonal of R^-1."""
 
 
@@ -47,7 +51,7 @@ def search_zellner(
     noise: Noise,
     before: Mask,
     g: float,
-    law: Vector,
+    law: Law,
     passes: int,
 ) -> tuple[Generator, Mask, Vector, float]:
     """Return the indicators, the mean of their conditional probabilities, and g."""

@@ -1,13 +1,12 @@
 """The block for priors whose local variances have a ceiling (see `laws`).
 
-tau^2 is ``global / multiplier``, and the slab's is ``global * ceiling``. Changing
-their ratio changes every prior variance by a factor of its own, which `LinearSweep` cannot do. So a
-walk with all coefficients integrated out comes first.
+tau^2 is ``global_variance / multiplier``, and the slab's variance is ``global_variance * ceiling``.
+Changing their ratio changes every prior variance by a factor of its own, which `LinearSweep` cannot
+do. So a walk with all coefficients integrated out comes first.
 
-The elastic net's two penalties given the coefficients, with the local variances integrated out.
-
-Either penalty can do the shrinking alone, so their posterior is a long, bent ridge. Given the
-coefficients it depends on two sums (Hans 2011), and a step along it costs nothing in p.
+The elastic net's two penalties also move given the coefficients, with the local variances
+integrated out. Either penalty can do the shrinking alone, so their posterior is a long, bent ridge.
+Given the coefficients it depends on two sums (Hans 2011), and a step along it costs nothing in p.
 """
 
 import math
@@ -18,17 +17,18 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.block import Block, pick, unpack
 from bayes_shrink.blocks.linear import bhattacharya, joint, rue
 from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.linear.sweep import LinearSweep, in_prior_units, round_at_random
+from bayes_shrink.blocks.prior_moves import PriorMoves
 from bayes_shrink.blocks.prior_update import IndependentLocals
 from bayes_shrink.blocks.problem import Problem, Scales, prior_unit
 from bayes_shrink.engine.kernel import Indices, Symbolic, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner
 from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
 from bayes_shrink.numerics import laws, tilted
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.variates import laplace_variance
 
 _LINEAR = LinearSweep(IndependentLocals())
@@ -40,18 +40,18 @@ _ALONG = 3.0  # the spread of a step in the log ceiling, which the coefficients 
 class Hyperpriors(NamedTuple):
     """The laws of the global variance, of the slab's, and of an uncapped local variance."""
 
-    tau_law: Vector
-    slab_law: Vector
-    local_law: Vector
+    tau_law: Law
+    slab_law: Law
+    local_law: Law
     follows_unit: bool
     """Whether the multiplier is four times the prior's unit of variance. If not, it is 1."""
 
 
-class Point(NamedTuple):
-    """What the walk moves."""
+class CappedState(NamedTuple):
+    """The variances that the walk moves."""
 
     global_variance: float
-    local: Vector
+    local: Vector  # (shrunk,)
     ceiling: float
     multiplier: float
     noise: float
@@ -59,7 +59,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class CappedSweep(Block):
-    """See `Block`."""
+    """The `Block` that walks on the ceiling, and then makes the moves of `LinearSweep` under it."""
 
     hints: SweepHints = field(compare=False)
 
@@ -75,7 +75,7 @@ class CappedSweep(Block):
     def untuned(self, shrunk: int) -> Arrays:
         return _LINEAR.untuned(shrunk) | {"cap_step_sizes": np.full(4, 0.5)}
 
-    def prior_moves(self) -> Bare:
+    def prior_moves(self) -> PriorMoves:
         return _CappedMoves(IndependentLocals())
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
@@ -89,7 +89,7 @@ class CappedSweep(Block):
 def update_penalties(
     rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
 ) -> tuple[Symbolic, Symbols]:
-    """`draw_penalties`, on the state."""
+    """Apply `draw_penalties` to the state."""
     given = pick(Scales, state), state["ceiling"], state["multiplier"]
     rng, scales, ceiling = draw_penalties(rng, coef, *given, *pick(Hyperpriors, data)[:3])
     return rng, state | scales._asdict() | {"ceiling": ceiling}
@@ -108,7 +108,7 @@ def _walk_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, 
         state["cap_step_sizes"], data["cap_steps"], data["tuning"], data["keeps_total"]
     )
     rng, point, step_sizes, factor = _walk(
-        rng, problem, pick(Point, state), hyperpriors, data["noise_law"], walk
+        rng, problem, pick(CappedState, state), hyperpriors, data["noise_law"], walk
     )
     state = state | point._asdict() | {"cap_step_sizes": step_sizes}
     data = _at_ceiling(state, data)
@@ -120,13 +120,11 @@ def _walk_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, 
 
 
 @kernel
-def at_ceiling(hyperpriors: Hyperpriors, ceiling: float) -> tuple[Vector, Vector]:
+def at_ceiling(hyperpriors: Hyperpriors, ceiling: float) -> tuple[Law, Law]:
     """The laws of ``global_variance``, which takes the slab along, and of a local variance."""
-    global_law, local_law, slab_law = (
-        np.empty(0),
-        hyperpriors.local_law.copy(),
-        hyperpriors.slab_law,
-    )
+    global_law = np.empty(0)
+    local_law = hyperpriors.local_law.copy()
+    slab_law = hyperpriors.slab_law
     if hyperpriors.tau_law.size and slab_law.size and not hyperpriors.follows_unit:
         global_law = hyperpriors.tau_law.copy()
         global_law[0] += slab_law[0]
@@ -138,7 +136,7 @@ def at_ceiling(hyperpriors: Hyperpriors, ceiling: float) -> tuple[Vector, Vector
 
 
 @kernel
-def _unless_held(noise_law: Vector, follows_unit: bool, conjugate: bool) -> Vector:
+def _unless_held(noise_law: Law, follows_unit: bool, conjugate: bool) -> Law:
     return np.empty(0) if follows_unit and conjugate else noise_law.copy()
 
 
@@ -146,11 +144,11 @@ def _unless_held(noise_law: Vector, follows_unit: bool, conjugate: bool) -> Vect
 def _walk(
     rng: Generator,
     problem: Problem,
-    start: Point,
+    start: CappedState,
     hyperpriors: Hyperpriors,
-    noise_law: Vector,
+    noise_law: Law,
     walk: joint.Walk,
-) -> tuple[Generator, Point, Vector, joint.Factor]:
+) -> tuple[Generator, CappedState, Vector, joint.Factorisation]:
     """Step the global, the slab's and the error variance in turns, at fixed latent values.
 
     These are the uncapped local variances, or their `tilted.to_hazard` if their law moves with the
@@ -201,7 +199,7 @@ def _walk(
 
 @inner
 def _changes(
-    problem: Problem, point: Point, axis: int, change: float, keeps_total: bool
+    problem: Problem, point: CappedState, axis: int, change: float, keeps_total: bool
 ) -> tuple[float, float, float]:
     """The factors of one step on the global, the slab's and the error variance.
 
@@ -226,10 +224,10 @@ def _visit(
     problem: Problem,
     order: Indices,
     hyperpriors: Hyperpriors,
-    noise_law: Vector,
+    noise_law: Law,
     latent: Vector,
     variances: tuple[float, float, float],
-) -> tuple[Point, joint.Factor, float]:
+) -> tuple[CappedState, joint.Factorisation, float]:
     """The state at these global, slab and error variances, its factor, and its log density."""
     overall, slab, noise = variances
     multiplier = 4.0 * prior_unit(problem, noise) if hyperpriors.follows_unit else 1.0
@@ -247,7 +245,7 @@ def _visit(
     factor, height = joint.evaluate(problem, order, covariance, local, global_variance, noise)
     height += log_prior + laws.log_density(hyperpriors.tau_law, overall)
     height += laws.log_density(hyperpriors.slab_law, slab) + laws.log_density(noise_law, noise)
-    return Point(global_variance, local, ceiling, multiplier, noise), factor, height
+    return CappedState(global_variance, local, ceiling, multiplier, noise), factor, height
 
 
 @kernel
@@ -257,21 +255,19 @@ def draw_penalties(
     scales: Scales,
     ceiling: float,
     multiplier: float,
-    tau_law: Vector,
-    slab_law: Vector,
-    local_law: Vector,
+    tau_law: Law,
+    slab_law: Law,
+    local_law: Law,
 ) -> tuple[Generator, Scales, float]:
-    """Return the scales and the ceiling, as `capped` defines them. Other priors keep theirs."""
+    """Move the elastic net's scales and ceiling, given ``coef``. Other priors keep theirs."""
     if not tilted.is_tilted(local_law):
         return rng, Scales(scales.global_variance, scales.local.copy()), ceiling
     sums = (float(coef.size), 0.0, 0.0)
     for k in range(coef.size):
         sums = (sums[0], sums[1] + abs(coef[k]), sums[2] + coef[k] ** 2)
-    global_variance, slab, across = (
-        scales.global_variance,
-        scales.global_variance * ceiling,
-        4.0 / math.sqrt(coef.size + 1),
-    )
+    global_variance = scales.global_variance
+    slab = scales.global_variance * ceiling
+    across = 4.0 / math.sqrt(coef.size + 1)
     height = _log_density(sums, global_variance, slab, multiplier, tau_law, slab_law)
     for step in range(_STEPS):
         change = math.exp((_ALONG if step % 2 else across) * rng.standard_normal())
@@ -298,10 +294,10 @@ def _log_density(
     global_variance: float,
     slab: float,
     multiplier: float,
-    tau_law: Vector,
-    slab_law: Vector,
+    tau_law: Law,
+    slab_law: Law,
 ) -> float:
-    """Of the logs of both variances. ``sums`` are of the coefficients' sizes to powers 0 to 2."""
+    """The log density of the logs of both variances. ``sums`` are of |b| to the powers 0 to 2."""
     value = -sums[0] * (0.5 * math.log(global_variance) + tilted.log_total(slab / global_variance))
     value -= sums[1] / math.sqrt(global_variance) + 0.5 * sums[2] / slab
     return (
@@ -312,8 +308,8 @@ def _log_density(
 
 
 @dataclass(frozen=True)
-class _CappedMoves(Bare):
-    """The ceiling moves given the coefficients, and nowhere else."""
+class _CappedMoves(PriorMoves):
+    """The moves of a capped prior. The ceiling moves given the coefficients, and nowhere else."""
 
     def local_law(self, state: Symbols, data: Symbols) -> Symbolic:
         return at_ceiling(pick(Hyperpriors, data), state["ceiling"])[1]

@@ -3,9 +3,9 @@
 from numpy.random import Generator
 
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
-from bayes_shrink.engine.kernel import Vector, kernel
+from bayes_shrink.engine.kernel import kernel
 from bayes_shrink.engine.native import inner
-from bayes_shrink.numerics.laws import density_ratio
+from bayes_shrink.numerics.laws import Law, density_ratio
 from bayes_shrink.numerics.linalg import dot
 
 
@@ -14,9 +14,9 @@ def draw_noise(
     rng: Generator,
     problem: Problem,
     current: LinearState,
-    noise_law: Vector,
+    noise_law: Law,
     scales: Scales,
-    global_law: Vector,
+    global_law: Law,
 ) -> tuple[Generator, float, float]:
     """Return the error variance and the global variance. ``noise_law`` is inverse gamma or fixed.
 
@@ -47,7 +47,7 @@ def draw_noise(
 
 @kernel
 def draw_global(
-    rng: Generator, problem: Problem, current: LinearState, scales: Scales, global_law: Vector
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, global_law: Law
 ) -> tuple[Generator, float]:
     """Propose the global variance from the coefficients alone, and accept it by its law."""
     count, total = _sum_of_squares(current, scales)

@@ -2,7 +2,6 @@
 
 from numpy.random import Generator
 
-from bayes_shrink.blocks.evidence import Proposal, draw_coefficient, update_local
 from bayes_shrink.blocks.problem import (
     LinearState,
     Problem,
@@ -11,7 +10,9 @@ from bayes_shrink.blocks.problem import (
     dot_column,
     prior_unit,
 )
+from bayes_shrink.blocks.single_site import Proposal, draw_coefficient, update_local
 from bayes_shrink.engine.kernel import Vector, kernel
+from bayes_shrink.numerics.laws import Law
 
 
 @kernel
@@ -21,15 +22,13 @@ def scan(
     current: LinearState,
     scales: Scales,
     proposal: Proposal,
-    law: Vector,
+    law: Law,
 ) -> tuple[Generator, LinearState, Vector]:
-    """Visit each coefficient once, in O(min(n, p)). Returns the fit and the local variances."""
+    """Visit each coefficient once, in O(min(n, p)). Returns the state and the local variances."""
     coef, residual, local = current.coef.copy(), current.residual.copy(), scales.local.copy()
     unshrunk = coef.size - local.size
-    global_variance, weight = (
-        prior_unit(problem, current.noise) * scales.global_variance,
-        1.0 / current.noise,
-    )
+    global_variance = prior_unit(problem, current.noise) * scales.global_variance
+    weight = 1.0 / current.noise
     for j in range(coef.size):
         precision = problem.norms[j] * weight
         score = dot_column(problem, j, residual) * weight + precision * coef[j]
@@ -42,7 +41,7 @@ def scan(
                 global_variance,
                 local[k],
                 proposal.local[k],
-                proposal.odds[k],
+                proposal.ratio[k],
                 law,
                 k,
             )

@@ -10,7 +10,6 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.evidence import update_local
 from bayes_shrink.blocks.problem import (
     INFINITE_PRECISION,
     LinearState,
@@ -21,9 +20,11 @@ from bayes_shrink.blocks.problem import (
     dot_column,
     prior_unit,
 )
+from bayes_shrink.blocks.single_site import update_local
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import back_solve, cholesky, dot, forward_solve, invert
 
 _MEMORY = 0.997
@@ -76,7 +77,7 @@ def update_core(
     problem: Problem,
     current: LinearState,
     scales: Scales,
-    law: Vector,
+    law: Law,
     core: Indices,
     rounds: int,
 ) -> tuple[Generator, LinearState, Vector]:
@@ -89,10 +90,8 @@ def update_core(
     if size == 0:
         return rng, LinearState(coef, residual, current.noise), local
 
-    global_variance, weight = (
-        prior_unit(problem, current.noise) * scales.global_variance,
-        1.0 / current.noise,
-    )
+    global_variance = prior_unit(problem, current.noise) * scales.global_variance
+    weight = 1.0 / current.noise
     gram, work, score = np.empty((size, size)), np.empty((size, size)), np.empty(size)
     for a in range(size):
         add_column(residual, coef[unshrunk + core[a]], problem, unshrunk + core[a])
@@ -140,9 +139,9 @@ def _visit_each(
     global_variance: float,
     local: Vector,
     core: Indices,
-    law: Vector,
+    law: Law,
 ) -> None:
-    """One round. Keeps the posterior ``covariance`` current by changes of rank one."""
+    """Update each local variance once, and keep ``covariance`` current by changes of rank one."""
     for a in range(core.size):
         row, old = covariance[a], local[core[a]]
         total = 1.0 / row[a]

@@ -1,4 +1,4 @@
-"""Move the global variance with the small coefficients in tow and the large ones left alone.
+"""Move the global variance, rescaling the small coefficients and leaving the large ones alone.
 
 This interweaves the centred and the non-centred form (Yu and Meng 2011, "To center or not to
 center", JCGS 20), coefficient by coefficient. It costs less than one coordinate scan.
@@ -13,22 +13,25 @@ from numpy.random import Generator
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales, add_column, prior_unit
 from bayes_shrink.engine.kernel import Vector, kernel
 from bayes_shrink.engine.native import inner
-from bayes_shrink.numerics.laws import density_ratio, factor, slopes, total_slopes
+from bayes_shrink.numerics.laws import Law, density_ratio, factor, slopes, total_slopes
 from bayes_shrink.numerics.linalg import add_multiple, dot
 
 KAPPA = 0.2
 _NEWTON_STEPS, _NEWTON_TOLERANCE = 12, 1e-6  # the error after the last step is its square
 
 
-class Line(NamedTuple):
-    """The log density of t = log c is linear e^(t/2) - quadratic e^t, plus the laws' terms."""
+class ScaleDensity(NamedTuple):
+    """The conditional density of a factor c on the global variance.
+
+    With t = log c, its log is linear e^(t/2) - quadratic e^t, plus the terms of the two priors.
+    """
 
     linear: float
     quadratic: float
     global_variance: float
-    global_law: Vector
-    large: Vector
-    local_law: Vector
+    global_law: Law
+    large: Vector  # (large coefficients,): their local variances, which c divides
+    local_law: Law
 
 
 @kernel
@@ -37,8 +40,8 @@ def interweave(
     problem: Problem,
     current: LinearState,
     scales: Scales,
-    global_law: Vector,
-    local_law: Vector,
+    global_law: Law,
+    local_law: Law,
 ) -> tuple[Generator, LinearState, Scales]:
     """Multiply the global variance by some c.
 
@@ -74,7 +77,9 @@ def interweave(
         0.5
         * move_along(
             rng,
-            Line(linear, quadratic, scales.global_variance, global_law, large[:count], local_law),
+            ScaleDensity(
+                linear, quadratic, scales.global_variance, global_law, large[:count], local_law
+            ),
         )
     )
 
@@ -90,7 +95,7 @@ def interweave(
 
 
 @inner
-def move_along(rng: Generator, line: Line) -> float:
+def move_along(rng: Generator, line: ScaleDensity) -> float:
     """Return log c: mostly a reflection about the mode, which goes twice as far as a draw.
 
     The reflection is its own inverse if the same mode is found from the far side, so it is accepted
@@ -116,8 +121,8 @@ def move_along(rng: Generator, line: Line) -> float:
 
 
 @inner
-def _find_mode(line: Line, t: float) -> float:
-    """Newton's method from t, in steps of at most 2. Returns NaN if it does not converge."""
+def _find_mode(line: ScaleDensity, t: float) -> float:
+    """Find the mode by Newton steps of at most 2 from t. Returns NaN if they do not converge."""
     for _ in range(_NEWTON_STEPS):
         root = math.exp(0.5 * t)
         c = root * root

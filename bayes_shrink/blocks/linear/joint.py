@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.evidence import Proposal
 from bayes_shrink.blocks.linear import bhattacharya, rue
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit, residual_of
+from bayes_shrink.blocks.single_site import Proposal
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner
-from bayes_shrink.numerics.laws import LEAP, log_density
+from bayes_shrink.numerics.laws import LEAP, Law, log_density
 from bayes_shrink.numerics.linalg import dot
 
 _TARGET_ACCEPTANCE = 0.3  # about the best rate for Bactrian steps (Yang and Rodriguez 2013)
@@ -19,19 +19,19 @@ _ADAPTATION_RATE = 0.05
 LEAP_CHANCE = 0.15
 
 
-class Factor(NamedTuple):
+class Factorisation(NamedTuple):
     """A factorisation at one set of variances, ready for a draw of the coefficients."""
 
-    u: Matrix
-    order: Indices
-    w: Vector
+    u: Matrix  # (p + 1, p + 1) from `rue`, or (rows, rows) from `bhattacharya`
+    order: Indices  # (p + 1,): the order of the columns in `rue`
+    w: Vector  # (p,)
     """The prior variances divided by the error variance."""
 
 
 class Walk(NamedTuple):
     """A random walk on the logs of the global variance and of the error variance."""
 
-    step_sizes: Vector
+    step_sizes: Vector  # (directions,)
     steps: int
     tuning: int
     keeps_total: bool = False
@@ -43,22 +43,20 @@ def draw_variances(
     rng: Generator,
     problem: Problem,
     noise: float,
-    noise_law: Vector,
+    noise_law: Law,
     scales: Scales,
-    global_law: Vector,
+    global_law: Law,
     walk: Walk,
-) -> tuple[Generator, float, float, Vector, Factor]:
+) -> tuple[Generator, float, float, Vector, Factorisation]:
     """Return the error variance, the global variance, the step sizes and the factor at them.
 
     The steps take turns. Under conjugate scaling, a step of the error variance leaves the prior
     variances as they are where the global variance can make up for it. The coefficients are out of
     date until `draw_coefficients` has run.
     """
-    size, global_variance, step_sizes = (
-        problem.norms.size,
-        scales.global_variance,
-        walk.step_sizes.copy(),
-    )
+    size = problem.norms.size
+    global_variance = scales.global_variance
+    step_sizes = walk.step_sizes.copy()
     order = rue.random_order(rng, size - scales.local.size, size if problem.gram.size else 0)
     covariance = np.empty((0, 0))
     if not problem.gram.size:
@@ -99,13 +97,13 @@ def draw_variances(
 def draw_coefficients(
     rng: Generator,
     problem: Problem,
-    factor: Factor,
+    factor: Factorisation,
     noise: float,
     scales: Scales,
     proposal: Proposal,
-    law: Vector,
+    law: Law,
 ) -> tuple[Generator, LinearState, Vector]:
-    """Draw all coefficients. Returns the fit, and local variances that are new if p <= n."""
+    """Draw all coefficients. Returns the state, and local variances that are new if p <= n."""
     local = scales.local.copy()
     if problem.gram.size:
         global_variance = scales.global_variance * prior_unit(problem, noise)
@@ -154,8 +152,8 @@ def evaluate(
     local: Vector,
     global_variance: float,
     noise: float,
-) -> tuple[Factor, float]:
-    """Return the factor and the log marginal likelihood."""
+) -> tuple[Factorisation, float]:
+    """Return the factorisation at these variances, and the log marginal likelihood."""
     global_variance *= prior_unit(problem, noise) / noise
     w = np.empty(problem.norms.size)
     unshrunk = w.size - local.size
@@ -167,6 +165,6 @@ def evaluate(
         u, log_det, quadratic = bhattacharya.factorise(
             problem, covariance, global_variance, unshrunk, w
         )
-    return Factor(u, order, w), -0.5 * (
+    return Factorisation(u, order, w), -0.5 * (
         log_det + problem.n_obs * math.log(noise) + quadratic / noise
     )

@@ -27,7 +27,7 @@ _INNOVATIONS = LinearSweep(PriorUpdate(), SweepHints(dense=True))
 
 
 class MarkovUpdate(Protocol):
-    """The Gibbs side of such a prior. The latent variances last for one sweep, and are not kept."""
+    """The Gibbs side of a Markov prior. Its latent variances last one sweep, and are not kept."""
 
     def variances(
         self, rng: Symbolic, state: Symbols, data: Symbols, coef: Symbolic
@@ -42,7 +42,7 @@ class MarkovUpdate(Protocol):
 
 @dataclass(frozen=True)
 class MarkovSweep(Block):
-    """A `Block`. It leaves the innovations' variances in ``state["local"]``."""
+    """The `Block` of a Markov prior. It leaves the innovations' variances in ``state["local"]``."""
 
     prior: MarkovUpdate
 

@@ -10,10 +10,11 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.evidence import Proposal, draw_coefficient, update_local
 from bayes_shrink.blocks.problem import INFINITE_PRECISION, Problem
+from bayes_shrink.blocks.single_site import Proposal, draw_coefficient, update_local
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector
 from bayes_shrink.engine.native import compiled, inner
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import absorb_row, cholesky, dot_after_diagonal
 
 
@@ -63,7 +64,7 @@ def draw(
     global_variance: float,
     local: Vector,
     proposal: Proposal,
-    law: Vector,
+    law: Law,
 ) -> Vector:
     """Draw the coefficients by back substitution, and decide on local variances on the way.
 
@@ -101,7 +102,7 @@ def draw(
                 global_variance,
                 local[k],
                 proposal.local[k],
-                proposal.odds[k],
+                proposal.ratio[k],
                 law,
                 k,
             )
@@ -113,8 +114,8 @@ def draw(
 @inner
 def _proposes_nothing(proposal: Proposal) -> bool:
     total = 0.0
-    for k in range(proposal.odds.size):
-        total += proposal.odds[k]
+    for k in range(proposal.ratio.size):
+        total += proposal.ratio[k]
     return total == 0.0
 
 

@@ -16,13 +16,13 @@ class SweepHints(NamedTuple):
     """What a prior says of the moves that it needs. It changes the speed, never the target."""
 
     dense: bool = False
-    """Whether it can spread the fit over many coefficients, which then stand in for the errors."""
+    """Whether the prior can spread the fit over many coefficients, which then mimic the errors."""
     passes: int = 1
     """A multiple of the usual number of scans, for a global scale that mixes slowly."""
 
 
 class Schedule(NamedTuple):
-    """Counts for one sweep. A fraction is the chance of one more."""
+    """How often one sweep makes each move. A fraction is the chance of one more."""
 
     joint_draws: float
     walk_steps: float

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.block import Block, unpack
-from bayes_shrink.blocks.evidence import Proposal
 from bayes_shrink.blocks.linear import rue
 from bayes_shrink.blocks.linear.core import choose_core
 from bayes_shrink.blocks.problem import (
@@ -22,16 +21,18 @@ from bayes_shrink.blocks.problem import (
     prior_unit,
     residual_of,
 )
+from bayes_shrink.blocks.single_site import Proposal
 from bayes_shrink.engine.kernel import Indices, Symbolic, Vector, kernel
 from bayes_shrink.engine.native import compiled
 from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import add_multiple, dot
 
 
 @dataclass(frozen=True)
 class WithSubset(Block):
-    """A `Block` that makes this move and then those of ``block``.
+    """A `Block` that makes the joint draw of the subset, and then the moves of ``block``.
 
     The prior must be conditionally normal, and the state's local variances up to date.
     """
@@ -72,19 +73,15 @@ def draw_subset(
     problem: Problem,
     current: LinearState,
     scales: Scales,
-    law: Vector,
+    law: Law,
     subset: Indices,
 ) -> tuple[Generator, LinearState, Vector]:
-    """``subset`` counts shrunk coefficients. Their local variances move too if there is a law."""
+    """Draw the unshrunk coefficients with the shrunk ``subset``, and its variances given a law."""
     coef, local = current.coef.copy(), scales.local.copy()
-    unshrunk, global_variance = (
-        coef.size - local.size,
-        scales.global_variance * prior_unit(problem, current.noise),
-    )
-    places, w = (
-        np.arange(unshrunk + subset.size),
-        np.full(unshrunk + subset.size, 1.0 / current.noise),
-    )
+    unshrunk = coef.size - local.size
+    global_variance = scales.global_variance * prior_unit(problem, current.noise)
+    places = np.arange(unshrunk + subset.size)
+    w = np.full(unshrunk + subset.size, 1.0 / current.noise)
     own, own_law = np.empty(subset.size), np.empty(laws.LENGTH + subset.size if law.size else 0)
     proposal = Proposal(np.zeros(subset.size), np.zeros(subset.size))
     for j in range(laws.LENGTH if law.size else 0):
@@ -95,7 +92,7 @@ def draw_subset(
         w[unshrunk + a] = global_variance * local[k] / current.noise
         if law.size:
             own_law[laws.LENGTH + a] = laws.factor(law, k)
-            proposal.local[a], proposal.odds[a] = laws.factor(law, k) * laws.draw(rng, law), 1.0
+            proposal.local[a], proposal.ratio[a] = laws.factor(law, k) * laws.draw(rng, law), 1.0
 
     part, order = _given_the_rest(problem, current, places), rue.random_order(rng, unshrunk, w.size)
     u = rue.factorise(part, order, w)[0]

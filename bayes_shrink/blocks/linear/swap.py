@@ -9,7 +9,6 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.evidence import draw_coefficient
 from bayes_shrink.blocks.problem import (
     LinearState,
     Problem,
@@ -19,9 +18,10 @@ from bayes_shrink.blocks.problem import (
     dot_column,
     prior_unit,
 )
+from bayes_shrink.blocks.single_site import draw_coefficient
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner
-from bayes_shrink.numerics.laws import factor
+from bayes_shrink.numerics.laws import Law, factor
 
 _NEAR = 0.8  # the absolute correlation from which two columns are paired
 _BLOCK = 512
@@ -50,12 +50,7 @@ def find_pairs(columns: Matrix) -> Indices:
 
 @kernel
 def swap(
-    rng: Generator,
-    problem: Problem,
-    current: LinearState,
-    scales: Scales,
-    law: Vector,
-    pairs: Indices,
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Law, pairs: Indices
 ) -> tuple[Generator, LinearState, Vector]:
     """Propose each pair's swap with both coefficients integrated out, and then draw both.
 
@@ -63,10 +58,8 @@ def swap(
     """
     coef, residual, local = current.coef.copy(), current.residual.copy(), scales.local.copy()
     unshrunk = coef.size - local.size
-    global_variance, weight = (
-        prior_unit(problem, current.noise) * scales.global_variance,
-        1.0 / current.noise,
-    )
+    global_variance = prior_unit(problem, current.noise) * scales.global_variance
+    weight = 1.0 / current.noise
     for pair in range(0, pairs.size, 2):
         a, b = pairs[pair], pairs[pair + 1]
         j, k = unshrunk + a, unshrunk + b
@@ -77,8 +70,8 @@ def swap(
 
         vj, vk = global_variance * local[a], global_variance * local[b]
         ratio = factor(law, a) / factor(law, b)
-        gain = _evidence(qj, qk, qjk, sj, sk, vk * ratio, vj / ratio)
-        gain -= _evidence(qj, qk, qjk, sj, sk, vj, vk)
+        gain = _log_marginal(qj, qk, qjk, sj, sk, vk * ratio, vj / ratio)
+        gain -= _log_marginal(qj, qk, qjk, sj, sk, vj, vk)
         # Barker's rule: exact duplicates would otherwise swap at every sweep, and with an even
         # thinning never be seen to.
         if rng.random() * (1.0 + math.exp(-gain)) < 1.0:
@@ -104,7 +97,7 @@ def _marginal(
 
 
 @inner
-def _evidence(
+def _log_marginal(
     qj: float, qk: float, qjk: float, sj: float, sk: float, vj: float, vk: float
 ) -> float:
     """The log marginal likelihood of the pair's prior variances, up to a constant."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.block import Block, as_arrays, unpack
 from bayes_shrink.blocks.linear import coordinates, joint
 from bayes_shrink.blocks.linear.conditionals import draw_global, draw_noise
@@ -14,6 +13,7 @@ from bayes_shrink.blocks.linear.core import choose_core, update_core
 from bayes_shrink.blocks.linear.interweaving import interweave
 from bayes_shrink.blocks.linear.schedule import SweepHints, choose_schedule
 from bayes_shrink.blocks.linear.swap import find_pairs, swap
+from bayes_shrink.blocks.prior_moves import PriorMoves
 from bayes_shrink.blocks.prior_update import IndependentLocals, PriorUpdate
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
@@ -46,8 +46,8 @@ class LinearSweep(Block):
     def independent_locals(self) -> IndependentLocals | None:
         return self.prior if isinstance(self.prior, IndependentLocals) else None
 
-    def prior_moves(self) -> Bare:
-        return Bare(self.prior)
+    def prior_moves(self) -> PriorMoves:
+        return PriorMoves(self.prior)
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         given, data = data, data | {"local_law": self.prior.local_law(state, data)}
@@ -123,7 +123,7 @@ def _choose_core(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic
 
 @kernel
 def round_at_random(rng: Generator, mean: float) -> tuple[Generator, int]:
-    """A count with this mean."""
+    """Round ``mean`` up or down at random, so that the count has that mean."""
     return rng, int(mean + rng.random())
 
 

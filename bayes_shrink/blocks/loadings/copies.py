@@ -1,11 +1,14 @@
-"""A prior of the catalogue on the loadings: an independent copy of it on each tile."""
+"""A prior of the catalogue on the loadings: an independent copy of it on each tile.
+
+The copies' states are rows of a `Stack`. This module only turns their proposals into `Tiles`.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.loadings.tiles import Tiles, as_tiles
+from bayes_shrink.blocks.prior_moves import PriorMoves
 from bayes_shrink.blocks.stack import Stack
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols
@@ -15,29 +18,29 @@ _TABLES = {
     "global_law": "moving_law",
     "local": "local",
     "proposed": "proposed",
-    "odds": "odds",
-    "law": "offered_law",
+    "ratio": "ratio",
+    "law": "proposal_law",
     "included": "flags",
 }
 """The entry of the stack that holds each matrix of `Tiles`."""
 
 
-def room_for_offers(size: int) -> Arrays:
+def room_for_proposals(size: int) -> Arrays:
     """What a copy's state needs besides the prior's own, at the greatest length of each."""
     return {
         "moving_law": np.zeros(laws.LENGTH),
         "proposed": np.zeros(size),
-        "odds": np.zeros(size),
-        "offered_law": np.zeros(laws.LENGTH + size),
+        "ratio": np.zeros(size),
+        "proposal_law": np.zeros(laws.LENGTH + size),
         "flags": np.zeros(size, bool),
     }
 
 
 @dataclass(frozen=True)
 class CopiesUpdate:
-    """A `MatrixUpdate`."""
+    """The `MatrixUpdate` that runs one prior's moves on each tile's copy of its state."""
 
-    moves: Bare
+    moves: PriorMoves
     stack: Stack
 
     def begin(
@@ -47,21 +50,19 @@ class CopiesUpdate:
             rng: Symbolic, row: Symbolic, own: Symbols, along: Symbols, given: Symbols
         ) -> tuple[Symbolic, Symbols, Symbols]:
             rng, own = self.moves.begin(rng, own, given, _row(given["tiled"], row))
-            rng, offer = self.moves.offer(rng, own, given)
-            offered: Symbols = {
-                "proposed": offer.proposed,
-                "odds": offer.odds,
-                "offered_law": offer.law,
+            rng, proposal = self.moves.propose(rng, own, given)
+            entries: Symbols = {
+                "proposed": proposal.proposed,
+                "ratio": proposal.ratio,
+                "proposal_law": proposal.law,
             }
-            offered |= {"flags": offer.included, "moving_law": self.moves.global_law(own, given)}
-            return rng, own | offered, along
+            entries |= {"flags": proposal.included, "moving_law": self.moves.global_law(own, given)}
+            return rng, own | entries, along
 
         rng, state = self.stack.for_each(visit, rng, state, [], _with_tiles(state, data))
         tables = {field: self.stack.table(state, name) for field, name in _TABLES.items()}
-        global_variance, none = (
-            state[f"{self.stack.prefix}global_variance"],
-            _nothing(state["loadings"]),
-        )
+        global_variance = state[f"{self.stack.prefix}global_variance"]
+        none = _nothing(state["loadings"])
         return (
             rng,
             state,

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.loadings.normals import assign
+from bayes_shrink.blocks.loadings.batch import assign
 from bayes_shrink.engine.kernel import Indices, Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner
 from bayes_shrink.engine.sweep import Symbols
@@ -20,28 +20,28 @@ BY_FACTOR, BY_SERIES, WHOLE = range(3)
 
 
 class Tiles(NamedTuple):
-    """Each matrix has a row for each tile. Some are a prior's `Offer`."""
+    """The prior variances of each tile, with the fields of an `ExtendedProposal` as its rows."""
 
-    global_variance: Vector
-    global_law: Matrix
+    global_variance: Vector  # (tiles,)
+    global_law: Matrix  # (tiles, laws.LENGTH)
     """Rows of NaN, or no columns, where the global variance is not to be moved."""
-    spike: Vector
+    spike: Vector  # (tiles,)
     """Unless it is empty: a value that each global variance may take in place of a draw."""
-    slab_odds: Vector
-    """The log odds that it is a draw."""
-    local: Matrix
-    proposed: Matrix
-    odds: Matrix
-    law: Matrix
-    included: Matrix
+    slab_odds: Vector  # (tiles,)
+    """The log prior odds that a global variance is a draw, and not the spike."""
+    local: Matrix  # (tiles, entries)
+    proposed: Matrix  # (tiles, entries)
+    ratio: Matrix  # (tiles, entries)
+    law: Matrix  # (tiles, length of a law, which may be 0)
+    included: Matrix  # (tiles, entries), or no columns
 
 
 class Layout(NamedTuple):
     """Which entries of ``coef`` the prior covers, and how."""
 
     tiling: int
-    known: Matrix
-    """The variance of each entry that it does not cover, which may be zero. Elsewhere NaN."""
+    known: Matrix  # (factors + 1, series)
+    """The variance of each entry outside the prior, which may be zero. Elsewhere NaN."""
 
 
 class MatrixUpdate(Protocol):
@@ -53,7 +53,7 @@ class MatrixUpdate(Protocol):
     def begin(
         self, rng: Symbolic, state: Symbols, data: Symbols
     ) -> tuple[Symbolic, Symbols, Tiles]:
-        """If ``data["exchangeable"]``, it may also change the order of the factors."""
+        """Return the tiles. If ``data["exchangeable"]``, the factors may be reordered first."""
 
     def finish(
         self, rng: Symbolic, state: Symbols, data: Symbols, tiles: Tiles
@@ -71,7 +71,7 @@ def locate(tiling: int, size: int, j: int, i: int) -> tuple[int, int]:
 
 @inner
 def law_length(tiles: Tiles, tile: int) -> int:
-    """How much of its row of ``global_law`` is its law now: all, or nothing if it is fixed."""
+    """How much of a tile's row of ``global_law`` applies: all, or none if its variance is fixed."""
     if tiles.global_law.shape[1] == 0 or math.isnan(tiles.global_law[tile, 0]):
         return 0
     return (
@@ -93,7 +93,7 @@ def variances_of(tiles: Tiles, layout: Layout) -> Matrix:
 
 @kernel
 def as_tiles(loadings: Matrix, tiling: int) -> Matrix:
-    """A row for each tile."""
+    """Rearrange the loadings into a row for each tile."""
     size, series = loadings.shape
     count = size if tiling == BY_FACTOR else series if tiling == BY_SERIES else 1
     values = np.empty((count, loadings.size // count))
@@ -106,7 +106,7 @@ def as_tiles(loadings: Matrix, tiling: int) -> Matrix:
 
 @kernel
 def join(loadings: Matrix, unshrunk: Matrix, layout: Layout) -> Matrix:
-    """``coef``, from the prior's values and from the intercepts and the anchors' own loadings."""
+    """Assemble ``coef`` from the prior's values, the intercepts and the anchors' own loadings."""
     size, series = loadings.shape
     coef = np.zeros((size + 1, series))
     for j in range(size + 1):
@@ -122,7 +122,7 @@ def join(loadings: Matrix, unshrunk: Matrix, layout: Layout) -> Matrix:
 def split(
     rng: Generator, coef: Matrix, tiles: Tiles, layout: Layout
 ) -> tuple[Generator, Matrix, Matrix]:
-    """The inverse of `join`. The moves integrate out the prior's unused values: draw them anew."""
+    """Undo `join`. The moves integrate out the prior's unused values, so these are drawn anew."""
     size, series = coef.shape[0] - 1, coef.shape[1]
     loadings, unshrunk = coef[:size].copy(), np.zeros((2, series))
     for j in range(size + 1):
@@ -138,7 +138,7 @@ def split(
 
 @compiled
 def reordered(values: Matrix, order: Indices) -> Matrix:
-    """Its rows in this order."""
+    """A copy of ``values`` with its rows in this order."""
     new = np.empty(values.shape)
     for j in range(order.size):
         assign(new[j], values[order[j]])

@@ -1,4 +1,4 @@
-"""What a selection prior hands to the moves."""
+"""What a selection prior hands to the moves, and its moves without a design matrix."""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Bare, Offer
 from bayes_shrink.blocks.block import pick
 from bayes_shrink.blocks.model_space import ModelPrior, admits
+from bayes_shrink.blocks.prior_moves import ExtendedProposal, PriorMoves
 from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
 from bayes_shrink.engine.native import inner
@@ -19,16 +19,17 @@ from bayes_shrink.engine.sweep import Symbols
 class Choice(NamedTuple):
     """Both local variances of each coefficient. The one not in use is a draw from its prior."""
 
-    included: Mask
-    spike: Vector
+    included: Mask  # (shrunk,)
+    spike: Vector  # (shrunk,)
     """Zero for a point mass."""
-    slab: Vector
+    slab: Vector  # (shrunk,)
 
 
 class SelectionUpdate(PriorUpdate):
-    """The state also holds ``included`` and ``probability``, and the data a `ModelPrior`.
+    """The updates of a prior that gives each coefficient a spike or a slab.
 
-    The indicators' shared probability is ``inclusion * nonnull``, or a half if they have none.
+    The state also holds ``included`` and ``probability``, and the data a `ModelPrior`. The
+    indicators' shared probability is ``inclusion * nonnull``, or a half if they have none.
     """
 
     def begin(
@@ -68,8 +69,8 @@ def decide(
 
 
 @dataclass(frozen=True)
-class SelectionMoves(Bare):
-    """Given their shared probability, the indicators are independent."""
+class SelectionMoves(PriorMoves):
+    """A selection prior's moves. Given their shared probability, indicators are independent."""
 
     update: SelectionUpdate
     selects = True
@@ -80,26 +81,30 @@ class SelectionMoves(Bare):
         rng, changes = self.update.begin(rng, state, data, coef)
         return rng, state | changes
 
-    def offer(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Offer]:
+    def propose(
+        self, rng: Symbolic, state: Symbols, data: Symbols
+    ) -> tuple[Symbolic, ExtendedProposal]:
         rng, choice = self.update.choice(rng, state, data)
         shared = state["inclusion"], state["nonnull"]
-        rng, offer = _offer_flips(rng, choice, pick(ModelPrior, data), *shared)
-        return rng, offer
+        rng, proposal = _propose_flips(rng, choice, pick(ModelPrior, data), *shared)
+        return rng, proposal
 
     def accept(self, state: Symbols, local: Symbolic, included: Symbolic) -> Symbols:
         return state | {"local": local, "included": included}
 
 
 @kernel
-def _offer_flips(
+def _propose_flips(
     rng: Generator, choice: Choice, models: ModelPrior, inclusion: float, nonnull: bool
-) -> tuple[Generator, Offer]:
-    """One in ten is held back, lest an indicator at even odds alternate for ever."""
-    proposed, odds = np.empty(choice.slab.size), np.zeros(choice.slab.size)
+) -> tuple[Generator, ExtendedProposal]:
+    """Propose to flip nine indicators in ten, lest one at even odds alternate for ever."""
+    proposed, ratio = np.empty(choice.slab.size), np.zeros(choice.slab.size)
     shared = inclusion / (1.0 - inclusion) if nonnull else 0.0
-    for j in range(odds.size):
+    for j in range(ratio.size):
         proposed[j] = choice.spike[j] if choice.included[j] else choice.slab[j]
         if models.dilution == 0.0 and rng.random() < 0.9:
             own = shared * math.exp(models.own_odds[j])
-            odds[j] = 1.0 / own if choice.included[j] else own
-    return rng, Offer(proposed, odds, np.empty(0), choice.included.copy(), models.own_odds.copy())
+            ratio[j] = 1.0 / own if choice.included[j] else own
+    return rng, ExtendedProposal(
+        proposed, ratio, np.empty(0), choice.included.copy(), models.own_odds.copy()
+    )

@@ -7,7 +7,7 @@ spikes' variances are folded into it, and the reciprocal of each slab's excess o
 added to the diagonal. Sweeping a row (Goodnight 1979) then includes that predictor. A flip or an
 exchange is judged in O(1), and made in O(m^2) for a core of m.
 
-Choose the core while tuning: the predictors that are often in, and their close substitutes.
+The core is chosen while tuning: the predictors that are often in, and their close substitutes.
 """
 
 import math
@@ -49,7 +49,7 @@ def search(
 ) -> tuple[Generator, LinearState, Mask, Vector]:
     """Update the indicators of the columns in ``core``, and then draw their coefficients.
 
-    Returns the fit, the indicators, and ``estimates`` of the inclusion probabilities, with the
+    Returns the state, the indicators, and ``estimates`` of the inclusion probabilities, with the
     core's replaced by their means over the rounds.
     """
     coef, residual, included = current.coef.copy(), current.residual.copy(), choice.included.copy()
@@ -94,7 +94,7 @@ def search(
 
 @compiled
 def _products(problem: Problem, core: Indices, residual: Vector, noise: float) -> Matrix:
-    """A row for each column of the core. Its last entry is the product with ``residual``."""
+    """The inner products of the core's columns, a row each, and last with ``residual``."""
     products, weight = np.empty((core.size, core.size + 1)), 1.0 / noise
     for a in range(core.size):
         products[a, core.size] = weight * dot_column(problem, core[a], residual)

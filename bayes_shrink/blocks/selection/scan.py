@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.evidence import draw_coefficient
 from bayes_shrink.blocks.model_space import ModelPrior, count, log_odds
 from bayes_shrink.blocks.problem import LinearState, Problem, add_column, dot_column, prior_unit
 from bayes_shrink.blocks.selection.choice import Choice, decide
+from bayes_shrink.blocks.single_site import draw_coefficient
 from bayes_shrink.engine.kernel import Mask, Vector, kernel
 from bayes_shrink.numerics.linalg import add_multiple
 
@@ -22,17 +22,15 @@ def scan(
     choice: Choice,
     models: ModelPrior,
 ) -> tuple[Generator, LinearState, Mask, Vector]:
-    """Return the fit, the indicators, and the probability of each at its visit.
+    """Return the state, the indicators, and the probability of each at its visit.
 
     A coefficient that stays at zero costs one inner product, or nothing given the Gram matrix.
     """
     coef, residual, included = current.coef.copy(), current.residual.copy(), choice.included.copy()
     probability, size = np.empty(included.size), count(included)
     unshrunk = coef.size - included.size
-    global_variance, weight = (
-        prior_unit(problem, current.noise) * global_variance,
-        1.0 / current.noise,
-    )
+    global_variance = prior_unit(problem, current.noise) * global_variance
+    weight = 1.0 / current.noise
 
     products = np.zeros(problem.gram.shape[0])  # of each column with the residual
     if products.size:

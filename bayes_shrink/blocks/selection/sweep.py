@@ -97,7 +97,7 @@ class SelectionSweep(Block):
 
 
 def _joint_pass(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    """The variances with the coefficients integrated out, then all that are not excluded."""
+    """Move the variances with the coefficients integrated out, then draw those not excluded."""
     whole, before, scales = unpack(state, data)
     problem, local, places = restrict(whole, scales.local)
     rng, steps = round_at_random(rng, data["walk_steps"])

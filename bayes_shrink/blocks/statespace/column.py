@@ -3,6 +3,8 @@
     target_t = loading_t * b_t + N(0, 1)
 
 Each date has been divided by its error's standard deviation, so one that was not seen holds zeros.
+
+This special case exists because scalar recursions need no covariance matrix and allocate nothing.
 """
 
 import math
@@ -17,19 +19,22 @@ from bayes_shrink.numerics.linalg import dot
 
 
 class Column(NamedTuple):
-    """Room for one column at a time. Between `lift` and `put`, ``target`` includes its part."""
+    """Work space for one coefficient's path at a time.
 
-    root: Vector
+    Between `take_out` and `put_back`, ``target`` includes that coefficient's part of the fit.
+    """
+
+    root: Vector  # (dates,)
     """One over each error's standard deviation."""
-    target: Vector
-    loading: Vector
-    path: Vector
-    work: Vector
+    target: Vector  # (dates,)
+    loading: Vector  # (dates,)
+    path: Vector  # (dates,)
+    work: Vector  # (dates,)
 
 
 @compiled
 def first_column(x: Matrix, paths: Matrix, y: Vector, noise: Vector) -> Column:
-    """With nothing lifted, so that the target is the residual."""
+    """A `Column` with no coefficient taken out, so that its target is the residual."""
     column = Column(np.empty(y.size), np.empty(y.size), y.copy(), y.copy(), y.copy())
     for t in range(y.size):
         column.root[t] = 1.0 / math.sqrt(noise[t])
@@ -38,7 +43,7 @@ def first_column(x: Matrix, paths: Matrix, y: Vector, noise: Vector) -> Column:
 
 
 @inner
-def lift(column: Column, x: Matrix, paths: Matrix, j: int) -> None:
+def take_out(column: Column, x: Matrix, paths: Matrix, j: int) -> None:
     """Take column j out of the fit."""
     for t in range(column.root.size):
         column.loading[t], column.path[t] = column.root[t] * x[t, j], paths[t, j]
@@ -46,8 +51,8 @@ def lift(column: Column, x: Matrix, paths: Matrix, j: int) -> None:
 
 
 @inner
-def put(column: Column) -> None:
-    """Put it back, at its new path."""
+def put_back(column: Column) -> None:
+    """Put the column back into the fit, at its new path."""
     for t in range(column.root.size):
         column.target[t] -= column.loading[t] * column.path[t]
 
@@ -60,7 +65,7 @@ def observe(mean: float, variance: float, loading: float, target: float) -> tupl
 
 
 @inner
-def meet(mean: float, variance: float, precision: float, score: float) -> float:
+def log_expectation(mean: float, variance: float, precision: float, score: float) -> float:
     """The log expectation of exp(score b - precision b^2 / 2), for a normal b."""
     widening, surprise = variance * precision, score - precision * mean
     gain = surprise * surprise * variance / (1.0 + widening) - math.log1p(widening)
@@ -89,7 +94,7 @@ def draw_path(rng: Generator, column: Column, persistence: float, variances: Vec
 
 
 @outlined
-def walk_evidence(column: Column, steps: Vector, heights: Vector, work: Matrix) -> None:
+def walk_log_likelihoods(column: Column, steps: Vector, heights: Vector, work: Matrix) -> None:
     """The log-likelihood of a random walk under each of the step variances, into ``heights``.
 
     The recursions wait on their divisions, so several side by side cost little more than one.

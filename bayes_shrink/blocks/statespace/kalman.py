@@ -18,33 +18,36 @@ from bayes_shrink.engine.native import compiled, inner
 from bayes_shrink.numerics.linalg import add_multiple, dot
 
 
-class System(NamedTuple):
-    """Matrices have a row for each date. The last row of a shorter one holds from then on."""
+class StateSpace(NamedTuple):
+    """The state-space model of the module's docstring.
 
-    x: Matrix
-    persistence: Matrix
-    variance: Matrix
-    noise: Vector
+    Matrices have a row for each date. The last row of a shorter one holds from then on.
+    """
+
+    x: Matrix  # (dates, k)
+    persistence: Matrix  # (dates or fewer, k)
+    variance: Matrix  # (dates or fewer, k)
+    noise: Vector  # (dates,)
     """Infinite where y was not seen."""
 
 
 class Gains(NamedTuple):
     """The part of the filter that does not depend on y."""
 
-    gain: Matrix
+    gain: Matrix  # (dates, k)
     """How far each state's mean moves for a forecast error of 1."""
-    precision: Vector
-    """That of the forecast error."""
+    precision: Vector  # (dates,)
+    """The precision of each forecast error."""
 
 
 @inner
 def _row(rows: Matrix, t: int) -> int:
-    """The one that holds at date t."""
+    """The index of the row that holds at date t."""
     return min(t, rows.shape[0] - 1)
 
 
 @compiled
-def find_gains(system: System) -> Gains:
+def find_gains(system: StateSpace) -> Gains:
     """Run the recursion of the states' covariance."""
     gains = Gains(np.empty(system.x.shape), np.empty(system.noise.size))
     size = system.x.shape[1]
@@ -53,7 +56,9 @@ def find_gains(system: System) -> Gains:
 
 
 @inner
-def _recur(system: System, gains: Gains, covariance: Matrix, used: Vector, pull: Vector) -> None:
+def _recur(
+    system: StateSpace, gains: Gains, covariance: Matrix, used: Vector, pull: Vector
+) -> None:
     """One pass over the covariance updates it, predicts it, and multiplies it by the next x."""
     for t in range(system.noise.size):
         x, keep = system.x[t], system.persistence[_row(system.persistence, t)]
@@ -75,15 +80,15 @@ def _recur(system: System, gains: Gains, covariance: Matrix, used: Vector, pull:
 
 
 @compiled
-def forecast_errors(system: System, gains: Gains, y: Vector) -> Vector:
-    """Those of one series, one step ahead."""
+def forecast_errors(system: StateSpace, gains: Gains, y: Vector) -> Vector:
+    """The one-step forecast errors of the series y."""
     mean, errors = np.zeros(system.x.shape[1]), np.empty(y.size)
     _follow(system, gains, y, mean, errors)
     return errors
 
 
 @inner
-def _follow(system: System, gains: Gains, y: Vector, mean: Vector, errors: Vector) -> None:
+def _follow(system: StateSpace, gains: Gains, y: Vector, mean: Vector, errors: Vector) -> None:
     for t in range(y.size):
         errors[t] = error = y[t] - dot(system.x[t], mean)
         gain, keep = gains.gain[t], system.persistence[_row(system.persistence, t + 1)]
@@ -92,23 +97,21 @@ def _follow(system: System, gains: Gains, y: Vector, mean: Vector, errors: Vecto
 
 
 @compiled
-def log_likelihood(system: System, y: Vector) -> float:
-    """With the states integrated out, less a constant."""
+def log_likelihood(system: StateSpace, y: Vector) -> float:
+    """The log-likelihood of y with the states integrated out, less a constant."""
     gains = find_gains(system)
     errors, total, product = forecast_errors(system, gains, y), 0.0, 1.0
     for t in range(y.size):
         if system.noise[t] < math.inf:
-            total, product = (
-                total - gains.precision[t] * errors[t] ** 2,
-                product * gains.precision[t],
-            )
+            total = total - gains.precision[t] * errors[t] ** 2
+            product = product * gains.precision[t]
             if not 1e-100 < product < 1e100:
                 total, product = total + math.log(product), 1.0
     return 0.5 * (total + math.log(product))
 
 
 @compiled
-def draw_shocks(rng: Generator, system: System, gains: Gains, y: Vector) -> Matrix:
+def draw_shocks(rng: Generator, system: StateSpace, gains: Gains, y: Vector) -> Matrix:
     """Draw e given y: a draw from its prior, moved by the smoothed gap between y and a replica."""
     shocks, gap, state = np.empty(system.x.shape), y.copy(), np.zeros(system.x.shape[1])
     _replicate(rng, system, shocks, gap, state)
@@ -117,7 +120,7 @@ def draw_shocks(rng: Generator, system: System, gains: Gains, y: Vector) -> Matr
 
 
 @compiled
-def mean_shocks(system: System, gains: Gains, y: Vector) -> Matrix:
+def mean_shocks(system: StateSpace, gains: Gains, y: Vector) -> Matrix:
     """The expectation of e given y."""
     shocks, weight = np.zeros(system.x.shape), np.zeros(system.x.shape[1])
     _add_smoothed(system, gains, forecast_errors(system, gains, y), shocks, weight)
@@ -125,7 +128,9 @@ def mean_shocks(system: System, gains: Gains, y: Vector) -> Matrix:
 
 
 @inner
-def _replicate(rng: Generator, system: System, shocks: Matrix, gap: Vector, state: Vector) -> None:
+def _replicate(
+    rng: Generator, system: StateSpace, shocks: Matrix, gap: Vector, state: Vector
+) -> None:
     for t in range(gap.size):
         keep = system.persistence[_row(system.persistence, t)]
         variance = system.variance[_row(system.variance, t)]
@@ -138,7 +143,7 @@ def _replicate(rng: Generator, system: System, shocks: Matrix, gap: Vector, stat
 
 @inner
 def _add_smoothed(
-    system: System, gains: Gains, errors: Vector, shocks: Matrix, weight: Vector
+    system: StateSpace, gains: Gains, errors: Vector, shocks: Matrix, weight: Vector
 ) -> None:
     for t in range(errors.size - 1, -1, -1):
         add_multiple(
@@ -152,8 +157,8 @@ def _add_smoothed(
 
 
 @compiled
-def paths_of(system: System, shocks: Matrix) -> Matrix:
-    """The b that follows from e."""
+def paths_of(system: StateSpace, shocks: Matrix) -> Matrix:
+    """The paths b that follow from the shocks e."""
     paths = np.empty(shocks.shape)
     for t in range(shocks.shape[0]):
         for i in range(shocks.shape[1]):
@@ -168,7 +173,7 @@ def paths_of(system: System, shocks: Matrix) -> Matrix:
 
 @compiled
 def less_paths(x: Matrix, paths: Matrix, y: Vector) -> Vector:
-    """What these coefficients leave of y. As in a `System`, a lone row holds at all dates."""
+    """The residuals of y under these paths. A lone row of coefficients holds at all dates."""
     rest = y.copy()
     for t in range(y.size):
         rest[t] -= dot(x[t], paths[_row(paths, t)])
@@ -176,13 +181,13 @@ def less_paths(x: Matrix, paths: Matrix, y: Vector) -> Vector:
 
 
 @compiled
-def draw_paths(rng: Generator, system: System, y: Vector) -> Matrix:
+def draw_paths(rng: Generator, system: StateSpace, y: Vector) -> Matrix:
     """Draw b given y."""
     return paths_of(system, draw_shocks(rng, system, find_gains(system), y))
 
 
 @compiled
-def with_constants(system: System, columns: Matrix, variances: Vector) -> System:
+def with_constants(system: StateSpace, columns: Matrix, variances: Vector) -> StateSpace:
     """Append states that never move, with regressors ``columns`` (date, state)."""
     dates, size = system.x.shape
     width, rows = size + variances.size, max(2, system.variance.shape[0])
@@ -198,11 +203,11 @@ def with_constants(system: System, columns: Matrix, variances: Vector) -> System
             variance[t, i] = system.variance[_row(system.variance, t), i]
         for t in range(persistence.shape[0]):
             persistence[t, i] = system.persistence[t, i]
-    return System(x, persistence, variance, system.noise)
+    return StateSpace(x, persistence, variance, system.noise)
 
 
 @kernel
-def whiten(system: System, columns: Matrix, y: Vector) -> tuple[Matrix, Vector, Gains]:
+def whiten(system: StateSpace, columns: Matrix, y: Vector) -> tuple[Matrix, Vector, Gains]:
     """The forecast errors of other regressors, each stored as a row, and of y.
 
     Weighted by the precisions, they are the regression on ``columns`` with the states integrated
@@ -216,7 +221,7 @@ def whiten(system: System, columns: Matrix, y: Vector) -> tuple[Matrix, Vector, 
 
 @inner
 def _follow_all(
-    system: System, gains: Gains, columns: Matrix, means: Matrix, errors: Matrix, now: Vector
+    system: StateSpace, gains: Gains, columns: Matrix, means: Matrix, errors: Matrix, now: Vector
 ) -> None:
     for t in range(system.noise.size):
         for j in range(now.size):
@@ -233,13 +238,13 @@ def _follow_all(
 
 
 @kernel
-def smooth(rng: Generator, system: System, gains: Gains, y: Vector) -> tuple[Generator, Matrix]:
-    """`draw_shocks`, in a graph."""
+def smooth(rng: Generator, system: StateSpace, gains: Gains, y: Vector) -> tuple[Generator, Matrix]:
+    """Draw the shocks given y: `draw_shocks` as a kernel."""
     return rng, draw_shocks(rng, system, gains, y)
 
 
 @kernel
-def one_step_densities(system: System, y: Vector) -> Vector:
+def one_step_densities(system: StateSpace, y: Vector) -> Vector:
     """The log density of each y given the earlier ones. It is zero where y was not seen."""
     gains = find_gains(system)
     errors, densities = forecast_errors(system, gains, y), np.zeros(y.size)

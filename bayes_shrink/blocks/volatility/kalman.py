@@ -3,6 +3,9 @@
     z_t = level + scale * x_t + N(0, v_t),    x_t = persistence * x_(t-1) + N(0, 1)
 
 The first x is stationary, or standard normal under a random walk. Both functions are linear in T.
+
+This filter stands apart from `statespace` because it integrates out the level in the same scalar
+pass, and reads the variances v without the root of each that a `Column` needs.
 """
 
 import math
@@ -14,8 +17,8 @@ from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.native import inner, outlined
 
 
-class Evidence(NamedTuple):
-    """With the path and the level integrated out."""
+class Integrated(NamedTuple):
+    """The log density of z with path and level integrated out, and the level's posterior."""
 
     log_density: float
     level_mean: float
@@ -24,12 +27,14 @@ class Evidence(NamedTuple):
 
 @inner
 def first_precision(persistence: float) -> float:
-    """That of the first x."""
+    """The prior precision of the first x."""
     return 1.0 if persistence == 1.0 else 1.0 - persistence * persistence
 
 
 @outlined
-def integrate(z: Vector, v: Vector, persistence: float, scale: float, level_sd: float) -> Evidence:
+def integrate(
+    z: Vector, v: Vector, persistence: float, scale: float, level_sd: float
+) -> Integrated:
     """Filter z and a column of ones together. The level's prior is N(0, level_sd^2)."""
     step, variance = scale * scale, scale * scale / first_precision(persistence)
     of_z = of_one = squares = score = log_det = 0.0
@@ -44,15 +49,13 @@ def integrate(z: Vector, v: Vector, persistence: float, scale: float, level_sd: 
         if not 1e-100 < product < 1e100:
             log_det, product = log_det + math.log(product), 1.0
         gain = variance * weight
-        of_z, of_one = (
-            persistence * (of_z + gain * error),
-            persistence * (of_one + gain * unexplained),
-        )
+        of_z = persistence * (of_z + gain * error)
+        of_one = persistence * (of_one + gain * unexplained)
         variance = persistence * persistence * v[t] * gain + step
     if level_sd == 0.0:
-        return Evidence(-0.5 * (log_det + math.log(product) + squares), 0.0, 0.0)
+        return Integrated(-0.5 * (log_det + math.log(product) + squares), 0.0, 0.0)
     height = log_det + math.log(product * precision) + squares - score * score / precision
-    return Evidence(-0.5 * height, score / precision, 1.0 / math.sqrt(precision))
+    return Integrated(-0.5 * height, score / precision, 1.0 / math.sqrt(precision))
 
 
 @outlined

@@ -4,10 +4,9 @@
 
 ``path`` is as in `kalman`. The floor keeps the posterior proper when shocks can be exactly zero.
 
-The log of a squared standard normal, as a mixture of ten normals.
-
-The constants are those of Omori, Chib, Shephard and Nakajima (2007), Journal of Econometrics 140.
-The mixture only makes proposals: `log_weight` corrects them.
+Proposals treat the log of a squared standard normal as a mixture of ten normals, with the constants
+of Omori, Chib, Shephard and Nakajima (2007), Journal of Econometrics 140. `log_weight` corrects
+them.
 """
 
 import math
@@ -47,23 +46,23 @@ _TAYLOR = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
 
 
 class Volatility(NamedTuple):
-    """The state, with a row for each series."""
+    """The state of the log variances of several series."""
 
-    path: Matrix
-    parameters: Matrix
+    path: Matrix  # (series, dates)
+    parameters: Matrix  # (series, 3)
     """Level, persistence and scale. A persistence of 1 is a random walk, and stays."""
-    step_sizes: Matrix
+    step_sizes: Matrix  # (series, 3)
 
 
 class VolatilityPrior(NamedTuple):
-    """The level is normal, (1 + persistence) / 2 is beta, and the scale is half-normal."""
+    """The prior: the level is normal, (1 + persistence) / 2 is beta, and the scale half-normal."""
 
     level_sd: float
     """Zero holds the level at zero."""
     first_shape: float
     second_shape: float
     scale_sd: float
-    moves: Vector
+    moves: Vector  # (3,)
     """Whether to make each of: the mixture's proposal, steps at single dates, and interweaving."""
 
 
@@ -71,7 +70,7 @@ class VolatilityPrior(NamedTuple):
 def update_volatility(
     rng: Generator, shocks: Matrix, state: Volatility, prior: VolatilityPrior, tuning: int
 ) -> tuple[Generator, Volatility]:
-    """``shocks`` has a row for each series, divided by its unit. It needs at least two dates."""
+    """Update the state given ``shocks``: (series, at least two dates), divided by their units."""
     paths, parameters, steps = state.path.copy(), state.parameters.copy(), state.step_sizes.copy()
     squares = np.empty(paths.shape[1])
     for i in range(paths.shape[0]):
@@ -92,7 +91,7 @@ def update_volatility(
 
 @inner
 def variance_at(parameters: Vector, x: float) -> float:
-    """That of a shock, over its unit squared, where the path is at x."""
+    """The shock's variance, in squared units, at the path value x."""
     return math.exp(parameters[LEVEL] + parameters[SCALE] * x) + FLOOR
 
 
@@ -126,15 +125,15 @@ def _propose_all(
     found = kalman.integrate(z, v, persistence, scale, prior.level_sd)
     for _ in range(_WALK_STEPS):
         way = 0 if persistence == 1.0 else int(3 * rng.random())
-        new_persistence, new_scale, odds = _step(
+        new_persistence, new_scale, log_ratio = _step(
             way, steps[way] * bactrian(rng), persistence, scale
         )
         accepted = False
         if way == 0 or abs(new_persistence) < 1.0:
             other = kalman.integrate(z, v, new_persistence, new_scale, prior.level_sd)
-            odds += other.log_density + _log_prior(prior, new_persistence, new_scale)
-            odds -= found.log_density + _log_prior(prior, persistence, scale)
-            accepted = odds > -rng.standard_exponential()
+            log_ratio += other.log_density + _log_prior(prior, new_persistence, new_scale)
+            log_ratio -= found.log_density + _log_prior(prior, persistence, scale)
+            accepted = log_ratio > -rng.standard_exponential()
             if accepted:
                 persistence, scale, found = new_persistence, new_scale, other
         if tuning:
@@ -162,7 +161,7 @@ def _step(way: int, length: float, persistence: float, scale: float) -> tuple[fl
 
 @inner
 def _log_prior(prior: VolatilityPrior, persistence: float, scale: float) -> float:
-    """The density of the scale and of atanh(persistence)."""
+    """The log prior density of the scale and of atanh(persistence)."""
     value = -0.5 * (scale / prior.scale_sd) ** 2
     if persistence == 1.0:
         return value
@@ -172,7 +171,7 @@ def _log_prior(prior: VolatilityPrior, persistence: float, scale: float) -> floa
 
 @outlined
 def _step_each_date(rng: Generator, squares: Vector, path: Vector, own: Vector) -> None:
-    """These reach a lone outlier, which the mixture would take for its own widest component."""
+    """Step the path at each date. This reaches a lone outlier, which the mixture cannot."""
     level, persistence, scale = own[LEVEL], own[PERSISTENCE], own[SCALE]
     for t in range(path.size):
         precision = 1.0 if t else kalman.first_precision(persistence)
@@ -189,7 +188,7 @@ def _step_each_date(rng: Generator, squares: Vector, path: Vector, own: Vector) 
 
 @outlined
 def _centred(rng: Generator, path: Vector, own: Vector, prior: VolatilityPrior) -> None:
-    """The scale and the level, given the log variances (Kastner and Frühwirth-Schnatter 2014)."""
+    """Draw the scale and level given the log variances (Kastner and Frühwirth-Schnatter 2014)."""
     persistence, scale, size = own[PERSISTENCE], own[SCALE], path.size
     first = kalman.first_precision(persistence)
     squares, total = first * path[0] ** 2, first * path[0]
@@ -212,7 +211,7 @@ def _centred(rng: Generator, path: Vector, own: Vector, prior: VolatilityPrior) 
 def _non_centred(
     rng: Generator, squares: Vector, path: Vector, own: Vector, prior: VolatilityPrior
 ) -> None:
-    """The level and the scale, given the path, by a step of about their standard errors."""
+    """Move the level and the scale given the path, by a step of about their standard errors."""
     level = own[LEVEL] + 2.0 * rng.standard_normal() / math.sqrt(path.size)
     scale = abs(own[SCALE] + 2.0 * rng.standard_normal() / math.sqrt(1.0 + dot(path, path)))
     level = level if prior.level_sd else 0.0
@@ -227,7 +226,7 @@ def _non_centred(
 
 @inner
 def _exp(x: float) -> float:
-    """To 13 digits, for x up to zero. Unlike the library's, it lets a loop use SIMD."""
+    """exp(x) to 13 digits, for x up to zero. Unlike the library's, it lets a loop use SIMD."""
     small, value = max(x, _NEGLIGIBLE) / 128.0, 0.0
     for coefficient in _TAYLOR:
         value = value * small + coefficient
@@ -265,7 +264,7 @@ def log_weight(x: Vector, shares: Matrix) -> float:
 
 @inner
 def draw_component(rng: Generator, shares: Matrix, t: int) -> int:
-    """One of the ten for entry t, given the ``shares`` that `log_weight` left."""
+    """Draw the mixture's component for entry t, given the ``shares`` that `log_weight` left."""
     point, k = rng.random() * shares[SIZE - 1, t], 0
     for j in range(SIZE - 1):
         k += int(shares[j, t] <= point)

@@ -1,6 +1,6 @@
-"""A factor model's Gibbs side, and the map between its state and the PyMC variables.
+"""A factor model's sweep, and the map between its state and the PyMC variables.
 
-A factor model's sweep. The factors are drawn anew in each round, and are not kept.
+The factors are drawn anew in each round, and are not kept. ``moves/`` lists the moves.
 """
 
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ ERRORS, FACTORS = "errors_", "factors_"
 
 
 class FactorGibbs:
-    """See `GibbsModel`."""
+    """The `GibbsModel` of a factor model."""
 
     def __init__(self, spec: Specification, model: pm.Model, algorithm: str) -> None:
         options, fixed = spec.options, algorithm == COMPONENTS
@@ -95,10 +95,8 @@ class FactorGibbs:
 
     def to_variables(self, draws: Arrays) -> Arrays:
         spec, options, lead = self.spec, self.spec.options, draws["noise"].shape[:-1]
-        values, inside = (
-            with_prefix("loadings_", self.prior.to_variables(draws)),
-            draws["loadings"].mT,
-        )
+        values = with_prefix("loadings_", self.prior.to_variables(draws))
+        inside = draws["loadings"].mT
         if options.anchors:
             own, known = draws["unshrunk"][..., 1, :], self.known[:-1].T
             inside = np.where(np.isnan(known), inside, (known > 0) * own[..., None])
@@ -189,7 +187,7 @@ def _check_algorithm(spec: Specification, algorithm: str) -> None:
 
 
 def _rounds(rows: Rows, size: int) -> int:
-    """A stored draw needs the factors of every row, so shortened rows can afford more rounds."""
+    """The rounds in a sweep. A stored draw needs every row, so shortened rows can afford more."""
     if size * rows.values.size > _LARGE:
         return 1
     count = rows.n_plain + rows.seen.shape[1]
@@ -197,7 +195,7 @@ def _rounds(rows: Rows, size: int) -> int:
 
 
 def log_likelihood(spec: Specification, model: pm.Model, variables: Arrays) -> Array:
-    """`FactorGibbs.log_likelihood`, which a model without a Gibbs sampler has too."""
+    """The pointwise log-likelihood, also for a model that has no Gibbs sampler."""
     return Conditional(read_data(spec, model), variables).log_likelihood()
 
 
@@ -214,16 +212,17 @@ def read_data(spec: Specification, model: pm.Model) -> Matrix:
 
 @dataclass(frozen=True)
 class FactorSweep:
-    """While ``state["settling"]`` counts down, only the plain conditionals are drawn.
+    """Rounds of the factors, the loadings and the variances.
 
-    A chain starts from good loadings, and this gives the prior's state the time to suit them.
+    While ``state["settling"]`` counts down, only the plain conditionals are drawn. A chain starts
+    from good loadings, and this gives the prior's state the time to suit them.
     """
 
     prior: MatrixUpdate
     errors_change: bool
     factors_change: bool
     known_factors: bool
-    """Whether they are ``data["components"]``."""
+    """Whether the factors are fixed at ``data["components"]``."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         return repeat(data["rounds"], self._round, rng, state, data)[:2]
@@ -242,11 +241,11 @@ class FactorSweep:
                 rng, data, weights, coef, tiles, settled
             )
 
-        normals = loadings.regress(rows, weights, scores)
-        rng, coef, local, included = loadings.scan(rng, normals, coef, tiles, layout)
+        info = loadings.regress(rows, weights, scores)
+        rng, coef, local, included = loadings.scan(rng, info, coef, tiles, layout)
         tiles = tiles._replace(local=local, included=included)
         rng, coef, global_variance, local = loadings.interweave_tiles(
-            rng, normals, coef, tiles, layout
+            rng, info, coef, tiles, layout
         )
         tiles = tiles._replace(global_variance=global_variance, local=local)
         rng, global_variance = loadings.centre_tiles(rng, coef, tiles, layout)
@@ -268,21 +267,19 @@ class FactorSweep:
     ) -> tuple[Symbolic, Weights, Symbolic, Symbolic, Tiles]:
         """Draw the factors, and make the moves that integrate them out or take them along."""
         rows, layout = pick(Rows, data), pick(Layout, data)
-        normals, prior = inform(rows, weights, coef), pick(NoisePrior, data)
+        info, prior = inform(rows, weights, coef), pick(NoisePrior, data)
         if not self.errors_change:
-            rng, weights, normals = noise.move_pinned_noise(
-                rng, rows, weights, normals, coef, prior
-            )
-        rng, scores = draw_scores(rng, rows, weights, normals, data["spread"])
-        given = rows, weights, normals, coef, scores, tiles, layout, settled
+            rng, weights, info = noise.move_pinned_noise(rng, rows, weights, info, coef, prior)
+        rng, scores = draw_scores(rng, rows, weights, info, data["spread"])
+        given = rows, weights, info, coef, scores, tiles, layout, settled
         rng, coef, scores, global_variance = move_columns(rng, *given)
         tiles = tiles._replace(global_variance=global_variance)
         if not self.errors_change:
-            rng, of_noise, coef, scores, (local, proposed, odds, included) = trade_noise(
+            rng, of_noise, coef, scores, (local, proposed, ratio, included) = trade_noise(
                 rng, rows, weights, coef, scores, tiles, layout, prior, settled
             )
             weights = weights._replace(noise=of_noise)
-            tiles = tiles._replace(local=local, proposed=proposed, odds=odds, included=included)
+            tiles = tiles._replace(local=local, proposed=proposed, ratio=ratio, included=included)
         rng, coef, scores = expand(rng, rows, weights, coef, scores, tiles, layout, settled)
         return rng, weights, coef, scores, tiles
 
@@ -316,10 +313,8 @@ class FactorSweep:
 def _update_volatility(
     rng: Symbolic, state: Symbols, data: Symbols, shocks: Symbolic, prefix: str
 ) -> tuple[Symbolic, Symbols]:
-    own, prior = (
-        pick(Volatility, within(prefix, state)),
-        pick(VolatilityPrior, within(prefix, data)),
-    )
+    own = pick(Volatility, within(prefix, state))
+    prior = pick(VolatilityPrior, within(prefix, data))
     rng, new = update_volatility(rng, shocks, own, prior, data["tuning"])
     return rng, state | with_prefix(prefix, new._asdict())
 

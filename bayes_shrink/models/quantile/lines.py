@@ -1,4 +1,4 @@
-"""Move the coefficients along lines, on the likelihood itself.
+"""Slice steps of up to 32 coefficients along lines, on the likelihood itself.
 
 The latent variances of the rows pin the coefficients several times more tightly than the data do,
 and more so towards the tails. Without them, the density on a line costs one pass over the rows. The
@@ -25,40 +25,45 @@ _WINDOW, _MOST_WINDOWS = 5.0, 20  # in standard deviations of the approximation
 _RIDGE = 1e-7
 
 
-class Plan(NamedTuple):
+class LinePlan(NamedTuple):
     """The inner products of the columns, where they are stored, and the mix of moves."""
 
-    line_norms: Vector
-    line_gram: Matrix
+    line_norms: Vector  # (p,)
+    line_gram: Matrix  # (p, p), or empty
     line_count: int
     line_rounds: int
 
 
-class Level(NamedTuple):
-    """One level's regression."""
+class LevelState(NamedTuple):
+    """The state of the regression at one quantile level."""
 
     level: float
-    coef: Vector
-    residual: Vector
+    coef: Vector  # (p,)
+    residual: Vector  # (n,)
     noise: float
 
 
 def plan(problem: Problem, plain: bool) -> Arrays:
-    """A ``plain`` sampler makes no such move."""
+    """The `LinePlan` of a problem, as data. A ``plain`` sampler moves along no lines."""
     columns = problem.columns[: -1 if problem.norms.size <= _MOST_STORED else 0]
-    return as_arrays(Plan(problem.norms, columns @ columns.T, 0 if plain else _MOST_LINES, 2))
+    return as_arrays(LinePlan(problem.norms, columns @ columns.T, 0 if plain else _MOST_LINES, 2))
 
 
 @kernel
 def move(
-    rng: Generator, columns: Matrix, plan: Plan, fit: Level, variances: Vector, usual_loss: float
+    rng: Generator,
+    columns: Matrix,
+    plan: LinePlan,
+    current: LevelState,
+    variances: Vector,
+    usual_loss: float,
 ) -> tuple[Generator, Vector, float]:
-    """Return the coefficients and the mean pinball loss. Their prior is normal.
+    """Move the coefficients under a normal prior. Also returns the mean pinball loss.
 
     The lines may depend on anything but the coefficients, so ``usual_loss`` is fixed after tuning.
     """
-    coef, residual, sigma = fit.coef.copy(), fit.residual.copy(), math.sqrt(fit.noise)
-    curvature = 0.5 * fit.level * (1.0 - fit.level) / (sigma * max(usual_loss, 0.1 * sigma))
+    coef, residual, sigma = current.coef.copy(), current.residual.copy(), math.sqrt(current.noise)
+    curvature = 0.5 * current.level * (1.0 - current.level) / (sigma * max(usual_loss, 0.1 * sigma))
     chosen = _choose(plan, variances, curvature)
     directions, images = _directions(columns, plan, chosen, variances, curvature)
     for _ in range(plan.line_rounds):
@@ -68,16 +73,16 @@ def move(
                 pull = directions[k, i] / variances[chosen[i]]
                 linear += pull * coef[chosen[i]]
                 quadratic += pull * directions[k, i]
-            linear -= (fit.level - 0.5) * _sum(images[k]) / sigma
+            linear -= (current.level - 0.5) * _sum(images[k]) / sigma
             step = _slice(rng, residual, images[k], 0.5 / sigma, linear, 0.5 * quadratic)
             add_multiple(residual, -step, images[k])
             for i in range(k + 1):
                 coef[chosen[i]] += step * directions[k, i]
-    return rng, coef, total_loss(residual, fit.level) / residual.size
+    return rng, coef, total_loss(residual, current.level) / residual.size
 
 
 @compiled
-def _choose(plan: Plan, variances: Vector, curvature: float) -> Indices:
+def _choose(plan: LinePlan, variances: Vector, curvature: float) -> Indices:
     """The coefficients that the data say most about, beside their prior."""
     shares = np.empty(variances.size)
     for j in range(shares.size):
@@ -96,7 +101,7 @@ def _choose(plan: Plan, variances: Vector, curvature: float) -> Indices:
 
 @compiled
 def _directions(
-    columns: Matrix, plan: Plan, chosen: Indices, variances: Vector, curvature: float
+    columns: Matrix, plan: LinePlan, chosen: Indices, variances: Vector, curvature: float
 ) -> tuple[Matrix, Matrix]:
     """Each row's step in the chosen coefficients, and in the fitted values."""
     size = chosen.size

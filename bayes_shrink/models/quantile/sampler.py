@@ -1,11 +1,13 @@
-"""The Gibbs side of a quantile regression: a regression's state for each level, stacked.
+"""A quantile regression's sweep, and the map between its state and the PyMC variables.
 
-The sweep of each level: its scale, the latent variances of its rows, and the block.
+A `Stack` holds a regression's state for each level, and each level is a task of its own. Its sweep
+draws sigma with the rows' latent variances v integrated out, then v, then runs the prior's `Block`
+at a known error variance, and ends with `lines` under `Block.prior_variances`.
 
 A residual at the level r is sigma (2 (1 - 2 r) v + 2 sqrt(v) z), with z standard normal and v
-exponential. So given v the block sees a weighted Gaussian regression with a known error variance.
-Kozumi and Kobayashi (2011), "Gibbs sampling methods for Bayesian quantile regression", Journal of
-Statistical Computation and Simulation 81. Here sigma is drawn with v integrated out.
+exponential. So given v the block sees a weighted Gaussian regression. See Kozumi and Kobayashi
+(2011), "Gibbs sampling methods for Bayesian quantile regression", Journal of Statistical
+Computation and Simulation 81.
 """
 
 import math
@@ -27,6 +29,7 @@ from bayes_shrink.inference.blueprint import named_shapes
 from bayes_shrink.models.quantile import lines
 from bayes_shrink.models.regression.algorithms import choose_block
 from bayes_shrink.models.regression.sampler import RegressionGibbs, read_data, read_known
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.variates import laplace_variance, modified_half_normal
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.copies import level_prefix
@@ -37,7 +40,7 @@ _MEMORY = 0.95
 
 
 class QuantileGibbs:
-    """See `GibbsModel`. ``regression`` maps one level's state to its variables and back."""
+    """The `GibbsModel` of a quantile regression. ``regression`` maps one level to its variables."""
 
     def __init__(
         self, spec: Specification, prior: Prior, levels: Vector, model: pm.Model, algorithm: str
@@ -142,7 +145,7 @@ def _choose_block(algorithm: str, prior: Prior, spec: Specification) -> Block:
 
 @dataclass(frozen=True)
 class QuantileSweep:
-    """``data["parts"]`` lists the levels that the stack holds. ``noise`` is sigma^2."""
+    """The sweep of each level that ``data["parts"]`` lists. ``noise`` is sigma^2."""
 
     block: Block
     stack: Stack
@@ -166,8 +169,8 @@ class QuantileSweep:
         data = data | problem._asdict()
         rng, own = self.block(rng, own, data)
 
-        current = lines.Level(level, own["coef"], residuals(columns, y, own["coef"]), noise)
-        variances, plan = self.block.prior_variances(own, data), pick(lines.Plan, data)
+        current = lines.LevelState(level, own["coef"], residuals(columns, y, own["coef"]), noise)
+        variances, plan = self.block.prior_variances(own, data), pick(lines.LinePlan, data)
         rng, coef, loss = lines.move(rng, columns, plan, current, variances, own["usual_loss"])
         usual = _remember(own["usual_loss"], loss, data["tuning"])
         own = own | {"coef": coef, "loss": loss, "usual_loss": usual}
@@ -181,7 +184,7 @@ def _look_up(levels: Vector, responses: Matrix, parts: Indices, row: int) -> tup
 
 @kernel
 def _draw_weights(
-    rng: Generator, y: Vector, residual: Vector, level: float, noise: float, law: Vector
+    rng: Generator, y: Vector, residual: Vector, level: float, noise: float, law: Law
 ) -> tuple[Generator, float, Vector, Vector]:
     """Return sigma^2, the Gaussian response and its weights. A residual may be exactly zero."""
     if law.size:

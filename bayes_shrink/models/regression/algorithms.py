@@ -1,4 +1,8 @@
-"""Which block ``algorithm=`` names, and the models that each one applies to."""
+"""Which block ``algorithm=`` names, and the models that each one applies to.
+
+``"auto"`` is the prior's own block. Where all prior variances are fixed and sigma can be integrated
+out it is ``"two_block"``, whose draws are then as good as independent.
+"""
 
 from dataclasses import dataclass
 from importlib import import_module
@@ -23,12 +27,12 @@ class _Algorithm:
     """What an algorithm needs. ``a_name`` is the class ``AName`` in ``published/a_name.py``."""
 
     prior: tuple[str, type[Prior]] | None = None
-    """The one prior that it is for. None is any scale mixture of normals, in any family."""
+    """The one prior that the algorithm is for. None is any scale mixture, in any family."""
     integrates_sigma: bool = False
     exact: bool = True
 
     def obstacle(self, prior: Prior, spec: Specification) -> str | None:
-        """Why it does not apply, if it does not."""
+        """Why the algorithm does not apply to this model, or None if it does."""
         if self.prior is not None and spec.family != "gaussian":
             return f"it is for Gaussian errors, and this model has family={spec.family!r}"
         if self.prior is not None and spec.kept.all():

@@ -25,11 +25,12 @@ from bayes_shrink.families import FAMILIES
 from bayes_shrink.families.specification import Specification
 from bayes_shrink.models.regression.algorithms import choose_block
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.priors.machinery.base import Prior
 
 
 class RegressionGibbs:
-    """See `GibbsModel`. Models that are made of regressions hold one for each."""
+    """The `GibbsModel` of a regression. Models that are made of regressions hold one for each."""
 
     def __init__(
         self, spec: Specification, prior: Prior, block: Block, X: Matrix, y: Vector, known: Arrays
@@ -59,14 +60,14 @@ class RegressionGibbs:
         family.check_response(y)
         return cls(spec, prior, block, X, y, read_known(model, family.parameters))
 
-    def gaussian(self, problem: Problem, noise_law: Vector) -> "RegressionGibbs":
+    def gaussian(self, problem: Problem, noise_law: Law) -> "RegressionGibbs":
         """A copy that samples another Gaussian problem under the same prior."""
         other = copy.copy(self)
         other.family = FAMILIES["gaussian"]
         other._set_problem(problem, noise_law)
         return other
 
-    def _set_problem(self, problem: Problem, noise_law: Vector) -> None:
+    def _set_problem(self, problem: Problem, noise_law: Law) -> None:
         family, prior, self.problem = self.family, self.prior, problem
         data = family.gibbs_data(self.spec, problem, self._read_rows)
         data |= self.block.plan(problem, self.unshrunk)
@@ -188,7 +189,7 @@ def read_data(model: pm.Model, response: str = "y_data") -> tuple[Matrix, Any]:
 
 
 def read_known(model: pm.Model, names: Iterable[str]) -> Arrays:
-    """Those of the likelihood's parameters that are data."""
+    """The values of those parameters of the likelihood that are data."""
     return {
         name: np.asarray(check_positive(name, float(model[name].get_value())))
         for name in names

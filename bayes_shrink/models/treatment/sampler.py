@@ -1,12 +1,15 @@
-"""The Gibbs side of a treatment effect. Each equation is a regression's, under other names.
+"""A treatment effect's sweep, and the map between its state and the PyMC variables.
 
-The joint sweep of the equations of Hahn, Carvalho, Puelz and He (2018), Bayesian Analysis 13.
+Each equation is a regression under other names, with its own `RegressionGibbs`. Hahn, Carvalho,
+Puelz and He (2018), Bayesian Analysis 13, have two:
 
     t = X c + e,    y = a (t - X c) + X d + v
 
-Given c, the second is a regression with one changed column. Given a and d, both speak of c through
-the same X, so they merge into one regression with a changed response. All of this happens in the
-rotated rows of `compress`, so a sweep costs nothing in n.
+Given a and d, both speak of c through the same X, so the treatment's `Block` runs on the two merged
+into one regression with a changed response. Given c, the outcome's block runs on the second, with
+one changed column. Under a large effect each control's two coefficients pin each other, so a shear
+then moves them together, under `Block.prior_variances`. All of this happens in the same rotated
+rows of `compress`, so a sweep costs nothing in n.
 """
 
 import math
@@ -40,7 +43,7 @@ SELECTION = "treatment_"
 
 
 def log_likelihood(model: pm.Model, variables: Arrays) -> NDArray[np.float64]:
-    """That of y given the treatment, which is the same quantity under every approach."""
+    """The log-likelihood of y given the treatment, which is the same under every approach."""
     X, y, treatment = (model[x].get_value(borrow=True) for x in ("X", "y_data", "treatment_data"))
     slopes = np.concatenate([np.asarray(variables["effect"])[..., None], variables["beta"]], -1)
     linear = slopes @ np.column_stack([treatment, X]).T
@@ -51,7 +54,7 @@ def log_likelihood(model: pm.Model, variables: Arrays) -> NDArray[np.float64]:
 
 
 class OneEquation:
-    """See `GibbsModel`."""
+    """The `GibbsModel` of the approaches that fit the outcome's equation alone."""
 
     def __init__(self, spec: Specification, prior: Prior, model: pm.Model, algorithm: str) -> None:
         self.model = model
@@ -86,7 +89,7 @@ class OneEquation:
 
 
 class TwoEquations(OneEquation):
-    """That of Hahn et al. The state of the treatment's equation has the prefix `SELECTION`."""
+    """The `GibbsModel` of Hahn et al. The treatment's state has the prefix `SELECTION`."""
 
     def __init__(
         self,
@@ -108,7 +111,7 @@ class TwoEquations(OneEquation):
         ours = outcome.state_rows(probe, np.zeros(1))[0, :-1]
         theirs = own.state_rows(probe[:, 1:], probe[:, 0])[0]
         order = np.append(np.delete(np.arange(ours.size), outcome.first), outcome.first)
-        self.link = Link(outcome.first, ours[order] / theirs)
+        self.link = ColumnMap(outcome.first, ours[order] / theirs)
         self.problem = _rearranged(outcome.problem, order, self.link.ratios)
 
         data = own.sampler.data | as_arrays(self.problem) | {"unshrunk": np.asarray(own.unshrunk)}
@@ -156,7 +159,7 @@ class TwoEquations(OneEquation):
         )
 
     def _joined(self, outcome: Arrays, own: Arrays) -> Arrays:
-        """Each regression gave its residual in its own rows, and as if the other were not there."""
+        """Join two states, whose residuals each ignore the other and lie in their own rows."""
         columns, link = self.problem.columns, self.link
         fitted = own["coef"] @ columns[:-1]
         residual = outcome["residual"] + outcome["coef"][link.place] * link.ratios[-1] * fitted
@@ -181,12 +184,12 @@ def _rearranged(problem: Problem, order: np.ndarray, ratios: np.ndarray) -> Prob
     return Problem(columns, problem.extent[order], norms, gram, problem.n_obs, False)
 
 
-class Link(NamedTuple):
-    """How the outcome's columns lie to those of the treatment's equation."""
+class ColumnMap(NamedTuple):
+    """How the outcome's columns correspond to those of the treatment's equation."""
 
     place: int
-    """That of the treatment among them."""
-    ratios: Vector
+    """The position of the treatment among the outcome's columns."""
+    ratios: Vector  # (columns of the outcome's equation,)
     """Each control's column over the same one there, and last the treatment's."""
 
 
@@ -199,7 +202,7 @@ class JointSweep:
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         own, given = within(SELECTION, state), within(SELECTION, data) | {"tuning": data["tuning"]}
-        link = pick(Link, data)
+        link = pick(ColumnMap, data)
         rng, own, residual = self._select(rng, own, given, pick(LinearState, state), link)
 
         problem = _with_own_part(pick(Problem, data), own["residual"], link)
@@ -219,14 +222,16 @@ class JointSweep:
         return rng, state | with_prefix(SELECTION, own)
 
     def _select(
-        self, rng: Symbolic, own: Symbols, given: Symbols, outcome: LinearState, link: Link
+        self, rng: Symbolic, own: Symbols, given: Symbols, outcome: LinearState, link: ColumnMap
     ) -> tuple[Symbolic, Symbols, Symbolic]:
-        """Also returns the outcome's residual."""
+        """Sweep the treatment's equation. Also returns the outcome's residual."""
         problem, before = pick(Problem, given), pick(LinearState, own)
         merged, start, no_law = _merge(problem, before, outcome, link)
         known = given | merged._asdict() | {"noise_law": no_law}
         rng, own = self.selection(rng, own | start._asdict(), known)
-        residuals = _part(before.residual, start.residual, own["residual"], outcome, link)
+        residuals = _split_residuals(
+            before.residual, start.residual, own["residual"], outcome, link
+        )
         own = own | {"residual": residuals[0], "noise": before.noise}
         _, current, scales = unpack(own, given)
         rng, noise, _ = draw_noise(rng, problem, current, given["noise_law"], scales, no_law)
@@ -235,9 +240,9 @@ class JointSweep:
 
 @kernel
 def _merge(
-    problem: Problem, own: LinearState, outcome: LinearState, link: Link
+    problem: Problem, own: LinearState, outcome: LinearState, link: ColumnMap
 ) -> tuple[Problem, LinearState, Vector]:
-    """The one regression that is left for c, its fit, and the law of its error variance: fixed."""
+    """The one regression that is left for c, its state, and the empty law of its error variance."""
     slope = -outcome.coef[link.place] * link.ratios[-1]
     noise = 1.0 / (1.0 / own.noise + slope * slope / outcome.noise)
     residual = np.zeros(own.residual.size)
@@ -251,8 +256,8 @@ def _merge(
 
 
 @kernel
-def _part(
-    own: Vector, before: Vector, after: Vector, outcome: LinearState, link: Link
+def _split_residuals(
+    own: Vector, before: Vector, after: Vector, outcome: LinearState, link: ColumnMap
 ) -> tuple[Vector, Vector]:
     """Both equations' residuals, once the merged one has gone from ``before`` to ``after``."""
     first, second, change = own.copy(), outcome.residual.copy(), after.copy()
@@ -263,7 +268,7 @@ def _part(
 
 
 @kernel
-def _with_own_part(problem: Problem, residual: Vector, link: Link) -> Problem:
+def _with_own_part(problem: Problem, residual: Vector, link: ColumnMap) -> Problem:
     """The outcome's regression on what the controls leave of the treatment."""
     column = np.zeros(residual.size)
     add_multiple(column, link.ratios[-1], residual)
@@ -292,9 +297,9 @@ def _shear(
     outcome: Vector,
     own_variances: Vector,
     variances: Vector,
-    link: Link,
+    link: ColumnMap,
 ) -> tuple[Generator, LinearState, Vector]:
-    """Move each c_j with d_j in tow, so that the fit of y stays as it is.
+    """Move each c_j and d_j together, so that the fit of y stays as it is.
 
     Where the treatment explains most of y, each of the two pins the other.
     """
@@ -302,13 +307,13 @@ def _shear(
     for j in range(coef.size):
         k = j + (j >= link.place)
         if own_variances[j] > 0.0 and variances[k] > 0.0:
-            tow = outcome[link.place] * link.ratios[-1] / link.ratios[j]
+            slope = outcome[link.place] * link.ratios[-1] / link.ratios[j]
             precision = problem.norms[j] / own.noise + 1.0 / own_variances[j]
-            precision += tow * tow / variances[k]
+            precision += slope * slope / variances[k]
             score = dot_column(problem, j, residual) / own.noise - coef[j] / own_variances[j]
-            score -= tow * other[k] / variances[k]
+            score -= slope * other[k] / variances[k]
             step = score / precision + rng.standard_normal() / math.sqrt(precision)
             coef[j] += step
-            other[k] += tow * step
+            other[k] += slope * step
             add_column(residual, -step, problem, j)
     return rng, LinearState(coef, residual, own.noise), other

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from bayes_shrink.blocks.block import Block
 from bayes_shrink.blocks.compress import compress
 from bayes_shrink.blocks.stack import with_prefix, within
-from bayes_shrink.blocks.statespace.kalman import Gains, System, whiten
+from bayes_shrink.blocks.statespace.kalman import Gains, StateSpace, whiten
 from bayes_shrink.blocks.weighted import residuals, weigh_and_compress
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
@@ -140,7 +140,7 @@ class ConstantSweep:
     block: Block
 
     def __call__(
-        self, rng: Symbolic, state: Symbols, data: Symbols, system: System
+        self, rng: Symbolic, state: Symbols, data: Symbols, system: StateSpace
     ) -> tuple[Symbolic, Symbols, Gains]:
         """Return the generator, the new state and the system's Kalman gains."""
         own = within(PREFIX, data) | {"tuning": data["tuning"]}

@@ -77,7 +77,7 @@ class _Selection:
         self.chance, self.noise = np.ones(self.x.shape), np.full(self.y.size, sigma**2)
         self.shape = np.ones(1)
 
-    def system(self) -> kalman.System:
+    def system(self) -> kalman.StateSpace:
         prior, constants = self.form.prior, self.form.constants
         keep, step = prior.slab_persistence, prior.step_variance
         static = (1 - self.chance) ** 2 * prior.spike_variance
@@ -86,7 +86,7 @@ class _Selection:
         variance = persistence * step / keep
         variance[0] /= 1 - persistence[0] ** 2
         ones, first = np.ones((self.y.size, constants.sd.size)), np.arange(self.y.size)[:, None] < 1
-        return kalman.System(
+        return kalman.StateSpace(
             np.hstack([self.x, self.x[:, constants.places]]),
             np.hstack([persistence, ones]),
             np.hstack([variance, first * constants.sd**2]),
@@ -148,12 +148,12 @@ def _average(values: Vector, start: float) -> Vector:
 
 
 @kernel
-def _draw(rng: Generator, system: kalman.System, y: Vector) -> tuple[Generator, Matrix]:
+def _draw(rng: Generator, system: kalman.StateSpace, y: Vector) -> tuple[Generator, Matrix]:
     return rng, kalman.draw_paths(rng, system, y)
 
 
 @kernel
-def _smooth(system: kalman.System, y: Vector) -> tuple[Matrix, Vector]:
+def _smooth(system: kalman.StateSpace, y: Vector) -> tuple[Matrix, Vector]:
     """The states' means, and each error's expected square, by the disturbance smoother."""
     gains, size = kalman.find_gains(system), system.x.shape[1]
     means = kalman.paths_of(system, kalman.mean_shocks(system, gains, y))

@@ -1,4 +1,4 @@
-"""What each choice of ``dynamics=`` offers: its PyMC variables, its moves, and its future."""
+"""What each choice of ``dynamics=`` provides: its PyMC variables, its moves, and its forecasts."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -24,12 +24,12 @@ class Moves(Protocol):
 
 
 class Setting(NamedTuple):
-    """What a `Form` is settled for."""
+    """The terms, data and options that a `Form` is built for."""
 
     terms: Terms
     design: Design
     options: Mapping[str, Any]
-    """Those of its function in ``bs.priors.dynamics``. Their ``prior`` is filled in."""
+    """The arguments of the function in ``bs.priors.dynamics``, with ``prior`` filled in."""
     prior: Prior | None
 
     @property
@@ -43,7 +43,7 @@ class Past(NamedTuple):
 
     values: Mapping[str, Array]
     last: Array
-    """(draw, term)"""
+    """The coefficients at the last date, as (draw, term)."""
     terms: Terms
     options: Mapping[str, Any]
 
@@ -53,29 +53,32 @@ class Past(NamedTuple):
         return self.terms.constants(self.values, len(self.last))
 
 
-class Ahead(NamedTuple):
-    """(draw, step, term): future coefficients, and the moments of the normals they came from."""
+class Projection(NamedTuple):
+    """Future coefficients and the moments of the normals they came from, as (draw, step, term)."""
 
     paths: Array
     mean: Array
     variance: Array
 
 
-Normals = Iterator[tuple[Matrix, Matrix, Matrix]]
-"""For each draw, the regressors, the persistence and the variance of a `System`."""
+StateMatrices = Iterator[tuple[Matrix, Matrix, Matrix]]
+"""For each draw, the regressors, the persistence and the variance of a `StateSpace`."""
 
 
 class Form(ABC):
-    """Coefficients are inside, with the axes (..., date, term), unless said otherwise."""
+    """One choice of ``dynamics=``.
+
+    Coefficients are in the sampler's units, with the axes (..., date, term), unless said otherwise.
+    """
 
     default_prior: ClassVar[str | None] = "horseshoe"
     """None if the dynamics are a prior by themselves."""
     selects: ClassVar[bool] = False
-    """Whether it is pointless without a shrunk predictor."""
+    """Whether the form is pointless without a shrunk predictor."""
     jumps: ClassVar[str] = ""
-    """See `Traits`."""
+    """Where the density jumps, if it does: see `Traits`."""
     rounds: ClassVar[int] = 1
-    """How often its moves are made for one draw, which is costly to store."""
+    """How often the moves are made for one draw, which is costly to store."""
     level_steps: ClassVar[int] = 0
     """Steps of the error variance in a round, with the states integrated out."""
     volatility_moves: ClassVar[int] = 3
@@ -83,7 +86,7 @@ class Form(ABC):
     obstacle = ""
     """Why there is no Gibbs sampler, if there is none."""
     integrates = False
-    """Whether the states are normal given the model's other variables, as `normals` says."""
+    """Whether the states are normal given the model's other variables, as `state_matrices` says."""
 
     def __init__(self, setting: Setting) -> None:
         self.terms, self.options = setting.terms, setting.options
@@ -95,11 +98,11 @@ class Form(ABC):
 
     @abstractmethod
     def moves(self) -> Moves:
-        """Its part of the sweep."""
+        """The form's part of the sweep."""
 
     @abstractmethod
     def data(self, x: Matrix, y: Vector) -> Arrays:
-        """What the moves read, from the data inside."""
+        """The data that the moves read, given x and y in the sampler's units."""
 
     @abstractmethod
     def initial_state(self, rng: Generator, variance: float) -> Arrays:
@@ -107,7 +110,7 @@ class Form(ABC):
 
     @abstractmethod
     def record(self) -> list[str]:
-        """What `to_variables` reads."""
+        """The entries of the state that `to_variables` reads."""
 
     @abstractmethod
     def to_variables(self, draws: Arrays) -> tuple[Array, Arrays]:
@@ -115,27 +118,27 @@ class Form(ABC):
 
     @abstractmethod
     def from_variables(self, values: Arrays) -> Arrays:
-        """The inverse of `to_variables`, for one draw, without what tuning sets."""
+        """The state of one draw, without what tuning sets: the inverse of `to_variables`."""
 
     def held(self, known: Arrays) -> Arrays:
         """The part of the state that follows from ``known`` standard deviations."""
         return {}
 
     @staticmethod
-    def normals(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> Normals:
-        """The changing parts in the user's units, if it `integrates`."""
+    def state_matrices(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> StateMatrices:
+        """The changing parts' model in the user's units, if the form `integrates`."""
         raise NotImplementedError
 
     @staticmethod
     @abstractmethod
-    def project(rng: Generator, past: Past, steps: int) -> Ahead:
-        """Carry the coefficients on."""
+    def project(rng: Generator, past: Past, steps: int) -> Projection:
+        """Simulate the coefficients ``steps`` dates ahead."""
 
 
-def walk_on(rng: Generator, last: Array, sd: Array) -> Ahead:
+def walk_on(rng: Generator, last: Array, sd: Array) -> Projection:
     """Random walks from ``last``, with steps of this standard deviation."""
     paths = last[:, None] + np.cumsum(sd * rng.standard_normal(sd.shape), axis=1)
-    return Ahead(paths, np.broadcast_to(last[:, None], sd.shape), np.cumsum(sd**2, axis=1))
+    return Projection(paths, np.broadcast_to(last[:, None], sd.shape), np.cumsum(sd**2, axis=1))
 
 
 def at_zero(paths: Any, size: Any, zeros: Any) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_shrink.blocks.statespace.kalman import System, one_step_densities
+from bayes_shrink.blocks.statespace.kalman import StateSpace, one_step_densities
 from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.models.tvp.form import Form
@@ -21,8 +21,8 @@ def pointwise(
     """(draw, date): the density of each y given the earlier ones, and zero in the gaps."""
     columns, noise = terms.columns(X), np.where(np.isnan(y), np.inf, values["sigma"] ** 2)
     rest = np.nan_to_num(y) - terms.y_centre - terms.constants(values, len(noise)) @ columns.T
-    for k, normals in enumerate(form.normals(terms, columns, values)):
-        (rest[k],) = call(one_step_densities, System(*normals, noise[k]), rest[k])
+    for k, normals in enumerate(form.state_matrices(terms, columns, values)):
+        (rest[k],) = call(one_step_densities, StateSpace(*normals, noise[k]), rest[k])
     return rest
 
 

@@ -23,7 +23,7 @@ from bayes_shrink.priors.machinery.log_variances import ANY_VOLATILITY, floored_
 
 
 class TvpGibbs:
-    """See `GibbsModel`."""
+    """The `GibbsModel` of a time-varying regression."""
 
     def __init__(self, spec: Specification, model: pm.Model, algorithm: str) -> None:
         if algorithm != "auto":
@@ -102,7 +102,7 @@ class TvpGibbs:
 
 @dataclass(frozen=True)
 class TvpSweep:
-    """The gaps in y are integrated out of every move, and drawn last, as standard errors."""
+    """Rounds of a form's moves. Gaps in y are integrated out, and their errors drawn last."""
 
     moves: Moves
 
@@ -125,7 +125,7 @@ def _redraw(rng: Generator, old: Vector) -> tuple[Generator, Vector]:
 
 
 def log_likelihood(spec: Specification, model: pm.Model, variables: Arrays) -> Array:
-    """`TvpGibbs.log_likelihood`, which a model without a Gibbs sampler has too."""
+    """The pointwise log-likelihood, also for a model that has no Gibbs sampler."""
     return _log_likelihood(spec, *read_data(spec, model), known_values(model), variables)
 
 
@@ -141,7 +141,7 @@ def _log_likelihood(
 
 
 def known_values(model: pm.Model) -> Arrays:
-    """Those of the standard deviations that are data."""
+    """The values of those standard deviations that are data."""
     known = {x.name: x.get_value() for x in model.data_vars if x.name in ("shock_sd", "state_sd")}
     for name, values in known.items():
         for value in np.ravel(values):

@@ -9,8 +9,8 @@ from bayes_shrink.blocks.compress import compress
 from bayes_shrink.blocks.problem import Problem
 from bayes_shrink.blocks.stack import Stack, with_prefix
 from bayes_shrink.engine.sweep import Arrays
-from bayes_shrink.models.var.moves.group_scales import Groups, find_directions
-from bayes_shrink.models.var.moves.system import System
+from bayes_shrink.models.var.moves.group_scales import ScaleGroups, find_directions
+from bayes_shrink.models.var.moves.system import VarSystem
 from bayes_shrink.models.var.specification import Specification
 from bayes_shrink.numerics import laws
 from bayes_shrink.priors.machinery.base import Prior
@@ -36,7 +36,7 @@ class VarSchedule(NamedTuple):
     ragged: int  # `draw_unknowns`
 
 
-def plan_lags(block: Block, prior: Prior, spec: Specification, system: System) -> Arrays:
+def plan_lags(block: Block, prior: Prior, spec: Specification, system: VarSystem) -> Arrays:
     """The block's plan for the last equation, which serves for all."""
     size, first = spec.known.shape[1], spec.unshrunk
     earlier = size + np.arange(0 if spec.reduced else spec.n - 1)
@@ -72,14 +72,14 @@ def plan_slopes(copies: Copies, spec: Specification) -> tuple[Stack, Arrays]:
     return stack, with_prefix("rows_", shared) | stack.pack([rows[0], *rows][: spec.n])
 
 
-def plan_system(prior: Prior, spec: Specification, system: System) -> Arrays:
-    """Which moves the model has, and how often they are made."""
+def plan_system(prior: Prior, spec: Specification, system: VarSystem) -> Arrays:
+    """The data that say which moves the model has, and how often they are made."""
     sharing, errors, lags = spec.sharing, spec.errors, spec.n * spec.lags
-    groups = Groups(laws.fixed(), False, np.empty((0, 0)), np.empty((0, 0)))
+    groups = ScaleGroups(laws.fixed(), False, np.empty((0, 0)), np.empty((0, 0)))
     if sharing is not None:
         principal = _is_fixed_normal(prior) and spec.n * lags**2 <= _MOST_DIRECTIONS
         directions = find_directions(spec, system, principal)
-        groups = Groups(sharing.scale.law(), sharing.pooled, *directions)
+        groups = ScaleGroups(sharing.scale.law(), sharing.pooled, *directions)
     coupled, constant = spec.reduced and spec.n > 1, errors.volatility is None
     drawn_with_lags = not spec.reduced and _is_fixed_normal(errors.prior.prior)
     dense = prior.block().has_fixed_locals()

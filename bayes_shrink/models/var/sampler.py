@@ -15,7 +15,7 @@ from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.engine.sweep import Arrays, Sampler
 from bayes_shrink.inference.blueprint import named_shapes
 from bayes_shrink.models.var.moves.system import arrange
-from bayes_shrink.models.var.moves.unknowns import find_cells
+from bayes_shrink.models.var.moves.unknowns import find_missing
 from bayes_shrink.models.var.plan import plan_lags, plan_slopes, plan_system
 from bayes_shrink.models.var.process import Process, invert_factor
 from bayes_shrink.models.var.specification import Specification
@@ -27,7 +27,7 @@ _BLOCK = 2**21  # numbers
 
 
 class VarGibbs:
-    """See `GibbsModel`."""
+    """The `GibbsModel` of a VAR."""
 
     def __init__(self, spec: Specification, model: pm.Model, algorithm: str) -> None:
         if algorithm != "auto":
@@ -54,7 +54,7 @@ class VarGibbs:
         slope_data, slope_plan = plan_slopes(self.slopes, spec)
         errors = spec.errors
         noise = zip(errors.variance_shape, errors.variance_scale, strict=True)
-        data = as_arrays(system) | as_arrays(find_cells(spec, place)) | slope_plan
+        data = as_arrays(system) | as_arrays(find_missing(spec, place)) | slope_plan
         data |= with_prefix(
             "lag_",
             self.lags.each[0].gibbs_data()
@@ -64,10 +64,7 @@ class VarGibbs:
             plan_system(self.lags.prior, spec, system)
             | (errors.volatility or ANY_VOLATILITY).gibbs_data()
         )
-        data |= {
-            "known": spec.known,
-            "group": self.group.ravel(),
-        }
+        data |= {"known": spec.known, "group": self.group.ravel()}
         noise_laws = np.array([laws.inverse_gamma(*pair) for pair in noise])
         data |= as_arrays(ShockPrior(noise_laws, errors.scale, self.typical))
         coupled = spec.reduced or spec.absent.any() or (spec.sharing and spec.sharing.pooled)
@@ -216,7 +213,7 @@ class VarGibbs:
         return np.concatenate(densities).reshape(*lead, -1)
 
     def _unknown(self, values: Vector) -> Matrix:
-        """One row. If there are none, an empty row for each equation, so that they can be split."""
+        """The missing values as one row. If there are none, an empty row for each equation."""
         spec, series = self.spec, np.nonzero(self.spec.absent)[1]
         inside = (values - spec.centre[series]) / spec.unit[series]
         return inside[None] if inside.size else np.empty((spec.n, 0))
@@ -230,7 +227,7 @@ class VarGibbs:
         return volatility | {"variance": (relative * self.typical[:, None]) ** 2}
 
     def _pack(self, lags: list[Arrays], slopes: list[Arrays]) -> Arrays:
-        """The first equation has no slopes, so it holds a spare copy of their state."""
+        """Stack the priors' states. The first equation has no slopes, so it holds a spare copy."""
         spec, (lag_block, slope_block) = self.spec, self.blocks
         lags = [state | lag_block.untuned(spec.n * spec.lags) for state in lags]
         slopes = [x | slope_block.untuned(k + 1) for k, x in enumerate(slopes)]

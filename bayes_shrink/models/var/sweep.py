@@ -1,13 +1,32 @@
-"""The VAR's sweep. Form, volatility and the rest are numbers in its data, so only the two priors
-decide what is compiled."""
+"""The VAR's sweep.
+
+A VAR has no sampler of its own for any prior. Each equation is posed as a regression for the
+prior's `Block`, and has its own copy of that block's state. A `Stack` holds the copies and loops
+over them, and `Copies` builds them as one set of PyMC variables. Form and volatility are data, so
+one compiled sweep serves each pair of priors. The moves:
+
+- `equations`: one equation, given the others. In the reduced form it counts the later equations'
+  shocks too, which makes the triangular algorithm exact.
+- `WithSubset`: a structural equation's slopes on the earlier series, with its most active lags. The
+  slopes are unshrunk and collinear.
+- `across.by_regressor`: one regressor in all equations, for correlated errors and a sparse prior.
+- `across.by_shock`: all equations, so that one shock changes, for such errors and a wide prior.
+- `group_scales`: a scale that is shared across equations or within one, by interweaving. Under a
+  normal prior it moves along principal directions.
+- `covariance`: the triangular factor by a second `Block`, or the inverse Wishart at once.
+- `unknowns`: all missing values together.
+
+`plan` sets the mix. Where the equations are independent the `Sampler` is split, and the chain
+runner makes each a task with its own generator.
+"""
 
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.block import Block, pick
 from bayes_shrink.blocks.linear.sweep import round_at_random
+from bayes_shrink.blocks.prior_moves import PriorMoves
 from bayes_shrink.blocks.prior_update import IndependentLocals
 from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.blocks.stack import Stack, within
@@ -15,7 +34,7 @@ from bayes_shrink.blocks.volatility.update import Volatility, VolatilityPrior, u
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Sweep, Symbols, repeat
 from bayes_shrink.models.var.moves import across, covariance, equations, group_scales, unknowns
-from bayes_shrink.models.var.moves.system import Estimates, Spread, System, shocks_of
+from bayes_shrink.models.var.moves.system import LagPrior, VarState, VarSystem, shocks_of
 from bayes_shrink.models.var.plan import VarSchedule
 
 Visit = tuple[Symbolic, Symbols, Symbols]
@@ -33,9 +52,9 @@ class ShockPrior(NamedTuple):
 class View(NamedTuple):
     """The state and the data, gathered into the tuples that the kernels take."""
 
-    system: System
-    current: Estimates
-    lag_prior: Spread
+    system: VarSystem
+    current: VarState
+    lag_prior: LagPrior
     shock_prior: ShockPrior
 
     @classmethod
@@ -43,13 +62,13 @@ class View(NamedTuple):
         """Gather the view. Within a loop over equations, ``data`` holds the rest of the state."""
         both = data | state
         scales = {name: both[f"lag_{name}"] for name in Scales._fields}
-        lag_prior = pick(Spread, both | scales)
-        return cls(pick(System, data), pick(Estimates, both), lag_prior, pick(ShockPrior, data))
+        lag_prior = pick(LagPrior, both | scales)
+        return cls(pick(VarSystem, data), pick(VarState, both), lag_prior, pick(ShockPrior, data))
 
 
 @dataclass(frozen=True)
 class VarSweep:
-    """Each equation has a copy of the state of each block: one for its lags, one for its slopes."""
+    """Rounds of all moves. Each equation has its own state of the lags' and the slopes' blocks."""
 
     lag_block: Block
     equation_block: Block
@@ -68,7 +87,7 @@ class VarSweep:
         counts, filled = pick(VarSchedule, data), {name: data[name] for name in ("columns", "gram")}
         rng, filled = _times(counts.ragged, _fill, rng, filled, data | state)
         data = data | filled
-        system = pick(System, data)
+        system = pick(VarSystem, data)
         now = state | {"shocks": shocks_of(system, state["coef"], state["slopes"])}
         # Draw what a selection prior's PyMC side sums out, before any move relies on it.
         if (moves := self.lag_block.prior_moves()) and moves.selects:
@@ -85,7 +104,7 @@ class VarSweep:
             rng, now = _times(counts.coupled, _by_regressor, rng, now, data)
             rng, count = round_at_random(rng, counts.shock_passes)
             rng, now = _times(count, _by_shock, rng, now, data)
-        rng, now = self.lag_state.for_each(self._lags, rng, now, Estimates._fields, data)
+        rng, now = self.lag_state.for_each(self._lags, rng, now, VarState._fields, data)
         rng, now = _times(counts.wishart, _wishart, rng, now, data)
         rng, now = _times(counts.moves_slopes, self._all_slopes, rng, now, data)
         rng, now = _times(counts.moves_variances, _variances, rng, now, data)
@@ -94,7 +113,13 @@ class VarSweep:
         return rng, {name: now[name] for name in state}
 
     def _begin_slopes(
-        self, moves: Bare, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, data: Symbols
+        self,
+        moves: PriorMoves,
+        rng: Symbolic,
+        e: Symbolic,
+        own: Symbols,
+        now: Symbols,
+        data: Symbols,
     ) -> Visit:
         system, current, _, prior = View.of(now, data)
         coef = covariance.in_prior_units(system, current.slopes, prior.slope_unit, e)
@@ -125,7 +150,7 @@ class VarSweep:
     def _all_slopes(self, rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         view = View.of(now, data)
         data = data | {"sources": covariance.slope_sources(view.system, view.current)}
-        return self.slope_state.for_each(self._slopes, rng, now, Estimates._fields, data)
+        return self.slope_state.for_each(self._slopes, rng, now, VarState._fields, data)
 
     def _slopes(
         self, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, data: Symbols
@@ -139,7 +164,7 @@ class VarSweep:
         return rng, own, covariance.absorb_slopes(before, sources, units, own["coef"], e)._asdict()
 
     def _slope_data(self, data: Symbols, e: Symbolic) -> Symbols:
-        own = self.slope_data.take(data, covariance.equation_of(pick(System, data), e))
+        own = self.slope_data.take(data, covariance.equation_of(pick(VarSystem, data), e))
         return within("rows_", data) | own | {"tuning": data["tuning"]}
 
 
@@ -150,13 +175,13 @@ def _times(
 
 
 def _fill(rng: Symbolic, filled: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    missing = pick(unknowns.Cells, data)
-    columns, gram = unknowns.fill(pick(System, data), missing, data["unknown"])
+    missing = pick(unknowns.MissingValues, data)
+    columns, gram = unknowns.fill(pick(VarSystem, data), missing, data["unknown"])
     return rng, {"columns": columns, "gram": gram}
 
 
 def _begin_lags(
-    moves: Bare, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, data: Symbols
+    moves: PriorMoves, rng: Symbolic, e: Symbolic, own: Symbols, now: Symbols, data: Symbols
 ) -> Visit:
     system, current, prior, _ = View.of(now, data)
     coef = equations.in_prior_units(system, current, prior, e)
@@ -176,7 +201,7 @@ def _by_shock(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Sym
 
 
 def _scales(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    (system, current, prior, _), groups = View.of(now, data), pick(group_scales.Groups, data)
+    (system, current, prior, _), groups = View.of(now, data), pick(group_scales.ScaleGroups, data)
     rng, new, scale, local = group_scales.move_scales(
         rng, system, current, prior, groups, data["local_laws"], now["reference"]
     )
@@ -214,6 +239,6 @@ def _volatility(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, S
 
 
 def _unknowns(rng: Symbolic, now: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-    view, missing = View.of(now, data), pick(unknowns.Cells, data)
+    view, missing = View.of(now, data), pick(unknowns.MissingValues, data)
     rng, unknown = unknowns.draw_unknowns(rng, view.system, view.current, missing, now["unknown"])
     return rng, now | {"unknown": unknown}

@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.graph.traversal import ancestors
 
-from bayes_shrink.blocks.evidence import Proposal
 from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.prior_update import PriorUpdate
+from bayes_shrink.blocks.single_site import Proposal
 from bayes_shrink.data.options import check_flags, check_positive, checks_keywords
 from bayes_shrink.engine import direct
 from bayes_shrink.engine.kernel import Kernel, Symbolic, Vector, kernel

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.loadings.copies import CopiesUpdate, room_for_offers
+from bayes_shrink.blocks.loadings.copies import CopiesUpdate, room_for_proposals
 from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, BY_SERIES, WHOLE, MatrixUpdate
 from bayes_shrink.blocks.stack import Stack
 from bayes_shrink.engine.kernel import Matrix
@@ -50,7 +50,7 @@ class Tiled(LoadingsPrior):
     def stack(self) -> Stack:
         """The layout of the copies' states."""
         state = self.prior.initial_state(np.random.default_rng(0), self.size)
-        return Stack.like(PREFIX, state | room_for_offers(self.size))
+        return Stack.like(PREFIX, state | room_for_proposals(self.size))
 
     def build(self, name: str, dims: tuple[str, str]) -> Any:
         if self.tiling == WHOLE:
@@ -76,7 +76,7 @@ class Tiled(LoadingsPrior):
         return self._pack(states)
 
     def record(self, state: Arrays) -> list[str]:
-        return [name for name in state if name.removeprefix(PREFIX) not in room_for_offers(0)]
+        return [name for name in state if name.removeprefix(PREFIX) not in room_for_proposals(0)]
 
     def to_variables(self, state: Arrays) -> Arrays:
         coef = self._tiles(state["loadings"])
@@ -100,5 +100,5 @@ class Tiled(LoadingsPrior):
         return loadings.mT.reshape(*loadings.shape[:-2], self.count, self.size)
 
     def _pack(self, states: Sequence[Arrays]) -> Arrays:
-        room = room_for_offers(self.size)
+        room = room_for_proposals(self.size)
         return self.stack.pack([state | room for state in states])

@@ -12,9 +12,9 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bayes_shrink.blocks.evidence import Proposal
 from bayes_shrink.blocks.linear.schedule import SweepHints
 from bayes_shrink.blocks.prior_update import PriorUpdate
+from bayes_shrink.blocks.single_site import Proposal
 from bayes_shrink.engine.kernel import Indices, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.numerics import laws

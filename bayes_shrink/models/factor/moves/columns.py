@@ -1,4 +1,4 @@
-"""A factor's global variance, with its loadings in tow and the factor itself integrated out.
+"""Move a factor's global variance and rescale its loadings, with the factor integrated out.
 
 This is the move by which a whole factor fades or comes to life. To multiply the loadings by c is
 the same, for the likelihood, as to multiply the factor's variance by c^2.
@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.linear.joint import bactrian
-from bayes_shrink.blocks.loadings import normals as many
-from bayes_shrink.blocks.loadings.normals import Normals, place
+from bayes_shrink.blocks.loadings import batch
+from bayes_shrink.blocks.loadings.batch import Information, place
 from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, Layout, Tiles
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import outlined
@@ -27,39 +27,37 @@ def move_columns(
     rng: Generator,
     rows: Rows,
     weights: Weights,
-    normals: Normals,
+    info: Information,
     old_coef: Matrix,
     old_scores: Matrix,
     tiles: Tiles,
     layout: Layout,
     wanted: bool,
 ) -> tuple[Generator, Matrix, Matrix, Vector]:
-    """Returns ``coef``, the scores and the global variances. It needs a tile for each factor."""
+    """Return ``coef``, the scores and the global variances. Each factor must be a tile."""
     coef, scores, global_variance = old_coef.copy(), old_scores.copy(), tiles.global_variance.copy()
     if not wanted or layout.tiling != BY_FACTOR or tiles.global_law.size == 0:
         return rng, coef, scores, global_variance
-    size, width = global_variance.size, normals.precision.shape[1]
+    size, width = global_variance.size, info.precision.shape[1]
     score, squares, work = np.empty(scores.shape[1]), np.empty(width), np.empty(width)
     for j in range(size):
-        law, precision, prior = (
-            tiles.global_law[j],
-            normals.precision[place(j, j)],
-            weights.factors[j],
-        )
-        many.score_given_rest(normals, scores, j, score)
-        many.pool_products(squares, score, score)
+        law = tiles.global_law[j]
+        precision = info.precision[place(j, j)]
+        prior = weights.factors[j]
+        batch.score_given_rest(info, scores, j, score)
+        batch.pool_products(squares, score, score)
         anchors = anchored = 0.0
         for i in range(coef.shape[1]):
             if layout.known[j, i] > 0.0:
                 anchors, anchored = anchors + 1.0, anchored + coef[j, i] ** 2 / layout.known[j, i]
 
-        height = _log_evidence(1.0, precision, prior, squares, rows.n_plain, work) - 0.5 * anchored
+        height = _log_marginal(1.0, precision, prior, squares, rows.n_plain, work) - 0.5 * anchored
         for _ in range(0 if math.isnan(law[0]) else _STEPS):
-            new, odds = _propose(rng, tiles, j, global_variance[j], rows.n_plain + width - 1)
+            new, log_ratio = _propose(rng, tiles, j, global_variance[j], rows.n_plain + width - 1)
             change = new / tiles.global_variance[j]
-            new_height = _log_evidence(change, precision, prior, squares, rows.n_plain, work)
+            new_height = _log_marginal(change, precision, prior, squares, rows.n_plain, work)
             new_height += 0.5 * (anchors * math.log(change) - anchored * change)
-            if odds + new_height - height > -rng.standard_exponential():
+            if log_ratio + new_height - height > -rng.standard_exponential():
                 global_variance[j], height = new, new_height
 
         # Until all are done, the scores go with the old loadings.
@@ -79,7 +77,7 @@ def move_columns(
 
 @outlined
 def _propose(rng: Generator, tiles: Tiles, j: int, old: float, n_obs: int) -> tuple[float, float]:
-    """A jump between the spike and the law, or a step. Also the log odds without the likelihood."""
+    """Propose a jump to or from the spike, or a step. Also returns the prior's log ratio."""
     law = tiles.global_law[j]
     if tiles.spike.size:
         jumps = rng.random() < 0.5
@@ -93,10 +91,10 @@ def _propose(rng: Generator, tiles: Tiles, j: int, old: float, n_obs: int) -> tu
 
 
 @outlined
-def _log_evidence(
+def _log_marginal(
     change: float, precision: Vector, prior: Vector, squares: Vector, n_plain: int, work: Vector
 ) -> float:
     for t in range(work.size):
         work[t] = 1.0 / (precision[t] + prior[t] / change)
-    logs = n_plain * math.log(work[0] / change) + many.sum_of_logs(work[1:])
+    logs = n_plain * math.log(work[0] / change) + batch.sum_of_logs(work[1:])
     return 0.5 * (dot(work, squares) + logs - (work.size - 1) * math.log(change))

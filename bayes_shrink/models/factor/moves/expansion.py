@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.linear.joint import bactrian
-from bayes_shrink.blocks.loadings import normals as many
+from bayes_shrink.blocks.loadings import batch
 from bayes_shrink.blocks.loadings.tiles import Layout, Tiles, variances_of
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner, outlined, reduction
@@ -47,7 +47,7 @@ def expand(
             prior[j, i] = 1.0 / prior[j, i] if prior[j, i] else 0.0
     weight = np.ones((size, scores.shape[1]))
     for j in range(size):
-        many.multiply(weight[j], weights.factors[j])
+        batch.multiply(weight[j], weights.factors[j])
     n_obs = rows.n_plain + rows.seen.shape[1]
 
     for j in range(size):
@@ -83,7 +83,7 @@ def _weighted(weight: Vector, a: Vector, b: Vector) -> float:
 def _rescale(
     rng: Generator, coef: Vector, prior: Vector, scores: Vector, weight: Vector, power: float
 ) -> None:
-    """The square of the loadings' multiplier is generalised inverse Gaussian."""
+    """Rescale a factor against its loadings, by the root of a GIG variate."""
     up, down = 0.5 * _weighted(prior, coef, coef), 0.5 * _weighted(weight, scores, scores)
     if up > 0.0:
         root = math.exp(0.5 * log_gig_variate(rng, power, math.log(up), math.log(down)))
@@ -97,7 +97,7 @@ def _rescale(
 def _turn(
     rng: Generator, coef: Matrix, prior: Matrix, scores: Matrix, weight: Matrix, j: int, k: int
 ) -> None:
-    """The log density of the angle is along * sin(angle)^2 - across * sin(2 angle)."""
+    """Rotate factors j and k by an angle of log density along sin(a)^2 - across sin(2 a)."""
     first, second = _pull(coef, prior, j, k), _pull(scores, weight, j, k)
     along, across = first[0] + second[0], first[1] + second[1]
     length = 2.0 / math.sqrt(2.0 + 2.0 * math.hypot(along, 2.0 * across))  # alike at any angle

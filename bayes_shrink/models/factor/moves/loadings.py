@@ -8,11 +8,11 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.evidence import draw_coefficient, update_local
-from bayes_shrink.blocks.linear.interweaving import KAPPA, Line, move_along
-from bayes_shrink.blocks.loadings import normals as many
-from bayes_shrink.blocks.loadings.normals import Normals, place
+from bayes_shrink.blocks.linear.interweaving import KAPPA, ScaleDensity, move_along
+from bayes_shrink.blocks.loadings import batch
+from bayes_shrink.blocks.loadings.batch import Information, place
 from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, Layout, Tiles, law_length, locate
+from bayes_shrink.blocks.single_site import draw_coefficient, update_local
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled
 from bayes_shrink.models.factor.moves.rows import Rows, Weights
@@ -20,37 +20,35 @@ from bayes_shrink.numerics import laws
 
 
 @kernel
-def regress(rows: Rows, weights: Weights, scores: Matrix) -> Normals:
-    """What each series says of its column of ``coef``."""
+def regress(rows: Rows, weights: Weights, scores: Matrix) -> Information:
+    """The likelihood of each series' column of ``coef``, given the factors."""
     weighted = rows.values.copy()
     for i in range(weighted.shape[0]):
-        many.multiply(weighted[i], weights.noise[i])
-    pairs = many.pair_products(scores, scores.shape[0], weights.noise.shape[1])
-    return Normals(np.dot(pairs, weights.noise.T), np.dot(scores, weighted.T))
+        batch.multiply(weighted[i], weights.noise[i])
+    pairs = batch.pair_products(scores, scores.shape[0], weights.noise.shape[1])
+    return Information(np.dot(pairs, weights.noise.T), np.dot(scores, weighted.T))
 
 
 @kernel
 def scan(
-    rng: Generator, normals: Normals, before: Matrix, tiles: Tiles, layout: Layout
+    rng: Generator, info: Information, before: Matrix, tiles: Tiles, layout: Layout
 ) -> tuple[Generator, Matrix, Matrix, Matrix]:
-    """Each local variance with its loading integrated out, and then that loading.
+    """Update each local variance with its loading integrated out, and then that loading.
 
     Returns ``coef``, the local variances and the indicators.
     """
     coef, local, included = before.copy(), tiles.local.copy(), tiles.included.copy()
     size, scores = coef.shape[0] - 1, np.empty(coef.shape[1])
     for j in range(size + 1):
-        many.score_given_rest(normals, coef, j, scores)
+        batch.score_given_rest(info, coef, j, scores)
         for i in range(scores.size):
-            precision, score = normals.precision[place(j, j), i], scores[i]
+            precision, score = info.precision[place(j, j), i], scores[i]
             variance = layout.known[j, i]
             if j < size:
                 tile, at = locate(layout.tiling, size, j, i)
-                old, global_variance, used = (
-                    local[tile, at],
-                    tiles.global_variance[tile],
-                    math.isnan(variance),
-                )
+                old = local[tile, at]
+                global_variance = tiles.global_variance[tile]
+                used = math.isnan(variance)
                 new = local[tile, at] = update_local(
                     rng,
                     used * precision,
@@ -58,7 +56,7 @@ def scan(
                     global_variance,
                     old,
                     tiles.proposed[tile, at],
-                    tiles.odds[tile, at],
+                    tiles.ratio[tile, at],
                     tiles.law[tile],
                     at,
                 )
@@ -71,9 +69,9 @@ def scan(
 
 @kernel
 def interweave_tiles(
-    rng: Generator, normals: Normals, before: Matrix, tiles: Tiles, layout: Layout
+    rng: Generator, info: Information, before: Matrix, tiles: Tiles, layout: Layout
 ) -> tuple[Generator, Matrix, Vector, Matrix]:
-    """`interweave` each tile. Without a law of local variances, all of its loadings count as small.
+    """Interweave each tile. Without a law of local variances, all its loadings count as small.
 
     Returns ``coef``, and the global and the local variances.
     """
@@ -82,21 +80,16 @@ def interweave_tiles(
         return rng, coef, global_variance, local
     size, series = coef.shape[0] - 1, coef.shape[1]
     small, large = np.zeros((size, series)), np.empty(local.shape)
-    counts, hazards, roots = (
-        np.zeros(global_variance.size, np.int64),
-        np.zeros(global_variance.size),
-        global_variance.copy(),
-    )
+    counts = np.zeros(global_variance.size, np.int64)
+    hazards = np.zeros(global_variance.size)
+    roots = global_variance.copy()
     is_large = np.zeros(local.shape, np.bool_)
     for j in range(size):
         for i in range(series):
             tile, at = locate(layout.tiling, size, j, i)
             if math.isnan(layout.known[j, i]):
                 own = (
-                    KAPPA
-                    * global_variance[tile]
-                    * local[tile, at]
-                    * normals.precision[place(j, j), i]
+                    KAPPA * global_variance[tile] * local[tile, at] * info.precision[place(j, j), i]
                 )
                 if tiles.law.size == 0:
                     small[j, i] = coef[j, i]
@@ -110,13 +103,11 @@ def interweave_tiles(
     apart = layout.tiling == BY_FACTOR
     for turn in range(size if apart else 1):
         factors = np.arange(turn, turn + 1 if apart else size)
-        precision, score = _along(
-            normals, coef, small, factors, layout.tiling, global_variance.size
-        )
+        precision, score = _along(info, coef, small, factors, layout.tiling, global_variance.size)
         for tile in range(turn, turn + 1 if apart else global_variance.size):
             roots[tile] = 1.0
             if law_length(tiles, tile):
-                line = Line(
+                line = ScaleDensity(
                     score[tile] + precision[tile],
                     hazards[tile] + 0.5 * precision[tile],
                     global_variance[tile],
@@ -136,17 +127,17 @@ def interweave_tiles(
 
 @compiled
 def _along(
-    normals: Normals, coef: Matrix, small: Matrix, factors: Indices, tiling: int, count: int
+    info: Information, coef: Matrix, small: Matrix, factors: Indices, tiling: int, count: int
 ) -> tuple[Vector, Vector]:
     """Each tile's precision and score of a step along its ``small`` loadings on ``factors``."""
     precision, score = np.zeros(count), np.zeros(count)
     bend, slope = np.empty(coef.shape[1]), np.empty(coef.shape[1])
     for j in factors:
-        many.score_given_rest(normals, coef, j, slope)
-        many.add_product(slope, -1.0, normals.precision[place(j, j)], coef[j])
+        batch.score_given_rest(info, coef, j, slope)
+        batch.add_product(slope, -1.0, info.precision[place(j, j)], coef[j])
         bend.fill(0.0)
         for k in factors:
-            many.add_product(bend, 1.0, normals.precision[place(j, k)], small[k])
+            batch.add_product(bend, 1.0, info.precision[place(j, k)], small[k])
         for i in range(slope.size):
             tile = locate(tiling, small.shape[0], j, i)[0]
             precision[tile] += small[j, i] * bend[i]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.loadings import normals as many
+from bayes_shrink.blocks.loadings import batch
 from bayes_shrink.blocks.loadings.tiles import Layout, Tiles, locate
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import outlined
@@ -34,14 +34,14 @@ def trade_noise(
     prior: NoisePrior,
     wanted: bool,
 ) -> tuple[Generator, Matrix, Matrix, Matrix, tuple[Matrix, Matrix, Matrix, Matrix]]:
-    """Propose the local variance that is on offer, with a loading drawn from it.
+    """Try the prior's proposal for each local variance, with a loading drawn from it.
 
-    An accepted offer is turned round, so that it still holds for the next move. Returns the weights
-    of the noise, ``coef``, the scores, and the tiles' ``local``, ``proposed``, ``odds`` and
+    An accepted proposal is reversed, so that it still holds for the next move. Returns the weights
+    of the noise, ``coef``, the scores, and the tiles' ``local``, ``proposed``, ``ratio`` and
     ``included``.
     """
     weights, coef, scores = before.noise.copy(), old_coef.copy(), old_scores.copy()
-    local, proposed, odds = old.local.copy(), old.proposed.copy(), old.odds.copy()
+    local, proposed, ratio = old.local.copy(), old.proposed.copy(), old.ratio.copy()
     included, size, residuals = old.included.copy(), coef.shape[0] - 1, np.empty((0, 0))
     precision, score = np.empty(weights.shape[1]), scores[0].copy()
     for j in range(size if wanted else 0):
@@ -52,7 +52,7 @@ def trade_noise(
             others = strength - part
             tile, at = locate(layout.tiling, size, j, i)
             weak = others - (second if part == first else first) <= _WEAK
-            if not (weak and math.isnan(layout.known[j, i]) and odds[tile, at]):
+            if not (weak and math.isnan(layout.known[j, i]) and ratio[tile, at]):
                 continue
             new = math.sqrt(old.global_variance[tile] * proposed[tile, at]) * rng.standard_normal()
             variance = 1.0 / own[0] + (loading**2 - new**2) / (1.0 + others)
@@ -68,13 +68,13 @@ def trade_noise(
             given = residuals[i], own, precision, score, rows.n_plain
             gain = _log_density(new, variance, *given) - _log_density(loading, 1 / own[0], *given)
             gain += log_noise_prior(prior, i, variance) - log_noise_prior(prior, i, 1 / own[0])
-            gain += math.log(odds[tile, at] / (variance * own[0]))
+            gain += math.log(ratio[tile, at] / (variance * own[0]))
             if gain > -rng.standard_exponential():
                 change, coef[j, i] = 1.0 / (variance * own[0]), new
                 for t in range(own.size):
                     own[t] *= change
                 local[tile, at], proposed[tile, at] = proposed[tile, at], local[tile, at]
-                odds[tile, at] = 1.0 / odds[tile, at]
+                ratio[tile, at] = 1.0 / ratio[tile, at]
                 strength, first, second = _strengths(coef[j], weights)
                 if included.size:
                     included[tile, at] = 1.0 - included[tile, at]
@@ -86,7 +86,7 @@ def trade_noise(
             draw_factor(rng, rows, size, 2 * size + j, precision, score, scores[j])
             for i in range(coef.shape[1]):
                 add_multiple(residuals[i], -coef[j, i], scores[j])
-    return rng, weights, coef, scores, (local, proposed, odds, included)
+    return rng, weights, coef, scores, (local, proposed, ratio, included)
 
 
 @outlined
@@ -110,7 +110,7 @@ def _lift(
     score: Vector,
 ) -> None:
     """Take the factor out of the fit, and store its precision and its score."""
-    many.assign(precision, prior)
+    batch.assign(precision, prior)
     score.fill(0.0)
     for i in range(loadings.size):
         if loadings[i]:
@@ -125,7 +125,7 @@ def _count(
     """Add what one series says of the factor, or take it away."""
     if loading:
         add_multiple(precision, sign * loading**2, weight)
-        many.add_product(score, sign * loading, weight, residual)
+        batch.add_product(score, sign * loading, weight, residual)
 
 
 @outlined
@@ -138,7 +138,7 @@ def _log_density(
     score: Vector,
     n_plain: int,
 ) -> float:
-    """That of one series, given the factor's precision and score from the others."""
+    """The log-likelihood of one series, given the factor's precision and score from the others."""
     plain, slope, squares = residual.size - weight.size + 1, loading / precision[0], 0.0
     for t in range(plain):
         squares += (residual[t] - slope * score[t]) ** 2
@@ -147,10 +147,8 @@ def _log_density(
     for t in range(1, weight.size):
         if weight[t]:
             slope = loading / precision[t]
-            total, error = (
-                variance + loading * slope,
-                residual[plain + t - 1] - slope * score[plain + t - 1],
-            )
+            total = variance + loading * slope
+            error = residual[plain + t - 1] - slope * score[plain + t - 1]
             loss, product = loss + error**2 / total, product * total
             if not 1e-100 < product < 1e100:
                 loss, product = loss + math.log(product), 1.0

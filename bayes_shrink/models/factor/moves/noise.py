@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.linear.joint import bactrian
-from bayes_shrink.blocks.loadings import normals as many
-from bayes_shrink.blocks.loadings.normals import Normals, place
+from bayes_shrink.blocks.loadings import batch
+from bayes_shrink.blocks.loadings.batch import Information, place
 from bayes_shrink.blocks.volatility.update import variance_at
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner, outlined
@@ -19,12 +19,12 @@ _STEPS = 4
 
 
 class NoisePrior(NamedTuple):
-    """Each series' variance is inverse gamma."""
+    """The inverse gamma prior of each series' noise variance."""
 
     noise_shape: float
-    noise_scale: Vector
-    typical_noise: Vector
-    """A fixed guess at it, and the unit of a stochastic one."""
+    noise_scale: Vector  # (series,)
+    typical_noise: Vector  # (series,)
+    """A fixed guess at the variance, and the unit of a stochastic one."""
 
 
 @inner
@@ -42,7 +42,7 @@ def weigh(
     factor_path: Matrix,
     factor_parameters: Matrix,
 ) -> Weights:
-    """A path without columns stands for a constant variance."""
+    """The precisions of the noise and the factors. An empty path means a constant variance."""
     width = 1 + rows.seen.shape[1]
     weights = Weights(np.empty((noise.size, width)), np.ones((factor_path.shape[0], width)))
     for i in range(noise.size):
@@ -60,7 +60,7 @@ def weigh(
 
 @compiled
 def residuals_of(rows: Rows, coef: Matrix, scores: Matrix) -> Matrix:
-    """(series, row), and zero in the gaps."""
+    """The residuals as (series, row), with zero in the gaps."""
     residuals = np.dot(coef.T, scores)
     first = residuals.shape[1] - rows.seen.shape[1]
     for i in range(residuals.shape[0]):
@@ -86,8 +86,8 @@ def draw_noise(
 
 @kernel
 def move_pinned_noise(
-    rng: Generator, rows: Rows, before: Weights, old: Normals, coef: Matrix, prior: NoisePrior
-) -> tuple[Generator, Weights, Normals]:
+    rng: Generator, rows: Rows, before: Weights, old: Information, coef: Matrix, prior: NoisePrior
+) -> tuple[Generator, Weights, Information]:
     """Move some variances with the factors integrated out.
 
     A series with little noise pins the factors, and they pin its variance in turn. It is chosen if
@@ -95,16 +95,16 @@ def move_pinned_noise(
     depend on its own variance, so the choice keeps the posterior.
     """
     weights = Weights(before.noise.copy(), before.factors.copy())
-    normals, size = Normals(old.precision.copy(), old.score.copy()), coef.shape[0] - 1
+    info, size = Information(old.precision.copy(), old.score.copy()), coef.shape[0] - 1
     width, count = weights.factors.shape[1], rows.ones.size
     error, squares, spread = np.empty(count), np.empty(width), np.empty(width)
-    leverages = _leverages(normals, weights, coef)
+    leverages = _leverages(info, weights, coef)
     for i in range(coef.shape[1]):
         own = weights.noise[i]
         if leverages[i] < prior.typical_noise[i] * (1.0 - leverages[i] * own[0]):
             continue
-        _leave_out(rows, weights, normals, coef, i, error, spread)
-        many.pool_products(squares, error, error)
+        _leave_out(rows, weights, info, coef, i, error, spread)
+        batch.pool_products(squares, error, error)
         variance = 1.0 / own[0]
         height = _log_density(variance, spread, squares, rows, prior, i)
         for _ in range(_STEPS):
@@ -115,27 +115,27 @@ def move_pinned_noise(
                 variance, height = new, new_height
 
         change = 1.0 / (variance * own[0])
-        many.assign(error, rows.values[i])
+        batch.assign(error, rows.values[i])
         add_multiple(error, -coef[size, i], rows.ones)
         for j in range(size):
-            many.add_product(normals.score[j], (change - 1.0) * coef[j, i], own, error)
+            batch.add_product(info.score[j], (change - 1.0) * coef[j, i], own, error)
             for k in range(j + 1):
                 factor = (change - 1.0) * coef[j, i] * coef[k, i]
-                add_multiple(normals.precision[place(j, k)], factor, own)
+                add_multiple(info.precision[place(j, k)], factor, own)
         for t in range(width):
             own[t] *= change
-        leverages = _leverages(normals, weights, coef)
-    return rng, weights, normals
+        leverages = _leverages(info, weights, coef)
+    return rng, weights, info
 
 
 @compiled
-def _leverages(normals: Normals, weights: Weights, coef: Matrix) -> Vector:
+def _leverages(info: Information, weights: Weights, coef: Matrix) -> Vector:
     """The variance of each series' common part, given a plain row."""
-    root = many.factorise(normals.precision[:, :1].copy(), weights.factors[:, :1].copy())
+    root = batch.factorise(info.precision[:, :1].copy(), weights.factors[:, :1].copy())
     whitened, leverages = coef.copy(), np.zeros(coef.shape[1])
-    many.solve_lower(root, whitened, coef.shape[0] - 1)
+    batch.solve_lower(root, whitened, coef.shape[0] - 1)
     for j in range(coef.shape[0] - 1):
-        many.add_product(leverages, 1.0, whitened[j], whitened[j])
+        batch.add_product(leverages, 1.0, whitened[j], whitened[j])
     return leverages
 
 
@@ -143,7 +143,7 @@ def _leverages(normals: Normals, weights: Weights, coef: Matrix) -> Vector:
 def _leave_out(
     rows: Rows,
     weights: Weights,
-    normals: Normals,
+    info: Information,
     coef: Matrix,
     i: int,
     error: Vector,
@@ -151,30 +151,30 @@ def _leave_out(
 ) -> None:
     """Store the error and the variance of series i's common part, as the others predict it."""
     size, own = coef.shape[0] - 1, weights.noise[i]
-    root, means = many.factorise(normals.precision, weights.factors), normals.score.copy()
+    root, means = batch.factorise(info.precision, weights.factors), info.score.copy()
     whitened = np.empty((size, spread.size))
     for j in range(size):
         whitened[j].fill(coef[j, i])
-    many.solve_lower(root, whitened, size)
-    many.solve_lower(root, means, size)
-    many.assign(error, rows.values[i])
+    batch.solve_lower(root, whitened, size)
+    batch.solve_lower(root, means, size)
+    batch.assign(error, rows.values[i])
     add_multiple(error, -coef[size, i], rows.ones)
     spread.fill(0.0)
     for j in range(size):
-        many.add_product(error, -1.0, whitened[j], means[j])
-        many.add_product(spread, 1.0, whitened[j], whitened[j])
+        batch.add_product(error, -1.0, whitened[j], means[j])
+        batch.add_product(spread, 1.0, whitened[j], whitened[j])
     growth = np.empty(spread.size)
     for t in range(spread.size):
         growth[t] = 1.0 / (1.0 - own[t] * spread[t])
-    many.multiply(spread, growth)
-    many.multiply(error, growth)
+    batch.multiply(spread, growth)
+    batch.multiply(error, growth)
 
 
 @outlined
 def _log_density(
     variance: float, spread: Vector, squares: Vector, rows: Rows, prior: NoisePrior, i: int
 ) -> float:
-    """That of the log of ``variance``."""
+    """The log posterior density of the log of series i's ``variance``, without the factors."""
     total, product = spread[0] + variance, 1.0
     loss = rows.n_plain * math.log(total) + squares[0] / total
     for t in range(1, spread.size):

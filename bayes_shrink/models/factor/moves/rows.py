@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.loadings.normals import add_product, multiply
+from bayes_shrink.blocks.loadings.batch import add_product, multiply
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector
 from bayes_shrink.engine.native import outlined
 
@@ -19,11 +19,11 @@ _DRAWS = 3  # the most times that a round draws a factor
 
 
 class Rows(NamedTuple):
-    """See the module."""
+    """A factor model's data, with the plain rows first."""
 
     values: Matrix
     """(series, row), and zero in the gaps."""
-    ones: Vector
+    ones: Vector  # (row,): the intercepts' regressor
     seen: Matrix
     """(series, row): 1 or 0, for the rows that are not plain."""
     n_plain: int
@@ -33,14 +33,14 @@ class Rows(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """Precisions: one column for all plain rows, then one for each other row. A gap has zero."""
+    """The precisions: a column for all plain rows, then one for each other row. A gap has zero."""
 
-    noise: Matrix
-    factors: Matrix
+    noise: Matrix  # (series, 1 + other rows)
+    factors: Matrix  # (factor, 1 + other rows)
 
 
 def arrange(values: Matrix, alike: bool) -> tuple[Rows, Indices]:
-    """Of (row, series), with NaN in the gaps. Also returns where each row came from.
+    """Make `Rows` of (row, series) with NaN in the gaps. Also returns where each row came from.
 
     ``alike`` says that all rows have the same variances.
     """

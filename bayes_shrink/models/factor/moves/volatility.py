@@ -40,7 +40,7 @@ def noise_shocks(
 
 @kernel
 def factor_shocks(scores: Matrix) -> Matrix:
-    """The factors alone."""
+    """The factors without the intercepts' regressor, as `update_volatility` takes them."""
     return scores[:-1].copy()
 
 
@@ -89,7 +89,7 @@ def trade_levels(
 
 @outlined
 def _log_density(factor: Vector, path: Vector, own: Vector, shift: float) -> float:
-    """That of the factor, with the Jacobian. Only the floor of its variance makes this vary."""
+    """The factor's log density, with the Jacobian. Only the floor of its variance makes it vary."""
     loss, growth = 0.0, math.exp(own[SCALE] * shift)
     for t in range(path.size):
         variance = growth * variance_at(own, path[t] - shift)

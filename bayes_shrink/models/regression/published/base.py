@@ -16,7 +16,7 @@ from bayes_shrink.numerics import laws
 
 @dataclass(frozen=True)
 class Published(Block):
-    """A `Block`, but for its ``__call__``."""
+    """The base of the published samplers, each of which adds its ``__call__``."""
 
     prior: PriorUpdate
 

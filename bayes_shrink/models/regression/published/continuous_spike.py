@@ -20,19 +20,19 @@ from bayes_shrink.priors.selection.components import component_log_density, comp
 from bayes_shrink.priors.selection.two_groups import SpikeSlabLaws
 
 
-class Groups(NamedTuple):
+class TwoGroupsState(NamedTuple):
     """The shrunk coefficients in the prior's units, and the two groups that they come from."""
 
-    coef: Vector
+    coef: Vector  # (shrunk,)
     parts: SpikeSlabLaws
     global_variance: float
     slab: float
 
 
-def groups_of(state: Symbols, data: Symbols) -> Groups:
-    """Gather them from the state and the data."""
+def groups_of(state: Symbols, data: Symbols) -> TwoGroupsState:
+    """Gather a `TwoGroupsState` from the state and the data."""
     coef = in_prior_units(*unpack(state, data))
-    return Groups(coef, pick(SpikeSlabLaws, data), state["global_variance"], state["slab"])
+    return TwoGroupsState(coef, pick(SpikeSlabLaws, data), state["global_variance"], state["slab"])
 
 
 def draw_groups(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
@@ -44,7 +44,7 @@ def draw_groups(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic,
 
 
 @inner
-def slab_over_spike(groups: Groups, k: int) -> float:
+def slab_over_spike(groups: TwoGroupsState, k: int) -> float:
     """The log ratio of the two densities at coefficient k."""
     narrow = math.sqrt(groups.global_variance * groups.parts.spike_variance)
     wide = math.sqrt(groups.global_variance * groups.slab)
@@ -57,7 +57,7 @@ def slab_over_spike(groups: Groups, k: int) -> float:
 
 @kernel
 def _draw_indicators(
-    rng: Generator, groups: Groups, before: Mask, models: ModelPrior
+    rng: Generator, groups: TwoGroupsState, before: Mask, models: ModelPrior
 ) -> tuple[Generator, Mask, Vector]:
     included, size, probability = before.copy(), count(before), np.empty(before.size)
     for k in range(included.size):
@@ -67,7 +67,7 @@ def _draw_indicators(
 
 
 @kernel
-def draw_local(rng: Generator, groups: Groups, included: Mask) -> tuple[Generator, Vector]:
+def draw_local(rng: Generator, groups: TwoGroupsState, included: Mask) -> tuple[Generator, Vector]:
     """Draw the local variances given the indicators."""
     local = np.empty(included.size)
     for k in range(local.size):

@@ -18,7 +18,7 @@ from bayes_shrink.blocks.problem import (
     dot_column,
     residual_of,
 )
-from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.kernel import Symbolic, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import Published
@@ -28,6 +28,7 @@ from bayes_shrink.models.regression.published.laplace import (
     laplace_rate,
 )
 from bayes_shrink.numerics import truncated
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import dot
 from bayes_shrink.numerics.variates import modified_half_normal
 
@@ -36,7 +37,7 @@ _TERMS = 12
 
 
 class Hans(Published):
-    """The coefficients one at a time, then sigma and lambda by rejection sampling."""
+    """Draws the coefficients one at a time, then sigma and lambda by rejection sampling."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         problem, current, scales = unpack(state, data)
@@ -91,14 +92,12 @@ def log_mills(z: float) -> float:
 
 @kernel
 def _draw_noise(
-    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Law
 ) -> tuple[Generator, float]:
     if law.size == 0:
         return rng, current.noise
-    shape, scale = (
-        0.5 * problem.n_obs - law[0],
-        law[2] + 0.5 * dot(current.residual, current.residual),
-    )
+    shape = 0.5 * problem.n_obs - law[0]
+    scale = law[2] + 0.5 * dot(current.residual, current.residual)
     if not problem.conjugate:
         return rng, scale / rng.standard_gamma(shape)
     linear = absolute_sum(current, scales) / math.sqrt(scales.global_variance)

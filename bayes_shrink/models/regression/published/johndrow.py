@@ -25,14 +25,14 @@ from bayes_shrink.models.regression.published.marginal import (
     local_covariance,
     misfit,
 )
-from bayes_shrink.numerics.laws import log_density
+from bayes_shrink.numerics.laws import Law, log_density
 
 _STEP_SIZE = 0.8  # of the random walk on log tau^2
 
 
 @dataclass(frozen=True)
 class Johndrow(Published):
-    """A random walk on tau with sigma and the coefficients integrated out, then those in turn."""
+    """Walks on tau with sigma and the coefficients integrated out, then draws those in turn."""
 
     learn_global: bool
 
@@ -85,7 +85,7 @@ class Johndrow(Published):
 
 @kernel
 def propose(rng: Generator, global_variance: float, step_size: float) -> tuple[Generator, float]:
-    """One step of the random walk."""
+    """Propose the global variance by one step of the random walk."""
     return rng, global_variance * math.exp(step_size * rng.standard_normal())
 
 
@@ -94,13 +94,13 @@ def _decide(
     rng: Generator,
     n_obs: int,
     current: LinearState,
-    laws: tuple[Vector, Vector],
+    laws: tuple[Law, Law],
     old: tuple[float, Marginal],
     new: tuple[float, Marginal],
 ) -> tuple[Generator, float, Marginal]:
     noise_law, global_law = laws
-    gain = log_density(global_law, new[0]) + _log_evidence(new[1], n_obs, current, noise_law)
-    gain -= log_density(global_law, old[0]) + _log_evidence(old[1], n_obs, current, noise_law)
+    gain = log_density(global_law, new[0]) + _log_marginal(new[1], n_obs, current, noise_law)
+    gain -= log_density(global_law, old[0]) + _log_marginal(old[1], n_obs, current, noise_law)
     global_variance, kept = new if gain > -rng.standard_exponential() else old
     return (
         rng,
@@ -110,7 +110,7 @@ def _decide(
 
 
 @inner
-def _log_evidence(marginal: Marginal, n_obs: int, current: LinearState, noise_law: Vector) -> float:
+def _log_marginal(marginal: Marginal, n_obs: int, current: LinearState, noise_law: Law) -> float:
     half = misfit(marginal, current.coef)
     if noise_law.size == 0:
         return -0.5 * marginal.log_det - half / current.noise
@@ -123,10 +123,8 @@ def draw_local(
 ) -> tuple[Generator, Vector]:
     """Draw each local variance from its conditional, with no auxiliary variable."""
     local = np.empty(scales.local.size)
-    unshrunk, global_variance = (
-        current.coef.size - local.size,
-        scales.global_variance * prior_unit(problem, current.noise),
-    )
+    unshrunk = current.coef.size - local.size
+    global_variance = scales.global_variance * prior_unit(problem, current.noise)
     for k in range(local.size):
         local[k] = 1.0 / draw_precision(
             rng, 0.5 * current.coef[unshrunk + k] ** 2 / global_variance

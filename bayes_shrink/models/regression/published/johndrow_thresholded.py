@@ -26,7 +26,7 @@ _THRESHOLD = 0.01  # below it, the data move a coefficient under 1% of the way t
 
 
 class JohndrowThresholded(Johndrow):
-    """At a threshold of zero it is exact."""
+    """Johndrow's sampler on the columns above a threshold. At a threshold of zero it is exact."""
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         return super().plan(problem, unshrunk) | {"threshold": np.asarray(_THRESHOLD)}
@@ -68,10 +68,8 @@ def _draw_inactive(
 ) -> tuple[Generator, Vector, Problem]:
     """Draw the inactive coefficients from their priors, and take their fit from y in ``part``."""
     coef, columns, gram = np.zeros(problem.norms.size), part.columns.copy(), part.gram.copy()
-    unshrunk, global_variance = (
-        coef.size - active.size,
-        scales.global_variance * prior_unit(problem, noise),
-    )
+    unshrunk = coef.size - active.size
+    global_variance = scales.global_variance * prior_unit(problem, noise)
     last = part.norms.size
     y = columns[last]
     for k in range(active.size):

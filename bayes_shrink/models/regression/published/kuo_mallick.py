@@ -30,7 +30,7 @@ from bayes_shrink.models.regression.published.marginal import draw_jointly
 
 
 class KuoMallick(Published):
-    """The indicators in random order, the included coefficients jointly, and sigma."""
+    """Draws the indicators in random order, the included coefficients jointly, and sigma."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         problem, current, scales = unpack(state, data)
@@ -61,10 +61,8 @@ def _scan(
 ) -> tuple[Generator, LinearState, Mask, Vector]:
     coef, residual, included = current.coef.copy(), current.residual.copy(), before.copy()
     size, probability = count(included), np.empty(included.size)
-    unshrunk, scale = (
-        coef.size - included.size,
-        math.sqrt(slab * prior_unit(problem, current.noise)),
-    )
+    unshrunk = coef.size - included.size
+    scale = math.sqrt(slab * prior_unit(problem, current.noise))
     order = random_order(rng, unshrunk, coef.size)
     for visit in range(unshrunk, coef.size):
         j = order[visit]

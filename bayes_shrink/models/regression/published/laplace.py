@@ -9,14 +9,15 @@ import math
 from numpy.random import Generator
 
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales, prior_unit
-from bayes_shrink.engine.kernel import Vector, kernel
+from bayes_shrink.engine.kernel import kernel
 from bayes_shrink.engine.native import inner
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.variates import modified_half_normal
 
 
 @kernel
 def draw_penalty(
-    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Law
 ) -> tuple[Generator, float]:
     """Return the global variance, 1 / lambda^2. The local variances are then out of date."""
     if law.size == 0:
@@ -27,7 +28,7 @@ def draw_penalty(
 
 @inner
 def laplace_rate(problem: Problem, current: LinearState, scales: Scales) -> float:
-    """The prior of a shrunk coefficient b is proportional to exp(-rate |b|)."""
+    """The rate in the prior exp(-rate |b|) of a shrunk coefficient b."""
     return 1.0 / math.sqrt(scales.global_variance * prior_unit(problem, current.noise))
 
 

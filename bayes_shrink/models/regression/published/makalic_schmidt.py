@@ -8,14 +8,15 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.block import unpack
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales
-from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.kernel import Symbolic, kernel
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import half_squares
 from bayes_shrink.models.regression.published.three_block import ThreeBlock
+from bayes_shrink.numerics.laws import Law
 
 
 class MakalicSchmidt(ThreeBlock):
-    """Their update of the local scales is the horseshoe's own."""
+    """Draws the local scales by the horseshoe's own update, which is theirs, and then tau."""
 
     def draw_scales(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, state = self.draw_prior(rng, state, data)
@@ -25,7 +26,7 @@ class MakalicSchmidt(ThreeBlock):
 
 @kernel
 def _draw_global(
-    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Law
 ) -> tuple[Generator, float]:
     """Draw 1 / xi given tau^2, and tau^2 given it."""
     if law.size == 0:

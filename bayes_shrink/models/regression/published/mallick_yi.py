@@ -19,16 +19,17 @@ from bayes_shrink.blocks.problem import (
     dot_column,
     residual_of,
 )
-from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.kernel import Symbolic, kernel
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import Published
 from bayes_shrink.models.regression.published.laplace import draw_penalty, laplace_rate
 from bayes_shrink.numerics import truncated
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import dot
 
 
 class MallickYi(Published):
-    """The box, the coefficients and sigma within it, and lambda with the box integrated out."""
+    """Draws the box, the coefficients and sigma within it, and lambda with it integrated out."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         problem, current, scales = unpack(state, data)
@@ -41,7 +42,7 @@ class MallickYi(Published):
 
 @kernel
 def _draw_in_box(
-    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Law
 ) -> tuple[Generator, LinearState]:
     coef, residual = current.coef.copy(), residual_of(problem, current.coef)
     rate, fullest = laplace_rate(problem, current, scales), 0.0

@@ -23,6 +23,7 @@ from bayes_shrink.blocks.problem import (
 )
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.native import inner
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import (
     absorb_row,
     back_solve,
@@ -35,11 +36,11 @@ from bayes_shrink.numerics.linalg import (
 class Marginal(NamedTuple):
     """The regression of y on the unshrunk columns, with errors of covariance s2 M."""
 
-    u: Matrix
+    u: Matrix  # (p + 1, p + 1) or (rows, rows)
     """Rue's factor with the shrunk columns first, or if p > n the factor of M."""
-    w: Vector
+    w: Vector  # (p,)
     """W, after a zero for each unshrunk coefficient."""
-    rows: Matrix
+    rows: Matrix  # (unshrunk + 1 or rows, unshrunk + 1)
     """The unshrunk columns and y, whitened by M."""
     log_det: float
 
@@ -73,12 +74,10 @@ def local_covariance(problem: Problem, scales: Scales) -> Matrix:
 
 @kernel
 def integrate(problem: Problem, covariance: Matrix, noise: float, scales: Scales) -> Marginal:
-    """Factorise at these variances."""
+    """Integrate out the shrunk coefficients at these variances, by one factorisation."""
     size, shrunk = problem.norms.size, scales.local.size
-    unshrunk, global_variance = (
-        size - shrunk,
-        scales.global_variance * prior_unit(problem, noise) / noise,
-    )
+    unshrunk = size - shrunk
+    global_variance = scales.global_variance * prior_unit(problem, noise) / noise
     w = np.zeros(size)
     for k in range(shrunk):
         w[unshrunk + k] = global_variance * scales.local[k]
@@ -120,7 +119,7 @@ def misfit(marginal: Marginal, coef: Vector) -> float:
 
 @kernel
 def draw_marginal_noise(
-    rng: Generator, n_obs: int, marginal: Marginal, current: LinearState, noise_law: Vector
+    rng: Generator, n_obs: int, marginal: Marginal, current: LinearState, noise_law: Law
 ) -> tuple[Generator, float]:
     """Draw the error variance, if it is learned, which needs conjugate scaling."""
     if noise_law.size == 0:

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_shrink.blocks.block import as_arrays, pick, unpack
-from bayes_shrink.blocks.evidence import draw_coefficient
 from bayes_shrink.blocks.model_space import ModelPrior, count
 from bayes_shrink.blocks.problem import (
     LinearState,
@@ -27,6 +26,7 @@ from bayes_shrink.blocks.problem import (
 )
 from bayes_shrink.blocks.selection.active import expand, restrict
 from bayes_shrink.blocks.selection.choice import Choice, SelectionUpdate, chosen_variances
+from bayes_shrink.blocks.single_site import draw_coefficient
 from bayes_shrink.engine.kernel import Mask, Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.regression.published.base import Published
@@ -36,15 +36,17 @@ from bayes_shrink.numerics.linalg import add_multiple, dot
 
 
 class _AddedRows(NamedTuple):
+    """The added rows, in the form of the module's docstring. ``largest`` is d."""
+
     largest: float
-    axes: Matrix
+    axes: Matrix  # (rank, shrunk)
     """V."""
-    shortfalls: Vector
+    shortfalls: Vector  # (rank,)
     """sqrt(d) - sqrt(d - S^2)."""
 
 
 class OrthogonalAugmentation(Published):
-    """Sigma and the added responses given the model, then the model and its coefficients."""
+    """Draws sigma and the added responses given the model, then the model and its coefficients."""
 
     def plan(self, problem: Problem, unshrunk: int) -> Arrays:
         lengths = np.sqrt(problem.norms[unshrunk:])

@@ -10,13 +10,14 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.block import pick
 from bayes_shrink.blocks.problem import Scales
-from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.kernel import Symbolic, kernel
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.three_block import ThreeBlock
+from bayes_shrink.numerics.laws import Law
 
 
 class ParkCasella(ThreeBlock):
-    """Each 1 / tau_j^2 is inverse Gaussian, and lambda^2 given them is gamma."""
+    """Draws each 1 / tau_j^2 from an inverse Gaussian, and lambda^2 given them from a gamma."""
 
     def draw_scales(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, state = self.draw_prior(rng, state, data)
@@ -25,8 +26,8 @@ class ParkCasella(ThreeBlock):
 
 
 @kernel
-def _draw_penalty(rng: Generator, scales: Scales, law: Vector) -> tuple[Generator, Scales]:
-    """The local variances change with it, so that every tau_j stays."""
+def _draw_penalty(rng: Generator, scales: Scales, law: Law) -> tuple[Generator, Scales]:
+    """Draw lambda^2. The local variances change with it, so that every tau_j stays."""
     global_variance, total, local = scales.global_variance, 0.0, np.empty(scales.local.size)
     if law.size:
         for k in range(local.size):

@@ -29,18 +29,19 @@ from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.regression.published.base import Published, half_squares
 from bayes_shrink.models.regression.published.continuous_spike import (
-    Groups,
+    TwoGroupsState,
     draw_local,
     groups_of,
     slab_over_spike,
 )
 from bayes_shrink.models.regression.published.indicators import draw_indicator, warm_up
 from bayes_shrink.models.regression.published.marginal import draw_jointly
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import dot
 
 
 class Skinny(Published):
-    """It keeps its indicators in ``active``, as the PyMC variables do not give their law here."""
+    """Skinny Gibbs. It keeps its indicators in ``active``: the PyMC variables do not give them."""
 
     def untuned(self, shrunk: int) -> Arrays:
         return {"active": np.zeros(shrunk, bool)}
@@ -76,14 +77,9 @@ def _slab_only(local: Vector, active: Mask) -> Vector:
 
 @kernel
 def _draw_spike_and_noise(
-    rng: Generator,
-    problem: Problem,
-    current: LinearState,
-    scales: Scales,
-    active: Mask,
-    law: Vector,
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, active: Mask, law: Law
 ) -> tuple[Generator, LinearState]:
-    """The residual is that of the slab alone, before and after."""
+    """Draw the spike's coefficients and sigma^2. The residual is always that of the slab alone."""
     new = LinearState(current.coef.copy(), current.residual.copy(), current.noise)
     global_variance, squares = scales.global_variance * prior_unit(problem, current.noise), 0.0
     for k in range(active.size):
@@ -107,7 +103,7 @@ def _scan(
     rng: Generator,
     problem: Problem,
     current: LinearState,
-    groups: Groups,
+    groups: TwoGroupsState,
     before: Mask,
     models: ModelPrior,
 ) -> tuple[Generator, Mask, Vector, Vector]:

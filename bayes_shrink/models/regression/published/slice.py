@@ -17,10 +17,11 @@ from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import half_squares
 from bayes_shrink.models.regression.published.three_block import ThreeBlock
 from bayes_shrink.numerics import truncated
+from bayes_shrink.numerics.laws import Law
 
 
 class Slice(ThreeBlock):
-    """The local scales, and then the global one."""
+    """Draws the local scales by slice sampling, and then the global one."""
 
     def draw_scales(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         rng, local = _draw_local(rng, *unpack(state, data))
@@ -34,24 +35,20 @@ def _draw_local(
     rng: Generator, problem: Problem, current: LinearState, scales: Scales
 ) -> tuple[Generator, Vector]:
     local = np.empty(scales.local.size)
-    unshrunk, global_variance = (
-        current.coef.size - local.size,
-        scales.global_variance * prior_unit(problem, current.noise),
-    )
+    unshrunk = current.coef.size - local.size
+    global_variance = scales.global_variance * prior_unit(problem, current.noise)
     for k in range(local.size):
-        rate, end = (
-            0.5 * current.coef[unshrunk + k] ** 2 / global_variance,
-            _end(rng, 1.0 / scales.local[k]),
-        )
+        rate = 0.5 * current.coef[unshrunk + k] ** 2 / global_variance
+        end = _end(rng, 1.0 / scales.local[k])
         local[k] = 1.0 / truncated.exponential(rng, rate, 0.0, end)
     return rng, local
 
 
 @kernel
 def _draw_global(
-    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Law
 ) -> tuple[Generator, float]:
-    """Here eta is (tau_0 / tau)^2."""
+    """Draw the global variance by a slice under eta = (tau_0 / tau)^2."""
     if law.size == 0:
         return rng, scales.global_variance
     count, total = half_squares(problem, current, scales)

@@ -11,20 +11,20 @@ from numpy.random import Generator
 from bayes_shrink.blocks.block import unpack
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales
 from bayes_shrink.blocks.selection.choice import SelectionUpdate
-from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.kernel import Symbolic, kernel
 from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Symbols
 from bayes_shrink.models.regression.published.base import Published, half_squares
 from bayes_shrink.models.regression.published.continuous_spike import draw_groups
 from bayes_shrink.models.regression.published.indicators import begin, warm_up
 from bayes_shrink.models.regression.published.marginal import draw_jointly
-from bayes_shrink.numerics.laws import log_density
+from bayes_shrink.numerics.laws import Law, log_density
 
 _MOST_STEPS = 50
 
 
 class ThreeBlock(Published):
-    """Many published samplers are this one, with their own `draw_scales`."""
+    """The three-block sampler. Many published ones are this, with their own `draw_scales`."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         if isinstance(self.prior, SelectionUpdate):
@@ -49,9 +49,9 @@ class ThreeBlock(Published):
 
 @kernel
 def _draw_global(
-    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Vector
+    rng: Generator, problem: Problem, current: LinearState, scales: Scales, law: Law
 ) -> tuple[Generator, float]:
-    """Slice sampling of its logarithm, with stepping out (Neal 2003), which serves any law."""
+    """Slice sample the log global variance with stepping out (Neal 2003), which serves any law."""
     if law.size == 0:
         return rng, scales.global_variance
     count, total = half_squares(problem, current, scales)
@@ -75,6 +75,6 @@ def _draw_global(
 
 
 @inner
-def _height(log_global: float, law: Vector, count: int, total: float) -> float:
+def _height(log_global: float, law: Law, count: int, total: float) -> float:
     global_variance = math.exp(log_global)
     return log_density(law, global_variance) - 0.5 * count * log_global - total / global_variance

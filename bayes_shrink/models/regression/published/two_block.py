@@ -12,7 +12,7 @@ from bayes_shrink.models.regression.published.three_block import ThreeBlock
 
 
 class TwoBlock(ThreeBlock):
-    """The error variance comes first, with the shrunk coefficients integrated out."""
+    """Draws the error variance first, with the shrunk coefficients integrated out."""
 
     def draw_fit(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         problem, current, scales = unpack(state, data)

@@ -3,6 +3,9 @@
 Given sigma^2, the coefficients are normal with covariance sigma^2 P, and sigma^2 is inverse gamma.
 Before each date but the first, P is divided by ``forgetting``, and the inverse gamma's shape and
 scale are multiplied by ``variance_forgetting`` (West and Harrison 1997, chapter 10).
+
+`blocks.statespace` cannot serve here: it needs the states' variances in advance, and keeps no
+covariance from which to draw the filtered coefficients at a date.
 """
 
 import math

@@ -9,8 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.block import pick
+from bayes_shrink.blocks.prior_moves import PriorMoves
 from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.blocks.stack import with_prefix, within
 from bayes_shrink.blocks.statespace.kalman import smooth
@@ -18,7 +18,15 @@ from bayes_shrink.data.calendar import spell
 from bayes_shrink.engine.kernel import Kernel, Mask, Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.constants import Constants, ConstantSweep, less_constants
-from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Normals, Past, Setting, walk_on
+from bayes_shrink.models.tvp.form import (
+    Form,
+    Moves,
+    Past,
+    Projection,
+    Setting,
+    StateMatrices,
+    walk_on,
+)
 from bayes_shrink.models.tvp.moves import cells
 from bayes_shrink.models.tvp.moves.noise import move_level, noise_of
 from bayes_shrink.models.tvp.shrunk import PartPrior
@@ -31,7 +39,10 @@ _GLOBAL_STEPS = 3
 
 
 class Cells(Form):
-    """Under a scale mixture, ``state_sd`` is each cell's standard deviation."""
+    """A shrinkage prior on *cells*: one change or one level for each date and term.
+
+    Under a scale mixture, ``state_sd`` is each cell's standard deviation.
+    """
 
     level_steps = 2
     memory: ClassVar[int]
@@ -98,7 +109,7 @@ class Cells(Form):
 
 
 class Increments(Cells):
-    """The cells are ``state_change``, of every term."""
+    """The form whose cells are the changes ``state_change``, of every term."""
 
     memory, scan = 1, cells.scan_changes
 
@@ -112,21 +123,21 @@ class Increments(Cells):
         return self.constants.build() + pt.zeros(self.shape)[1:].set(pt.cumsum(changes, axis=0))
 
     @staticmethod
-    def normals(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> Normals:
+    def state_matrices(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> StateMatrices:
         ones = np.ones((1, columns.shape[1]))
         return ((columns, ones, np.vstack([0 * ones, sd**2])) for sd in values["state_sd"])
 
     @staticmethod
-    def project(rng: Generator, past: Past, steps: int) -> Ahead:
+    def project(rng: Generator, past: Past, steps: int) -> Projection:
         if "state_sd" in past.values:
             return walk_on(rng, past.last, _resample(rng, past.values["state_sd"], steps))
         changes = _resample(rng, past.values["state_change"], steps)
         paths = past.last[:, None] + np.cumsum(changes * rng.choice([-1, 1], changes.shape), axis=1)
-        return Ahead(paths, paths, np.zeros(paths.shape))
+        return Projection(paths, paths, np.zeros(paths.shape))
 
 
 class Levels(Cells):
-    """The cells are the shrunk predictors' ``beta``, or their ``beta_departure``."""
+    """The form whose cells are the shrunk predictors' ``beta``, or their ``beta_departure``."""
 
     memory, scan = 0, cells.scan_levels
     selects = True
@@ -147,12 +158,12 @@ class Levels(Cells):
         )
 
     @staticmethod
-    def normals(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> Normals:
+    def state_matrices(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> StateMatrices:
         own = np.ascontiguousarray(columns[:, terms.shrunk])
         return ((own, np.zeros((1, own.shape[1])), sd**2) for sd in values["state_sd"])
 
     @staticmethod
-    def project(rng: Generator, past: Past, steps: int) -> Ahead:
+    def project(rng: Generator, past: Past, steps: int) -> Projection:
         shrunk, mean = past.terms.shrunk, np.repeat(past.constant[:, None], steps, axis=1)
         sd = np.zeros(mean.shape)
         if "state_sd" in past.values:
@@ -160,17 +171,17 @@ class Levels(Cells):
         else:
             own = _resample(rng, past.values["beta"], steps)[..., shrunk[past.terms.first :]]
             mean[..., shrunk] += (own - mean[..., shrunk]) * rng.choice([-1, 1], own.shape)
-        return Ahead(mean + sd * rng.standard_normal(sd.shape), mean, sd**2)
+        return Projection(mean + sd * rng.standard_normal(sd.shape), mean, sd**2)
 
 
 def _resample(rng: Generator, values: Array, steps: int) -> Array:
-    """(draw, step, column): each from a date at random, of the same draw and column."""
+    """Take (draw, step, column) values, each from a random date of the same draw and column."""
     dates = rng.integers(values.shape[1], size=(len(values), steps, values.shape[2]))
     return np.take_along_axis(values, dates, axis=1)
 
 
 def _over_dates(setting: Setting, where: Mask, first: int) -> Predictors:
-    """A predictor's name, or that of a whole formula term, stands for all its cells."""
+    """Name the cells. A predictor's name, or a whole formula term's, stands for all its cells."""
     names, dates = np.array(setting.terms.names), list(map(spell, setting.design.rows[first:]))
     own = {str(name): [f"{name} at {date}" for date in dates] for name in names[where]}
     whole = {
@@ -183,10 +194,10 @@ def _over_dates(setting: Setting, where: Mask, first: int) -> Predictors:
 
 @dataclass(frozen=True)
 class CellMoves:
-    """All variances and the constant parts move with the cells integrated out."""
+    """The moves of all variances and of the constant parts, with the cells integrated out."""
 
     constants: ConstantSweep
-    prior: Bare
+    prior: PriorMoves
     scan: Kernel
 
     def __call__(
@@ -196,10 +207,10 @@ class CellMoves:
         own, given = within(PREFIX, state), within(PREFIX, data)
         rest, noise = less_constants(state, data), noise_of(state, data)
         rng, own = prior.begin(rng, own, given, own["coef"])
-        rng, offer = prior.offer(rng, own, given)
-        rng, *decided = self.scan(rng, x, rest, noise, own["coef"], pick(Scales, own), offer)
+        rng, proposal = prior.propose(rng, own, given)
+        rng, *decided = self.scan(rng, x, rest, noise, own["coef"], pick(Scales, own), proposal)
         own = prior.accept(own, *decided)
-        laws = prior.global_law(own, given), offer.law, data["global_steps"]
+        laws = prior.global_law(own, given), proposal.law, data["global_steps"]
         rng, scales = cells.walk_global(rng, x, rest, noise, memory, pick(Scales, own), *laws)
 
         system = cells.cell_system(x, scales, memory, noise)

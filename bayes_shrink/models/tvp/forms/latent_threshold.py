@@ -1,4 +1,4 @@
-"""``dynamics="latent_threshold"``."""
+"""``dynamics="latent_threshold"``: AR(1) paths that count as zero within a threshold."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.random import Generator
 from bayes_shrink.blocks.block import as_arrays, pick
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols
-from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Past, Setting
+from bayes_shrink.models.tvp.form import Form, Moves, Past, Projection, Setting
 from bayes_shrink.models.tvp.moves.noise import noise_of
 from bayes_shrink.models.tvp.moves.threshold import (
     ThresholdPrior,
@@ -24,7 +24,7 @@ from bayes_shrink.priors.machinery.scales import RootInverseGamma
 
 
 class LatentThreshold(Form):
-    """The state's ``own`` has a row for each term, as `gibbs.states.threshold` orders it."""
+    """The latent threshold form. ``state["own"]`` has a row of `PathParameters` for each term."""
 
     default_prior, selects = None, True
     jumps = "a coefficient jumps to zero at its threshold"
@@ -77,17 +77,15 @@ class LatentThreshold(Form):
         return _moves
 
     def data(self, x: Matrix, y: Vector) -> Arrays:
-        shapes, variance = (
-            np.array(self.options["persistence_prior"]),
-            self.options["variance_prior"],
-        )
+        shapes = np.array(self.options["persistence_prior"])
+        variance = self.options["variance_prior"]
         prior = ThresholdPrior(
             self.mean_sd, self.shrunk, shapes, variance[0], variance[1], self.options["reach"]
         )
         return as_arrays(prior) | {"x": x}
 
     def initial_state(self, rng: Generator, variance: float) -> Arrays:
-        """With low thresholds, so that the data can move every path."""
+        """A random state with low thresholds, so that the data can move every path."""
         size, (shape, scale) = self.shape[1], self.options["variance_prior"]
         mean = rng.normal(0.0, (variance / size) ** 0.5, size)
         step = np.sqrt(scale / shape * rng.lognormal(size=size))
@@ -116,7 +114,7 @@ class LatentThreshold(Form):
         return {"own": own, "latent": mean + step * values["state_raw"]}
 
     @staticmethod
-    def project(rng: Generator, past: Past, steps: int) -> Ahead:
+    def project(rng: Generator, past: Past, steps: int) -> Projection:
         mean, now = past.values["state_mean"], past.values["state_latent"][:, -1]
         paths, threshold = np.empty((len(now), steps, now.shape[1])), np.zeros(now.shape)
         threshold[:, past.terms.shrunk] = past.values["threshold"]
@@ -124,7 +122,7 @@ class LatentThreshold(Form):
             now = mean + past.values["state_persistence"] * (now - mean)
             now += past.values["state_sd"] * rng.standard_normal(now.shape)
             paths[:, step] = now * (np.abs(now) >= threshold)
-        return Ahead(paths, paths, np.zeros(paths.shape))
+        return Projection(paths, paths, np.zeros(paths.shape))
 
 
 def _moves(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols, Symbolic]:

@@ -1,4 +1,4 @@
-"""``dynamics="noncentered"``."""
+"""``dynamics="noncentered"``: standard random walks, times scales that are shrunk."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -9,8 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Bare
 from bayes_shrink.blocks.block import Block, pick
+from bayes_shrink.blocks.prior_moves import PriorMoves
 from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.blocks.stack import with_prefix, within
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
@@ -38,7 +38,7 @@ from bayes_shrink.priors.machinery.predictors import Predictors
 
 
 class Noncentered(Walks):
-    """The signed scales have a prior of the catalogue."""
+    """Random walks whose signed scales have a prior of the catalogue."""
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -84,7 +84,7 @@ class Noncentered(Walks):
 
 @dataclass(frozen=True)
 class NoncenteredMoves:
-    """The scales move three ways: without the walks, given the coefficients, and given the walks.
+    """Moves the scales three ways: without the walks, given the coefficients, and given the walks.
 
     Only the last is open to a prior that is not normal given its state.
     """
@@ -117,8 +117,10 @@ class NoncenteredMoves:
         return rng, state | with_prefix(PREFIX, own) | {"shocks": shocks}, residual
 
 
-def _scan(prior: Bare, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+def _scan(
+    prior: PriorMoves, rng: Symbolic, state: Symbols, data: Symbols
+) -> tuple[Symbolic, Symbols]:
     own = within(PREFIX, state)
-    rng, offer = prior.offer(rng, own, within(PREFIX, data))
-    rng, state, *decided = scan_walks(rng, state, data, pick(Scales, own), offer)
+    rng, proposal = prior.propose(rng, own, within(PREFIX, data))
+    rng, state, *decided = scan_walks(rng, state, data, pick(Scales, own), proposal)
     return rng, state | with_prefix(PREFIX, prior.accept(within(PREFIX, state), *decided))

@@ -1,4 +1,4 @@
-"""``dynamics="normal_gamma_ar"``."""
+"""``dynamics="normal_gamma_ar"``: coefficients whose variances are gamma autoregressions."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -13,7 +13,15 @@ from bayes_shrink.blocks.block import as_arrays, pick
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.constants import Constants
-from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Normals, Past, Setting, at_zero
+from bayes_shrink.models.tvp.form import (
+    Form,
+    Moves,
+    Past,
+    Projection,
+    Setting,
+    StateMatrices,
+    at_zero,
+)
 from bayes_shrink.models.tvp.moves.noise import noise_of
 from bayes_shrink.models.tvp.moves.relevance import Relevance, RelevancePrior, move_relevance
 from bayes_shrink.models.tvp.terms import Array, Terms
@@ -23,7 +31,7 @@ from bayes_shrink.priors.machinery.paths import build_paths
 
 
 class NormalGammaAr(Form):
-    """The Poisson counts are summed out, which leaves a Bessel function and a smooth density."""
+    """The normal-gamma autoregression. Summing out its Poisson counts leaves a smooth density."""
 
     default_prior, integrates = None, True
 
@@ -96,14 +104,14 @@ class NormalGammaAr(Form):
         )
 
     @staticmethod
-    def normals(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> Normals:
+    def state_matrices(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> StateMatrices:
         return (
             (columns * sd, persistence[None], 1 - np.outer([0, 1], persistence**2))
             for sd, persistence in zip(values["state_sd"], values["state_persistence"], strict=True)
         )
 
     @staticmethod
-    def project(rng: Generator, past: Past, steps: int) -> Ahead:
+    def project(rng: Generator, past: Past, steps: int) -> Projection:
         overall, now = past.values["state_global"], past.values["state_sd"][:, -1]
         process = past.options["concentration"], past.options["relevance_persistence"]
         relevance = np.divide(now, overall, out=np.ones(now.shape), where=overall > 0) ** 2
@@ -112,11 +120,9 @@ class NormalGammaAr(Form):
         persistence, standard, now = past.values["state_persistence"], np.empty(sd.shape), start
         for step in range(steps):
             standard[:, step] = now = rng.normal(persistence * now, np.sqrt(1 - persistence**2))
-        kept, constant = (
-            persistence[:, None] ** np.arange(1, steps + 1)[:, None],
-            past.constant[:, None],
-        )
-        return Ahead(
+        kept = persistence[:, None] ** np.arange(1, steps + 1)[:, None]
+        constant = past.constant[:, None]
+        return Projection(
             constant + sd * standard, constant + sd * kept * start[:, None], sd**2 * (1 - kept**2)
         )
 
@@ -129,7 +135,7 @@ def _moves(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symb
 
 
 def _run(shape: float, persistence: float, rng: Generator, now: Array, steps: int) -> Array:
-    """(draw, step, term): the relevance after ``now``."""
+    """Simulate the relevance after ``now``, as (draw, step, term)."""
     rate, paths = shape / (1 - persistence), np.empty((len(now), steps, now.shape[1]))
     for step in range(steps):
         paths[:, step] = now = rng.gamma(shape + rng.poisson(rate * persistence * now)) / rate
@@ -143,7 +149,7 @@ def _draw(shape: float, persistence: float, zeros: Any, rng: Any = None, size: A
 
 
 def _logp(shape: float, persistence: float, logs: Any, zeros: Any) -> Any:
-    """Each step is a scaled noncentral chi-squared."""
+    """The density of the log relevance, each step of which is a scaled noncentral chi-squared."""
     order, log_rate = np.float64(shape - 1), np.log(shape / (1 - persistence))
     before, after = logs[:-1] + log_rate + np.log(persistence), logs[1:] + log_rate
     steps = after + 0.5 * order * (after - before) - (pt.exp(after / 2) - pt.exp(before / 2)) ** 2

@@ -1,4 +1,4 @@
-"""``dynamics="random_walk"``."""
+"""``dynamics="random_walk"``: the textbook random walks, without shrinkage of their steps."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Offer
+from bayes_shrink.blocks.prior_moves import ExtendedProposal
 from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.data.options import check_choice, listing
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector, kernel
@@ -18,13 +18,14 @@ from bayes_shrink.models.tvp.form import Moves, Setting
 from bayes_shrink.models.tvp.forms.walks import SCALE, Walks, draw_walks, scan_walks, trade_walks
 from bayes_shrink.models.tvp.moves.scales import walk_residual
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
 
 _OVER_THE_SAMPLE = (1.0, 0.05)  # the default prior on T times a variance
 
 
 class RandomWalk(Walks):
-    """The variances are inverse gamma, or known."""
+    """Random walks whose variances are inverse gamma, or known."""
 
     default_prior = "normal"
 
@@ -77,7 +78,7 @@ def _known(given: Any, names: list[str]) -> Vector | None:
 
 @dataclass(frozen=True)
 class RandomWalkMoves:
-    """Everything moves with the walks integrated out."""
+    """The moves of the scales and the constant parts, all with the walks integrated out."""
 
     constants: ConstantSweep
 
@@ -85,8 +86,8 @@ class RandomWalkMoves:
         self, rng: Symbolic, state: Symbols, data: Symbols
     ) -> tuple[Symbolic, Symbols, Symbolic]:
         rng, state, _ = repeat(data["scans"], _scan, rng, state, data)
-        scales, offer = _as_locals(state[SCALE], data["law"])
-        rng, state, _ = trade_walks(rng, state, data, scales, offer.law)
+        scales, proposal = _as_locals(state[SCALE], data["law"])
+        rng, state, _ = trade_walks(rng, state, data, scales, proposal.law)
         rng, state = draw_walks(self.constants, rng, state, data)
         rest = less_constants(state, data)
         return rng, state, walk_residual(data["x"], state[SCALE], state["shocks"], rest)
@@ -97,8 +98,8 @@ def _scan(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbo
 
 
 @kernel
-def _as_locals(scale: Vector, law: Vector) -> tuple[Scales, Offer]:
-    """A scale is the root of its own local variance, and there is nothing to propose."""
+def _as_locals(scale: Vector, law: Law) -> tuple[Scales, ExtendedProposal]:
+    """Present each scale as the root of its own local variance, with nothing to propose."""
     none = np.zeros(scale.size)
-    offer = Offer(none, none.copy(), law.copy(), np.empty(0, np.bool_), np.empty(0))
-    return Scales(1.0, scale * scale), offer
+    proposal = ExtendedProposal(none, none.copy(), law.copy(), np.empty(0, np.bool_), np.empty(0))
+    return Scales(1.0, scale * scale), proposal

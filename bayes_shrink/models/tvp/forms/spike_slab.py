@@ -1,4 +1,4 @@
-"""``dynamics="spike_slab"``."""
+"""``dynamics="spike_slab"``: paths that switch between a spike and an autoregressive slab."""
 
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ from bayes_shrink.blocks.block import as_arrays, pick
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.constants import Constants
-from bayes_shrink.models.tvp.form import Ahead, Form, Moves, Past, Setting, at_zero
+from bayes_shrink.models.tvp.form import Form, Moves, Past, Projection, Setting, at_zero
 from bayes_shrink.models.tvp.moves.noise import noise_of
 from bayes_shrink.models.tvp.moves.switching import (
     Switching,
@@ -27,7 +27,10 @@ from bayes_shrink.models.tvp.terms import Array
 
 
 class SpikeSlab(Form):
-    """The indicators are summed out, and ``beta_included`` is their probability given the paths."""
+    """The dynamic spike-and-slab form, with its indicators summed out.
+
+    ``beta_included`` is their probability given the paths.
+    """
 
     default_prior, selects = None, True
 
@@ -54,7 +57,7 @@ class SpikeSlab(Form):
         return self.constants.build() + paths
 
     def included(self, chances: Any) -> Any:
-        """Those of the predictors. A kept one is always in."""
+        """The predictors' inclusion probabilities. A kept predictor is always in."""
         return (chances * self.terms.shrunk + ~self.terms.shrunk)[..., self.terms.first :]
 
     def moves(self) -> Moves:
@@ -66,7 +69,7 @@ class SpikeSlab(Form):
         return own | windows | as_arrays(self.prior)
 
     def initial_state(self, rng: Generator, variance: float) -> Arrays:
-        """In the slab, which is easier to leave than to find."""
+        """A state in the slab, which is easier to leave than to find."""
         size = self.shape[1]
         level = rng.choice([-1, 1], size) * (
             4 * self.options["spike_sd"] + self.options["state_sd"]
@@ -89,13 +92,13 @@ class SpikeSlab(Form):
         return {"paths": values["state_raw"], "constant": self.constants.read(values)}
 
     @staticmethod
-    def project(rng: Generator, past: Past, steps: int) -> Ahead:
+    def project(rng: Generator, past: Past, steps: int) -> Projection:
         constant, unit = past.constant[:, None], past.terms.unit
         start = (past.last - past.constant) / unit
         paths, mean, variance = _run(
             switching(past.terms.shrunk, **past.options), rng, start, steps
         )
-        return Ahead(constant + paths * unit, constant + mean * unit, variance * unit**2)
+        return Projection(constant + paths * unit, constant + mean * unit, variance * unit**2)
 
 
 def _moves(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols, Symbolic]:
@@ -126,8 +129,8 @@ def _logp(prior: Switching, paths: Any, zeros: Any) -> Any:
     return pt.sum(pt.where(prior.switches, either, slab - odds))
 
 
-def _run(prior: Switching, rng: Generator, now: Array, steps: int) -> Ahead:
-    ahead = Ahead(*np.empty((3, len(now), steps, now.shape[1])))
+def _run(prior: Switching, rng: Generator, now: Array, steps: int) -> Projection:
+    ahead = Projection(*np.empty((3, len(now), steps, now.shape[1])))
     for step in range(steps):
         slab = rng.random(now.shape) < special.expit(prior.base + prior.growth * now**2)
         slab |= ~prior.switches
@@ -140,12 +143,10 @@ def _run(prior: Switching, rng: Generator, now: Array, steps: int) -> Ahead:
 
 
 def _draw(prior: Switching, zeros: Any, rng: Any = None, size: Any = None) -> Array:
-    """The process is stationary, so it may start from a date before the first."""
+    """Draw paths from the prior. It is stationary, so they may start a date before the first."""
     dates, terms = zeros.shape[-2:]
-    shape, wide = (
-        (int(np.prod(size or ())), terms),
-        prior.step_variance / (1 - prior.slab_persistence**2),
-    )
+    shape = (int(np.prod(size or ())), terms)
+    wide = prior.step_variance / (1 - prior.slab_persistence**2)
     slab = (rng.random(shape) < special.expit(prior.first_odds)) | ~prior.switches
     start = rng.normal(0.0, np.sqrt(np.where(slab, wide, prior.spike_variance)))
     return _run(prior, rng, start, dates).paths.reshape(*(size or ()), dates, terms)

@@ -12,13 +12,13 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Offer
+from bayes_shrink.blocks.prior_moves import ExtendedProposal
 from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.blocks.statespace.kalman import smooth
 from bayes_shrink.engine.kernel import Matrix, Symbolic, Vector
 from bayes_shrink.engine.sweep import Arrays, Symbols
 from bayes_shrink.models.tvp.constants import Constants, ConstantSweep, less_constants
-from bayes_shrink.models.tvp.form import Ahead, Form, Normals, Past, Setting, walk_on
+from bayes_shrink.models.tvp.form import Form, Past, Projection, Setting, StateMatrices, walk_on
 from bayes_shrink.models.tvp.moves.noise import noise_of, update_noise
 from bayes_shrink.models.tvp.moves.scales import (
     scan_scales,
@@ -35,7 +35,7 @@ _SMALL = 20  # terms, up to which a run of the filter costs less than a scan of 
 
 
 class Walks(Form):
-    """Subclasses give the scales their prior."""
+    """A constant part plus a scaled random walk. Subclasses give the scales their prior."""
 
     rounds, volatility_moves = 3, 1
     integrates = True
@@ -75,12 +75,12 @@ class Walks(Form):
         return self.constants.from_variables(values) | {"shocks": values["state_raw"]}
 
     @staticmethod
-    def normals(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> Normals:
+    def state_matrices(terms: Terms, columns: Matrix, values: Mapping[str, Array]) -> StateMatrices:
         ones = np.ones((1, columns.shape[1]))
         return ((columns, ones, sd[None] ** 2) for sd in values["state_sd"])
 
     @staticmethod
-    def project(rng: Generator, past: Past, steps: int) -> Ahead:
+    def project(rng: Generator, past: Past, steps: int) -> Projection:
         return walk_on(rng, past.last, np.repeat(past.values["state_sd"][:, None], steps, axis=1))
 
 
@@ -96,15 +96,15 @@ def _likeness(x: Matrix) -> Matrix:
 
 
 def scan_walks(
-    rng: Symbolic, state: Symbols, data: Symbols, scales: Scales, offer: Offer
+    rng: Symbolic, state: Symbols, data: Symbols, scales: Scales, proposal: ExtendedProposal
 ) -> tuple[Symbolic, Symbols, Symbolic, Symbolic]:
-    """A light round: `scan_scales`, and then the error variance, on which the scales hang.
+    """Make a light round: `scan_scales`, and then the error variance, on which the scales depend.
 
     Also returns the local variances and the indicators.
     """
     rest, before = less_constants(state, data), (state["shocks"], state[SCALE])
     rng, scale, shocks, local, included = scan_scales(
-        rng, data["x"], rest, noise_of(state, data), *before, scales, offer
+        rng, data["x"], rest, noise_of(state, data), *before, scales, proposal
     )
     rng, state = update_noise(rng, state, data, walk_residual(data["x"], scale, shocks, rest))
     return rng, state | {SCALE: scale, "shocks": shocks}, local, included
@@ -113,7 +113,7 @@ def scan_walks(
 def trade_walks(
     rng: Symbolic, state: Symbols, data: Symbols, scales: Scales, law: Symbolic
 ) -> tuple[Symbolic, Symbols, Symbolic]:
-    """`trade_scales`. Also returns the local variances. The shocks go out of date."""
+    """Apply `trade_scales`, which leaves the shocks stale. Also returns the local variances."""
     given = data["x"], less_constants(state, data), noise_of(state, data), state[SCALE]
     rng, scale, local = trade_scales(rng, *given, scales, law, data["likeness"], data["trades"])
     return rng, state | {SCALE: scale}, local
@@ -122,7 +122,7 @@ def trade_walks(
 def draw_walks(
     constants: ConstantSweep, rng: Symbolic, state: Symbols, data: Symbols
 ) -> tuple[Symbolic, Symbols]:
-    """The constant parts with the walks integrated out, and then those.
+    """Draw the constant parts with the walks integrated out, and then the walks.
 
     The shocks are for the scales' absolute values.
     """

@@ -8,16 +8,17 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Offer
-from bayes_shrink.blocks.evidence import update_local
 from bayes_shrink.blocks.linear.interweaving import KAPPA
 from bayes_shrink.blocks.linear.joint import bactrian
+from bayes_shrink.blocks.prior_moves import ExtendedProposal
 from bayes_shrink.blocks.problem import Scales
+from bayes_shrink.blocks.single_site import update_local
 from bayes_shrink.blocks.statespace import column as scalar
-from bayes_shrink.blocks.statespace.kalman import System, less_paths, log_likelihood
+from bayes_shrink.blocks.statespace.kalman import StateSpace, less_paths, log_likelihood
 from bayes_shrink.engine.kernel import Mask, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner, outlined
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 
 _NOTICED = 0.01  # a variance times the data's precision, below which a swap would change nothing
 _REACH = 10.0  # the dates that typically inform one change
@@ -32,20 +33,20 @@ def _by_date(x: Matrix, cells: Vector, factor: float) -> Matrix:
 
 
 @compiled
-def _cell_system(x: Matrix, scales: Scales, memory: float, noise: Vector) -> System:
+def _cell_system(x: Matrix, scales: Scales, memory: float, noise: Vector) -> StateSpace:
     variance = _by_date(x, scales.local, scales.global_variance)
-    return System(x.copy(), np.full((1, x.shape[1]), memory), variance, noise.copy())
+    return StateSpace(x.copy(), np.full((1, x.shape[1]), memory), variance, noise.copy())
 
 
 @kernel
-def cell_system(x: Matrix, scales: Scales, memory: float, noise: Vector) -> System:
-    """``memory`` is 1 if the cells are changes, and 0 if they are levels."""
+def cell_system(x: Matrix, scales: Scales, memory: float, noise: Vector) -> StateSpace:
+    """The cells' state-space model. ``memory`` is 1 for changes, and 0 for levels."""
     return _cell_system(x, scales, memory, noise)
 
 
 @kernel
 def cells_of(shocks: Matrix, scales: Scales) -> Vector:
-    """Their values, from the system's standard shocks."""
+    """The values of the cells, from the standard shocks of their state-space model."""
     cells, flat = np.empty(scales.local.size), shocks.ravel()
     for i in range(cells.size):
         cells[i] = (
@@ -65,7 +66,7 @@ def _paths(x: Matrix, cells: Vector, memory: float) -> Matrix:
 
 @kernel
 def cell_residual(x: Matrix, cells: Vector, memory: float, y: Vector) -> Vector:
-    """What the cells leave of y."""
+    """The residuals of y under these cells."""
     return less_paths(x, _paths(x, cells, memory), y)
 
 
@@ -76,12 +77,12 @@ def _decide(
     score: float,
     scales: Scales,
     included: Mask,
-    offer: Offer,
+    proposal: ExtendedProposal,
     i: int,
 ) -> None:
-    old, proposed, ratio = scales.local[i], offer.proposed[i], offer.odds[i]
+    old, proposed, ratio = scales.local[i], proposal.proposed[i], proposal.ratio[i]
     scales.local[i] = update_local(
-        rng, precision, score, scales.global_variance, old, proposed, ratio, offer.law, i
+        rng, precision, score, scales.global_variance, old, proposed, ratio, proposal.law, i
     )
     if included.size and scales.local[i] != old:
         included[i] = not included[i]
@@ -89,10 +90,16 @@ def _decide(
 
 @kernel
 def scan_levels(
-    rng: Generator, x: Matrix, y: Vector, noise: Vector, cells: Vector, before: Scales, offer: Offer
+    rng: Generator,
+    x: Matrix,
+    y: Vector,
+    noise: Vector,
+    cells: Vector,
+    before: Scales,
+    proposal: ExtendedProposal,
 ) -> tuple[Generator, Vector, Mask]:
     """Update each local variance with all cells integrated out, which are then out of date."""
-    scales, included = Scales(before.global_variance, before.local.copy()), offer.included.copy()
+    scales, included = Scales(before.global_variance, before.local.copy()), proposal.included.copy()
     size, later = x.shape[1], np.zeros(x.shape[1] + 1)
     for t in range(y.size):
         for j in range(size - 1, -1, -1):  # sums alone, since a difference could lose the noise
@@ -102,41 +109,47 @@ def scan_levels(
         earlier = noise[t]
         for j in range(size):
             weight = x[t, j] / (earlier + later[j + 1])
-            _decide(rng, weight * x[t, j], weight * y[t], scales, included, offer, t * size + j)
+            _decide(rng, weight * x[t, j], weight * y[t], scales, included, proposal, t * size + j)
             earlier += x[t, j] ** 2 * scales.global_variance * scales.local[t * size + j]
     return rng, scales.local, included
 
 
 @kernel
 def scan_changes(
-    rng: Generator, x: Matrix, y: Vector, noise: Vector, cells: Vector, before: Scales, offer: Offer
+    rng: Generator,
+    x: Matrix,
+    y: Vector,
+    noise: Vector,
+    cells: Vector,
+    before: Scales,
+    proposal: ExtendedProposal,
 ) -> tuple[Generator, Vector, Mask]:
     """Update each local variance with its column's whole path integrated out, and shift breaks.
 
     A pass backwards gathers what later dates say, as in Gerlach, Carter and Kohn (2000), so that a
     visit costs nothing in T. The cells are then out of date.
     """
-    scales, included = Scales(before.global_variance, before.local.copy()), offer.included.copy()
+    scales, included = Scales(before.global_variance, before.local.copy()), proposal.included.copy()
     paths, size = _paths(x, cells, 1.0), x.shape[1]
     column, later = scalar.first_column(x, paths, y, noise), np.empty((2, y.size))
     variances = np.zeros(y.size)
     for j in range(size):
-        scalar.lift(column, x, paths, j)
+        scalar.take_out(column, x, paths, j)
         _look_ahead(column, scales, j, size, later)
         mean = variance = 0.0
         for t in range(1, y.size):
             i, weight = (t - 1) * size + j, 1.0 / (1.0 + variance * later[0, t])
             score = weight * (later[1, t] - later[0, t] * mean)
-            _decide(rng, weight * later[0, t], score, scales, included, offer, i)
+            _decide(rng, weight * later[0, t], score, scales, included, proposal, i)
             variance += scales.global_variance * scales.local[i]
             mean, variance = scalar.observe(mean, variance, column.loading[t], column.target[t])
-        if offer.law.size or included.size:
+        if proposal.law.size or included.size:
             _look_ahead(column, scales, j, size, later)
-            _shift_breaks(rng, column, scales, included, offer, j, size, later)
+            _shift_breaks(rng, column, scales, included, proposal, j, size, later)
         for t in range(1, y.size):
             variances[t] = scales.global_variance * scales.local[(t - 1) * size + j]
         scalar.draw_path(rng, column, 1.0, variances)
-        scalar.put(column)
+        scalar.put_back(column)
     return rng, scales.local, included
 
 
@@ -159,7 +172,7 @@ def _shift_breaks(
     column: scalar.Column,
     scales: Scales,
     included: Mask,
-    offer: Offer,
+    proposal: ExtendedProposal,
     j: int,
     size: int,
     later: Matrix,
@@ -168,7 +181,7 @@ def _shift_breaks(
     local, global_variance, mean, variance = scales.local, scales.global_variance, 0.0, 0.0
     for t in range(1, column.root.size - 1):
         a, b = (t - 1) * size + j, t * size + j
-        ratio = laws.factor(offer.law, a) / laws.factor(offer.law, b)
+        ratio = laws.factor(proposal.law, a) / laws.factor(proposal.law, b)
         old, new = (local[a], local[b]), (local[b] * ratio, local[a] / ratio)
         if global_variance * later[0, t + 1] * max(old[0], old[1], new[0], new[1]) > _NOTICED:
             gain = _pair(
@@ -188,7 +201,9 @@ def _shift_breaks(
                 global_variance * old[1],
             )
             if included.size and included[a] != included[b]:
-                gain += (offer.own_odds[b] - offer.own_odds[a]) * (1.0 if included[a] else -1.0)
+                gain += (proposal.own_odds[b] - proposal.own_odds[a]) * (
+                    1.0 if included[a] else -1.0
+                )
             if rng.random() * (1.0 + math.exp(-gain)) < 1.0:
                 local[a], local[b] = new
                 if included.size:
@@ -202,9 +217,9 @@ def _pair(
     column: scalar.Column, later: Matrix, t: int, mean: float, variance: float, step: float
 ) -> float:
     loading, target = column.loading[t], column.target[t]
-    height = scalar.meet(mean, variance, loading * loading, loading * target)
+    height = scalar.log_expectation(mean, variance, loading * loading, loading * target)
     mean, variance = scalar.observe(mean, variance, loading, target)
-    return height + scalar.meet(mean, variance + step, later[0, t + 1], later[1, t + 1])
+    return height + scalar.log_expectation(mean, variance + step, later[0, t + 1], later[1, t + 1])
 
 
 @kernel
@@ -215,8 +230,8 @@ def walk_global(
     noise: Vector,
     memory: float,
     before: Scales,
-    global_law: Vector,
-    local_law: Vector,
+    global_law: Law,
+    local_law: Law,
     steps: int,
 ) -> tuple[Generator, Scales]:
     """Move the global variance with all cells integrated out.
@@ -241,21 +256,19 @@ def walk_global(
     for _ in range(steps):
         length = 4.0 / math.sqrt(1.0 + count) * math.exp(-3.5 * rng.random() ** 2)
         change, new = math.exp(length * bactrian(rng)), local.copy()
-        odds = laws.log_density(global_law, global_variance * change) - laws.log_density(
+        log_ratio = laws.log_density(global_law, global_variance * change) - laws.log_density(
             global_law, global_variance
         )
         for i in large[:count]:
             new[i], factor = local[i] / change, laws.factor(local_law, i)
-            odds += laws.log_density(local_law, new[i] / factor)
-            odds -= laws.log_density(local_law, local[i] / factor)
+            log_ratio += laws.log_density(local_law, new[i] / factor)
+            log_ratio -= laws.log_density(local_law, local[i] / factor)
         new_height = log_likelihood(
             _cell_system(x, Scales(global_variance * change, new), memory, noise), y
         )
-        if odds - hazard * (change - 1.0) + new_height - height > -rng.standard_exponential():
-            local, global_variance, hazard, height = (
-                new,
-                global_variance * change,
-                hazard * change,
-                new_height,
-            )
+        if log_ratio - hazard * (change - 1.0) + new_height - height > -rng.standard_exponential():
+            local = new
+            global_variance = global_variance * change
+            hazard = hazard * change
+            height = new_height
     return rng, Scales(global_variance, local)

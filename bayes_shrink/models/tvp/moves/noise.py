@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from bayes_shrink.blocks.block import pick
 from bayes_shrink.blocks.linear.joint import bactrian
-from bayes_shrink.blocks.statespace.kalman import System, log_likelihood
+from bayes_shrink.blocks.statespace.kalman import StateSpace, log_likelihood
 from bayes_shrink.blocks.volatility.update import (
     LEVEL,
     SCALE,
@@ -23,28 +23,29 @@ from bayes_shrink.engine.kernel import Mask, Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner
 from bayes_shrink.engine.sweep import Symbols, repeat
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 
 
 class ErrorVariance(NamedTuple):
-    """The variance is error_unit * (exp(level + scale * path) + error_floor)."""
+    """The fixed parts of the variance error_unit * (exp(level + scale * path) + error_floor)."""
 
-    seen: Mask
+    seen: Mask  # (dates,)
     error_unit: float
     error_floor: float
-    error_law: Vector
+    error_law: Law
     """The inverse gamma law of exp(level), if the variance is constant and learned."""
     level_sd: float
-    """That of the level's normal prior, if the variance is stochastic."""
+    """The standard deviation of the level's normal prior, if the variance is stochastic."""
 
 
 def noise_of(state: Symbols, data: Symbols) -> Symbolic:
-    """The variance at each date, as a `System` takes it."""
+    """The variance at each date, as a `StateSpace` takes it."""
     return _noise(pick(ErrorVariance, data), state["path"], state["parameters"])
 
 
 def move_level(
-    rng: Symbolic, state: Symbols, data: Symbols, system: System, y: Symbolic
-) -> tuple[Symbolic, Symbols, System]:
+    rng: Symbolic, state: Symbols, data: Symbols, system: StateSpace, y: Symbolic
+) -> tuple[Symbolic, Symbols, StateSpace]:
     """Move all variances together, with the states integrated out, which are then out of date."""
     given = pick(ErrorVariance, data), state["path"], state["parameters"], data["level_steps"]
     rng, parameters = _move_level(rng, system, y, *given)
@@ -123,14 +124,14 @@ def _draw_constant(
 @kernel
 def _move_level(
     rng: Generator,
-    system: System,
+    system: StateSpace,
     y: Vector,
     errors: ErrorVariance,
     path: Matrix,
     parameters: Matrix,
     steps: int,
 ) -> tuple[Generator, Matrix]:
-    """The steps range from the standard error under known states to twenty times that."""
+    """Walk on the level, by steps of 1 to 20 times its standard error under known states."""
     own = parameters.copy()
     if steps == 0:
         return rng, own
@@ -138,7 +139,9 @@ def _move_level(
     for _ in range(steps):
         level = own[0, LEVEL]
         own[0, LEVEL] += 3.0 / math.sqrt(y.size) * math.exp(3.0 * rng.random() ** 2) * bactrian(rng)
-        other = System(system.x, system.persistence, system.variance, _variances(errors, path, own))
+        other = StateSpace(
+            system.x, system.persistence, system.variance, _variances(errors, path, own)
+        )
         new_height = log_likelihood(other, y) + _log_prior(errors, own[0, LEVEL])
         if new_height - height > -rng.standard_exponential():
             height = new_height

@@ -23,23 +23,23 @@ _PARAMETER_STEPS = 8
 
 
 class Relevance(NamedTuple):
-    """The state. ``standard`` is z, and ``constant`` is zero for the shrunk columns."""
+    """The form's state. ``standard`` is z, and ``constant`` is zero for the shrunk columns."""
 
-    relevance: Matrix
-    standard: Matrix
-    log_variance: Vector
-    persistence: Vector
-    constant: Vector
+    relevance: Matrix  # (dates, terms)
+    standard: Matrix  # (dates, terms)
+    log_variance: Vector  # (terms,)
+    persistence: Vector  # (terms,)
+    constant: Vector  # (terms,)
 
 
 class RelevancePrior(NamedTuple):
-    """Each column's variance is gamma, and its persistence is beta."""
+    """The form's prior, in which each column's variance is gamma and its persistence is beta."""
 
     concentration: float
     relevance_persistence: float
     variance_shape: float
     variance_rate: float
-    persistence_shapes: Vector
+    persistence_shapes: Vector  # (2,)
 
 
 @compiled
@@ -68,18 +68,16 @@ def move_relevance(
     persistence, constant = state.persistence.copy(), state.constant.copy()
     rest = kalman.less_paths(x, constant[None], y)
     loadings, work = _loadings(x, relevance, log_variance), np.empty((6, y.size))
-    column, own, plain = (
-        scalar.first_column(loadings, state.standard, rest, noise),
-        work[4],
-        work[5],
-    )
+    column = scalar.first_column(loadings, state.standard, rest, noise)
+    own = work[4]
+    plain = work[5]
     for j in range(x.shape[1]):
-        scalar.lift(column, loadings, state.standard, j)
+        scalar.take_out(column, loadings, state.standard, j)
         for t in range(y.size):
             own[t], plain[t] = relevance[t, j], column.root[t] * x[t, j]
         sd = math.exp(0.5 * log_variance[j])
         for length in _LENGTHS:
-            _regrow(rng, column, own, plain, (sd, persistence[j]), prior, length, work)
+            _propose_segments(rng, column, own, plain, (sd, persistence[j]), prior, length, work)
         for t in range(y.size):
             relevance[t, j], plain[t] = own[t], plain[t] * math.sqrt(own[t])
         log_variance[j], persistence[j] = _move_parameters(
@@ -89,7 +87,7 @@ def move_relevance(
         for t in range(y.size):
             column.loading[t], own[t] = sd * plain[t], 1.0 - (persistence[j] ** 2 if t else 0.0)
         scalar.draw_path(rng, column, persistence[j], own)
-        scalar.put(column)
+        scalar.put_back(column)
 
     size, columns = x.shape[1], np.empty((y.size, places.size))
     variance = np.ones((2, size))
@@ -99,7 +97,7 @@ def move_relevance(
         for i in range(places.size):
             columns[t, i] = x[t, places[i]]
     loadings = _loadings(x, relevance, log_variance)
-    system = kalman.System(loadings, persistence.reshape(1, size), variance, noise)
+    system = kalman.StateSpace(loadings, persistence.reshape(1, size), variance, noise)
     system = kalman.with_constants(system, columns, variances)
     drawn = kalman.draw_paths(rng, system, y)
     rest = kalman.less_paths(system.x, drawn, y)
@@ -131,7 +129,7 @@ def _filter(
 
 
 @compiled
-def _regrow(
+def _propose_segments(
     rng: Generator,
     column: scalar.Column,
     relevance: Vector,
@@ -167,8 +165,8 @@ def _regrow(
             fresh[t], loading[t] = value, plain[t] * math.sqrt(value)
         new = _filter(loading[start:stop], target[start:stop], sd, persistence, mean, variance)
         later, last = (precisions[stop - 1], scores[stop - 1]), relevance[stop - 1]
-        gain = new[0] + scalar.meet(new[1], new[2], later[0], later[1])
-        gain -= old[0] + scalar.meet(old[1], old[2], later[0], later[1])
+        gain = new[0] + scalar.log_expectation(new[1], new[2], later[0], later[1])
+        gain -= old[0] + scalar.log_expectation(old[1], old[2], later[0], later[1])
         if stop < size:
             count = _count_between(rng, shape, rate * rate * carry * last * relevance[stop])
             gain += (count * math.log(value / last) if count else 0.0) - rate * carry * (
@@ -207,24 +205,26 @@ def _move_parameters(
     persistence: float,
     prior: RelevancePrior,
 ) -> tuple[float, float]:
-    """Each in turn: a draw from its prior, and a step."""
+    """Move the variance and the persistence in turn, by a proposal from the prior and by a step."""
     shape, rate, target = prior.variance_shape, prior.variance_rate, column.target
     first, second = prior.persistence_shapes[0], prior.persistence_shapes[1]
     height = _filter(loading, target, math.exp(0.5 * log_variance), persistence, 0.0, 1.0)[0]
     for count in range(_PARAMETER_STEPS):
-        new, new_persistence, odds = log_variance, persistence, 0.0
+        new, new_persistence, log_ratio = log_variance, persistence, 0.0
         if count % 4 == 0:
             new = log_gamma_variate(rng, shape) - math.log(rate)
         elif count % 4 == 1:
             new += bactrian(rng)
-            odds = shape * (new - log_variance) - rate * (math.exp(new) - math.exp(log_variance))
+            log_ratio = shape * (new - log_variance) - rate * (
+                math.exp(new) - math.exp(log_variance)
+            )
         elif count % 4 == 2:
             new_persistence = rng.beta(first, second)
         else:
             new_persistence /= persistence + (1.0 - persistence) * math.exp(bactrian(rng))
-            odds = first * math.log(new_persistence / persistence)
-            odds += second * math.log((1.0 - new_persistence) / (1.0 - persistence))
+            log_ratio = first * math.log(new_persistence / persistence)
+            log_ratio += second * math.log((1.0 - new_persistence) / (1.0 - persistence))
         new_height = _filter(loading, target, math.exp(0.5 * new), new_persistence, 0.0, 1.0)[0]
-        if odds + new_height - height > -rng.standard_exponential():
+        if log_ratio + new_height - height > -rng.standard_exponential():
             log_variance, persistence, height = new, new_persistence, new_height
     return log_variance, persistence

@@ -10,13 +10,14 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.bare import Offer
+from bayes_shrink.blocks.prior_moves import ExtendedProposal
 from bayes_shrink.blocks.problem import Scales
 from bayes_shrink.blocks.statespace import column as scalar
-from bayes_shrink.blocks.statespace.kalman import System, less_paths, log_likelihood
+from bayes_shrink.blocks.statespace.kalman import StateSpace, less_paths, log_likelihood
 from bayes_shrink.engine.kernel import Mask, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner, outlined
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.variates import log_gig_variate
 
 _RUNGS = 8
@@ -24,16 +25,16 @@ _COARSE, _FINE = 1.4, 0.25  # the range of the distance between the rungs' log s
 
 
 @compiled
-def _walk_system(x: Matrix, scale: Vector, noise: Vector) -> System:
+def _walk_system(x: Matrix, scale: Vector, noise: Vector) -> StateSpace:
     variance = np.empty((1, scale.size))
     for j in range(scale.size):
         variance[0, j] = scale[j] ** 2
-    return System(x.copy(), np.ones(variance.shape), variance, noise.copy())
+    return StateSpace(x.copy(), np.ones(variance.shape), variance, noise.copy())
 
 
 @kernel
-def walk_system(x: Matrix, scale: Vector, noise: Vector) -> System:
-    """That of the walks at these scales."""
+def walk_system(x: Matrix, scale: Vector, noise: Vector) -> StateSpace:
+    """The state-space model of the walks at these scales."""
     return _walk_system(x, scale, noise)
 
 
@@ -48,7 +49,7 @@ def _walks(scale: Vector, shocks: Matrix) -> Matrix:
 
 @kernel
 def walk_residual(x: Matrix, scale: Vector, shocks: Matrix, y: Vector) -> Vector:
-    """What the walks leave of y."""
+    """The residuals of y under these walks."""
     return less_paths(x, _walks(scale, shocks), y)
 
 
@@ -61,49 +62,51 @@ def scan_scales(
     shocks: Matrix,
     before: Vector,
     scales: Scales,
-    offer: Offer,
+    proposal: ExtendedProposal,
 ) -> tuple[Generator, Vector, Matrix, Vector, Mask]:
     """Move each scale with its own walk integrated out, and then that walk, given the others.
 
     Returns the scales, the shocks, the local variances and the indicators.
     """
-    scale, local, included = before.copy(), scales.local.copy(), offer.included.copy()
+    scale, local, included = before.copy(), scales.local.copy(), proposal.included.copy()
     paths, ones, drawn = _walks(scale, shocks), np.ones(y.size), np.empty(shocks.shape)
     column, work = scalar.first_column(x, paths, y, noise), np.empty((5, _RUNGS))
     for j in range(scale.size):
-        scalar.lift(column, x, paths, j)
+        scalar.take_out(column, x, paths, j)
         if local[j] == 0.0:  # below the floor, where the prior's own update may leave a trace
             scale[j] = 0.0
-        if offer.odds[j] > 0.0:
+        if proposal.ratio[j] > 0.0:
             old = math.sqrt(scales.global_variance * local[j])
             raw = scale[j] / old if old > 0.0 else rng.standard_normal()
-            new = raw * math.sqrt(scales.global_variance * offer.proposed[j])
+            new = raw * math.sqrt(scales.global_variance * proposal.proposed[j])
             work[3, 0], work[3, 1] = scale[j] ** 2, new * new
-            scalar.walk_evidence(column, work[3, :2], work[4], work)
-            if rng.random() < offer.odds[j] * math.exp(work[4, 1] - work[4, 0]):
-                scale[j], local[j] = new, offer.proposed[j]
+            scalar.walk_log_likelihoods(column, work[3, :2], work[4], work)
+            if rng.random() < proposal.ratio[j] * math.exp(work[4, 1] - work[4, 0]):
+                scale[j], local[j] = new, proposal.proposed[j]
                 if included.size:
                     included[j] = not included[j]
         if scale[j] != 0.0:
-            factor = _climb(rng, column, scale, scales.global_variance, local, offer.law, j, work)
-            _rescale(scale, local, offer.law, j, factor)
+            factor = _ladder_step(
+                rng, column, scale, scales.global_variance, local, proposal.law, j, work
+            )
+            _rescale(scale, local, proposal.law, j, factor)
         for t in range(y.size):
             column.loading[t] *= scale[j]
         scalar.draw_path(rng, column, 1.0, ones)
-        scalar.put(column)
+        scalar.put_back(column)
         for t in range(y.size):
             drawn[t, j] = column.path[t] - (column.path[t - 1] if t else 0.0)
     return rng, scale, drawn, local, included
 
 
 @outlined
-def _climb(
+def _ladder_step(
     rng: Generator,
     column: scalar.Column,
     scale: Vector,
     global_variance: float,
     local: Vector,
-    law: Vector,
+    law: Law,
     j: int,
     work: Matrix,
 ) -> float:
@@ -115,7 +118,7 @@ def _climb(
     steps, weights, top = work[3], work[4], -math.inf
     for i in range(_RUNGS):
         steps[i] = (scale[j] * math.exp(spacing * (i - here))) ** 2
-    scalar.walk_evidence(column, steps, weights, work)
+    scalar.walk_log_likelihoods(column, steps, weights, work)
     for i in range(_RUNGS):
         weights[i] += _gain(scale, global_variance, local, law, j, math.exp(spacing * (i - here)))
         top = max(top, weights[i])
@@ -134,7 +137,7 @@ def _climb(
 
 @inner
 def _gain(
-    scale: Vector, global_variance: float, local: Vector, law: Vector, j: int, factor: float
+    scale: Vector, global_variance: float, local: Vector, law: Law, j: int, factor: float
 ) -> float:
     """The change in the prior log density of log |scale_j|, if it is multiplied by ``factor``."""
     if law.size == 0:
@@ -147,7 +150,7 @@ def _gain(
 
 
 @inner
-def _rescale(scale: Vector, local: Vector, law: Vector, j: int, factor: float) -> None:
+def _rescale(scale: Vector, local: Vector, law: Law, j: int, factor: float) -> None:
     scale[j] *= factor
     if law.size:
         local[j] *= factor * factor
@@ -161,17 +164,18 @@ def trade_scales(
     noise: Vector,
     before: Vector,
     scales: Scales,
-    law: Vector,
+    law: Law,
     likeness: Matrix,
     steps: int,
 ) -> tuple[Generator, Vector, Vector]:
     """Stretch one scale or exchange two, with all walks integrated out.
 
     Persistent regressors need this, as the walk of one can stand in for that of another. The first
-    is chosen by `_noticed`, and its partner by the symmetric ``likeness``, whose rows sum below 1.
+    is chosen by `_choice_weights`, and its partner by the symmetric ``likeness``, whose rows sum
+    below 1.
     """
     scale, local, global_variance = before.copy(), scales.local.copy(), scales.global_variance
-    sizes = _noticed(x, scale, noise)
+    sizes = _choice_weights(x, scale, noise)
     if steps == 0 or sizes.sum() == 0.0:
         return rng, scale, local
     height = log_likelihood(_walk_system(x, scale, noise), y)
@@ -181,28 +185,28 @@ def trade_scales(
         new, new_local = scale.copy(), local.copy()
         if k < sizes.size and scale[k] != 0.0:
             factor = abs(scale[k] / scale[j])
-            odds = _gain(scale, global_variance, local, law, k, 1.0 / factor)
+            log_ratio = _gain(scale, global_variance, local, law, k, 1.0 / factor)
             _rescale(new, new_local, law, k, 1.0 / factor)
         elif k == sizes.size:
-            k, factor, odds = j, math.exp((0.3 + 1.2 * rng.random()) * rng.standard_normal()), 0.0
+            k = j
+            factor = math.exp((0.3 + 1.2 * rng.random()) * rng.standard_normal())
+            log_ratio = 0.0
         else:
             continue
-        odds += _gain(scale, global_variance, local, law, j, factor)
+        log_ratio += _gain(scale, global_variance, local, law, j, factor)
         _rescale(new, new_local, law, j, factor)
-        new_sizes, new_height = (
-            _noticed(x, new, noise),
-            log_likelihood(_walk_system(x, new, noise), y),
-        )
-        odds += math.log(
+        new_sizes = _choice_weights(x, new, noise)
+        new_height = log_likelihood(_walk_system(x, new, noise), y)
+        log_ratio += math.log(
             (new_sizes[j] + new_sizes[k]) / (sizes[j] + sizes[k]) * sizes.sum() / new_sizes.sum()
         )
-        if odds + new_height - height > -rng.standard_exponential():
+        if log_ratio + new_height - height > -rng.standard_exponential():
             scale, local, sizes, height = new, new_local, new_sizes, new_height
     return rng, scale, local
 
 
 @compiled
-def _noticed(x: Matrix, scale: Vector, noise: Vector) -> Vector:
+def _choice_weights(x: Matrix, scale: Vector, noise: Vector) -> Vector:
     """Weights that peak where a walk is just large enough to show, and so is most in doubt."""
     weights = np.zeros(scale.size)
     for t in range(noise.size):
@@ -216,7 +220,7 @@ def _noticed(x: Matrix, scale: Vector, noise: Vector) -> Vector:
 
 @inner
 def _choose(point: float, weights: Vector) -> int:
-    """Where their running total passes ``point``, or their number if it never does."""
+    """The index at which the weights' running total passes ``point``, or else their number."""
     for j in range(weights.size):
         point -= weights[j]
         if point < 0.0:
@@ -258,7 +262,7 @@ def switch_signs(rng: Generator, scale: Vector, shocks: Matrix) -> tuple[Generat
 
 @kernel
 def scale_regression(x: Matrix, shocks: Matrix, noise: Vector) -> tuple[Matrix, Vector]:
-    """Given the standard walks: the regressor of each scale, as a row, and the dates' weights."""
+    """Each scale's regressor given the standard walks, as a row, and the dates' weights."""
     columns, weights = np.empty((x.shape[1], x.shape[0])), np.empty(noise.size)
     for j in range(x.shape[1]):
         walk = 0.0

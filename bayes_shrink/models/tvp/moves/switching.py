@@ -22,22 +22,22 @@ _NEGLIGIBLE = -37.0  # exp of this is lost in a sum that holds a 1
 
 
 class Switching(NamedTuple):
-    """The log odds of the slab, after a value b, are base + growth * b^2."""
+    """The switching prior. The log odds of the slab after a value b are base + growth * b^2."""
 
     spike_variance: float
     step_variance: float
     slab_persistence: float
     first_odds: float
-    """Those at the first date, where the slab is stationary."""
+    """The log odds at the first date, where the slab is stationary."""
     base: float
     growth: float
-    switches: Mask
+    switches: Mask  # (terms,)
 
 
 def switching(
     switches: Mask, spike_sd: float, state_sd: float, persistence: float, inclusion: float
 ) -> Switching:
-    """From the hyperparameters."""
+    """Make a `Switching` from the hyperparameters."""
     slab, odds = state_sd**2 / (1 - persistence**2), math.log(inclusion / (1 - inclusion))
     base, growth = odds + 0.5 * math.log(spike_sd**2 / slab), 0.5 / spike_sd**2 - 0.5 / slab
     return Switching(spike_sd**2, state_sd**2, persistence, odds, base, growth, switches)
@@ -60,7 +60,7 @@ def _exp(x: float) -> float:
 
 @kernel
 def switching_residual(x: Matrix, y: Vector, paths: Matrix, constant: Vector) -> Vector:
-    """What the coefficients leave of y."""
+    """The residuals of y under the paths and the constant parts."""
     return kalman.less_paths(x, paths, kalman.less_paths(x, constant[None], y))
 
 
@@ -86,9 +86,9 @@ def scan_switching(
     for j in range(x.shape[1]):
         if not prior.switches[j]:
             continue
-        scalar.lift(column, x, paths, j)
+        scalar.take_out(column, x, paths, j)
         _particle_path(rng, column, prior, values, parents, chances, weights)
-        scalar.put(column)
+        scalar.put_back(column)
         for t in range(y.size):
             paths[t, j] = column.path[t]
     return rng, paths
@@ -104,7 +104,7 @@ def _particle_path(
     chances: Vector,
     weights: Vector,
 ) -> None:
-    """Row t + 1 of ``values`` holds date t, and the first particle is the current path."""
+    """Draw one path. Row t + 1 of ``values`` holds date t, and particle 0 is the current path."""
     for t in range(column.path.size):
         previous, loading, target = values[t], column.loading[t], column.target[t]
         for i in range(_PARTICLES):
@@ -181,7 +181,7 @@ def draw_steady(
             columns[t, i], paths[t, places[i]] = x[t, places[i]], 0.0
     rest = kalman.less_paths(x, paths, y)
     variance[0], variance[1] = _slab_variance(prior, 0), _slab_variance(prior, 1)
-    system = kalman.System(columns, np.full((1, size), prior.slab_persistence), variance, noise)
+    system = kalman.StateSpace(columns, np.full((1, size), prior.slab_persistence), variance, noise)
     drawn = kalman.draw_paths(rng, kalman.with_constants(system, columns, variances), rest)
     for i in range(size):
         constant[places[i]] = drawn[0, size + i]
@@ -211,7 +211,9 @@ def move_slabs(
     start, stop = 0, min(y.size, 1 + int(length * rng.random()))
     while start < y.size:
         shape = (stop - start, size)
-        system = kalman.System(x[start:stop], np.zeros(shape), np.zeros(shape), noise[start:stop])
+        system = kalman.StateSpace(
+            x[start:stop], np.zeros(shape), np.zeros(shape), noise[start:stop]
+        )
         means = np.empty(shape)
         for j in range(size):
             _bridge(prior, paths, slab, j, start, system, means)
@@ -233,7 +235,7 @@ def move_slabs(
 
 @compiled
 def _draw_indicators(rng: Generator, paths: Matrix, prior: Switching) -> np.ndarray:
-    """With one more date, in the slab, which leaves the last values free."""
+    """Draw the indicators, with one more date in the slab, which leaves the last values free."""
     slab = np.ones((paths.shape[0] + 1, paths.shape[1]), np.bool_)
     for t in range(paths.shape[0]):
         wide = _slab_variance(prior, t)
@@ -255,7 +257,7 @@ def _bridge(
     slab: np.ndarray,
     j: int,
     start: int,
-    system: kalman.System,
+    system: kalman.StateSpace,
     means: Matrix,
 ) -> None:
     """The slab given the values that stay: as ``means``, and a Markov chain about them."""

@@ -20,33 +20,33 @@ from bayes_shrink.numerics.linalg import dot
 MEAN, PERSISTENCE, STEP, SHARE = range(4)
 _ROUNDS, _PARAMETER_STEPS = 2, 12
 
-Point = tuple[float, float, float, float]
+PathParameters = tuple[float, float, float, float]
 """One column's mean, persistence, standard deviation of a step, and share."""
 
 
 class ThresholdPrior(NamedTuple):
-    """The mean is normal, (1 + persistence) / 2 is beta, and a step's variance inverse gamma."""
+    """The prior: a normal mean, a beta (1 + persistence) / 2, an inverse gamma step variance."""
 
-    mean_sd: Vector
-    thresholded: Mask
-    persistence_shapes: Vector
+    mean_sd: Vector  # (terms,)
+    thresholded: Mask  # (terms,)
+    persistence_shapes: Vector  # (2,)
     variance_shape: float
     variance_scale: float
     reach: float
 
 
 @inner
-def _point(own: Matrix, j: int) -> Point:
+def _point(own: Matrix, j: int) -> PathParameters:
     return own[j, MEAN], own[j, PERSISTENCE], own[j, STEP], own[j, SHARE]
 
 
 @inner
-def _bound(prior: ThresholdPrior, point: Point) -> float:
+def _bound(prior: ThresholdPrior, point: PathParameters) -> float:
     return abs(point[MEAN]) + prior.reach * point[STEP] / math.sqrt(1.0 - point[PERSISTENCE] ** 2)
 
 
 @inner
-def _threshold(prior: ThresholdPrior, point: Point, j: int) -> float:
+def _threshold(prior: ThresholdPrior, point: PathParameters, j: int) -> float:
     return point[SHARE] * _bound(prior, point) if prior.thresholded[j] else 0.0
 
 
@@ -69,7 +69,7 @@ def _coefficients(latent: Matrix, own: Matrix, prior: ThresholdPrior) -> Matrix:
 def threshold_residual(
     x: Matrix, y: Vector, latent: Matrix, own: Matrix, prior: ThresholdPrior
 ) -> Vector:
-    """What the coefficients leave of y."""
+    """The residuals of y under the thresholded paths."""
     return kalman.less_paths(x, _coefficients(latent, own, prior), y)
 
 
@@ -88,7 +88,7 @@ def scan_thresholded(
     paths = _coefficients(latent, own, prior)
     column = scalar.first_column(x, paths, y, noise)
     for j in range(x.shape[1]):
-        scalar.lift(column, x, paths, j)
+        scalar.take_out(column, x, paths, j)
         path, point = column.path, _point(own, j)
         for t in range(y.size):
             path[t] = latent[t, j]
@@ -100,12 +100,12 @@ def scan_thresholded(
         threshold = _threshold(prior, point, j)
         for t in range(y.size):
             latent[t, j], path[t] = path[t], _active(path[t], threshold)
-        scalar.put(column)
+        scalar.put_back(column)
     return rng, latent, own
 
 
 @inner
-def _fit(column: scalar.Column, path: Vector, threshold: float) -> float:
+def _log_likelihood(column: scalar.Column, path: Vector, threshold: float) -> float:
     total = 0.0
     for t in range(path.size):
         total += (column.target[t] - column.loading[t] * _active(path[t], threshold)) ** 2
@@ -120,8 +120,13 @@ def _adopt(path: Vector, new: Vector) -> None:
 
 @outlined
 def _from_prior(
-    rng: Generator, column: scalar.Column, point: Point, prior: ThresholdPrior, j: int, path: Vector
-) -> Point:
+    rng: Generator,
+    column: scalar.Column,
+    point: PathParameters,
+    prior: ThresholdPrior,
+    j: int,
+    path: Vector,
+) -> PathParameters:
     """Propose everything afresh, which is how a predictor without effect moves."""
     persistence = 2.0 * rng.beta(prior.persistence_shapes[0], prior.persistence_shapes[1]) - 1.0
     step = math.sqrt(prior.variance_scale / rng.standard_gamma(prior.variance_shape))
@@ -129,9 +134,9 @@ def _from_prior(
     gap = step / math.sqrt(1.0 - persistence**2) * rng.standard_normal()
     for t in range(path.size):
         path[t], gap = new[MEAN] + gap, persistence * gap + step * rng.standard_normal()
-    gain = _fit(column, path, _threshold(prior, new, j))
+    gain = _log_likelihood(column, path, _threshold(prior, new, j))
     if (
-        not gain - _fit(column, column.path, _threshold(prior, point, j))
+        not gain - _log_likelihood(column, column.path, _threshold(prior, point, j))
         > -rng.standard_exponential()
     ):
         return point
@@ -140,7 +145,7 @@ def _from_prior(
 
 
 @outlined
-def _tents(rng: Generator, column: scalar.Column, point: Point, threshold: float) -> None:
+def _tents(rng: Generator, column: scalar.Column, point: PathParameters, threshold: float) -> None:
     """Add tents of every width, so that slow swings move as fast as quick ones."""
     path, (mean, persistence, step, _) = column.path, point
     information, width = dot(column.loading, column.loading) / path.size, 1
@@ -171,13 +176,13 @@ def _tents(rng: Generator, column: scalar.Column, point: Point, threshold: float
 def _move_parameters(
     rng: Generator,
     column: scalar.Column,
-    point: Point,
+    point: PathParameters,
     prior: ThresholdPrior,
     j: int,
     spare: Vector,
-) -> Point:
+) -> PathParameters:
     """Step one at a time: given the path or its standard shocks, and the threshold or its share."""
-    path, fit = column.path, _fit(column, column.path, _threshold(prior, point, j))
+    path, fit = column.path, _log_likelihood(column, column.path, _threshold(prior, point, j))
     for count in range(_PARAMETER_STEPS):
         mean, persistence, step, share = point
         which, length = count % 4, math.exp(-3.0 * rng.random()) * bactrian(rng)
@@ -201,7 +206,7 @@ def _move_parameters(
             gain += _path_density(path, new) - _path_density(path, point)
         else:
             _rebuild(path, point, new, spare)
-        new_fit = _fit(column, path if centred else spare, _threshold(prior, new, j))
+        new_fit = _log_likelihood(column, path if centred else spare, _threshold(prior, new, j))
         if gain + new_fit - fit > -rng.standard_exponential():
             point, fit = new, new_fit
             if not centred:
@@ -210,8 +215,8 @@ def _move_parameters(
 
 
 @inner
-def _log_prior(prior: ThresholdPrior, point: Point, j: int) -> float:
-    """The density of the mean, atanh(persistence) and log(step)."""
+def _log_prior(prior: ThresholdPrior, point: PathParameters, j: int) -> float:
+    """The log prior density of the mean, atanh(persistence) and log(step)."""
     (mean, persistence, step, _), shapes = point, prior.persistence_shapes
     value = shapes[0] * math.log1p(persistence) + shapes[1] * math.log1p(-persistence)
     value -= 2.0 * prior.variance_shape * math.log(step) + prior.variance_scale / step**2
@@ -219,7 +224,7 @@ def _log_prior(prior: ThresholdPrior, point: Point, j: int) -> float:
 
 
 @inner
-def _path_density(path: Vector, point: Point) -> float:
+def _path_density(path: Vector, point: PathParameters) -> float:
     mean, persistence, step, _ = point
     squares = (1.0 - persistence**2) * (path[0] - mean) ** 2
     for t in range(1, path.size):
@@ -228,7 +233,7 @@ def _path_density(path: Vector, point: Point) -> float:
 
 
 @inner
-def _rebuild(path: Vector, old: Point, new: Point, rebuilt: Vector) -> None:
+def _rebuild(path: Vector, old: PathParameters, new: PathParameters, rebuilt: Vector) -> None:
     """The path that the same standard shocks give under the new parameters."""
     growth = new[STEP] / old[STEP]
     gap = math.sqrt((1.0 - old[PERSISTENCE] ** 2) / (1.0 - new[PERSISTENCE] ** 2))
@@ -271,11 +276,11 @@ def draw_active(
         persistence[0, i], variance[1, i] = own[j, PERSISTENCE], own[j, STEP] ** 2
         variance[0, i] = variance[1, i] / (1.0 - persistence[0, i] ** 2)
         variances[i] = prior.mean_sd[j] ** 2
-    system = kalman.System(columns, persistence, variance, noise)
+    system = kalman.StateSpace(columns, persistence, variance, noise)
     system = kalman.with_constants(system, columns, variances)
     drawn = kalman.draw_paths(rng, system, rest)
 
-    odds = 1.0
+    acceptance = 1.0
     for i in range(size):
         j, old = chosen[i], _point(own, chosen[i])
         own[j, MEAN] = drawn[0, size + i]
@@ -285,8 +290,8 @@ def draw_active(
             ratio = _bound(prior, old) / _bound(prior, _point(own, j))
             own[j, SHARE] *= ratio
             cleared = own[j, SHARE] < 1.0 and _always_on(latent[:, j], _threshold(prior, old, j))
-            odds *= ratio if cleared else 0.0
-    if rng.random() < odds:
+            acceptance *= ratio if cleared else 0.0
+    if rng.random() < acceptance:
         return rng, latent, own
     return rng, before.copy(), parameters.copy()
 

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.evidence import update_local
 from bayes_shrink.blocks.problem import INFINITE_PRECISION
+from bayes_shrink.blocks.single_site import update_local
 from bayes_shrink.blocks.weighted import weighted_gram
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner, outlined
 from bayes_shrink.models.var.moves.system import (
-    Estimates,
-    Spread,
-    System,
+    LagPrior,
+    VarState,
+    VarSystem,
     copy_of,
     precisions,
     prior_variances,
@@ -30,35 +30,44 @@ _LOOSE = 0.5  # the prior variance times the data's precision, from which a join
 
 
 class _Errors(NamedTuple):
-    factor: Matrix
+    """The covariance of the reduced form's errors, through the triangular factor L."""
+
+    factor: Matrix  # (n, n)
     """L."""
-    transposed: Matrix
-    weights: Matrix
+    transposed: Matrix  # (n, n)
+    weights: Matrix  # (n, rows)
     """The precisions of the shocks."""
-    precision: Matrix
-    """That of the errors. Where it changes over time, each visit overwrites it."""
+    precision: Matrix  # (n, n)
+    """The errors' precision. Where it changes over time, each visit overwrites it."""
 
 
 class _Work(NamedTuple):
-    vectors: Matrix
-    square: Matrix
-    dates: Vector
-    loose: Indices
+    """Work space that the visits share."""
+
+    vectors: Matrix  # (6, n)
+    square: Matrix  # (n + 1, n)
+    dates: Vector  # (rows,)
+    loose: Indices  # (n,)
 
 
 @kernel
 def by_regressor(
-    rng: Generator, system: System, now: Estimates, spread: Spread, local_laws: Matrix, passes: int
-) -> tuple[Generator, Estimates, Matrix]:
+    rng: Generator,
+    system: VarSystem,
+    now: VarState,
+    prior: LagPrior,
+    local_laws: Matrix,
+    passes: int,
+) -> tuple[Generator, VarState, Matrix]:
     """Visit each regressor in all equations. It suits a sparse prior. Also returns ``local``.
 
     Local variances that have a law are updated one by one, each with its coefficient integrated
     out. Then the coefficients that their prior leaves loose are drawn together.
     """
-    new, local, weights = copy_of(now), spread.local.copy(), precisions(now)
+    new, local, weights = copy_of(now), prior.local.copy(), precisions(now)
     (n, size), factor = now.coef.shape, _factor(now.slopes)
-    level = Spread(
-        spread.known, spread.group, spread.scale, spread.global_variance, np.ones(local.shape)
+    level = LagPrior(
+        prior.known, prior.group, prior.scale, prior.global_variance, np.ones(local.shape)
     )
     units, precision = prior_variances(system, now, level), np.zeros((n, n))
     for i in range(n):
@@ -75,8 +84,8 @@ def by_regressor(
 @outlined
 def _visit(
     rng: Generator,
-    system: System,
-    now: Estimates,
+    system: VarSystem,
+    now: VarState,
     errors: _Errors,
     units: Matrix,
     local: Matrix,
@@ -84,11 +93,11 @@ def _visit(
     m: int,
     work: _Work,
 ) -> None:
-    """Regressor m, in place. ``units`` are the prior variances at a local variance of 1."""
+    """Update regressor m in place. ``units`` are the prior variances at a local variance of 1."""
     x, k, n = system.columns[m, : system.extent[m]], m - system.unshrunk, now.coef.shape[0]
     score, coef, variances = work.vectors[0], work.vectors[1], work.vectors[2]
     proposed, noise = work.vectors[3], work.vectors[4]
-    norm, precision = _evidence(system, now, errors, x, score, work), errors.precision
+    norm, precision = _fill_score(system, now, errors, x, score, work), errors.precision
     length, count = int(local_laws[0, 0]) if k >= 0 else 0, 0
     for i in range(n if length else 0):  # apart from the updates, which wait on each other
         proposed[i], noise[i] = laws.draw(rng, local_laws[0, 1 : 1 + length]), rng.standard_normal()
@@ -102,8 +111,8 @@ def _visit(
             )
         variances[i] *= local[i, 1 + k] if k >= 0 else 1.0
         if length:
-            spread = variances[i] / (1.0 + own * variances[i])
-            coef[i] = spread * alone + math.sqrt(spread) * noise[i]
+            variance = variances[i] / (1.0 + own * variances[i])
+            coef[i] = variance * alone + math.sqrt(variance) * noise[i]
             add_multiple(score, norm * (now.coef[i, m] - coef[i]), precision[i])
         work.loose[count] = i
         count += int(variances[i] * own > _LOOSE)
@@ -116,8 +125,8 @@ def _visit(
 
 
 @inner
-def _evidence(
-    system: System, now: Estimates, errors: _Errors, x: Vector, score: Vector, work: _Work
+def _fill_score(
+    system: VarSystem, now: VarState, errors: _Errors, x: Vector, score: Vector, work: _Work
 ) -> float:
     """Set the score of x's coefficients. Their precision is the result times that of ``errors``."""
     factor, transposed, weights, precision = errors
@@ -141,13 +150,13 @@ def _evidence(
 
 @kernel
 def by_shock(
-    rng: Generator, system: System, now: Estimates, spread: Spread
-) -> tuple[Generator, Estimates]:
+    rng: Generator, system: VarSystem, now: VarState, prior: LagPrior
+) -> tuple[Generator, VarState]:
     """Move all equations so that one shock alone changes. It suits a wide prior.
 
     Under a flat prior, a pass over the shocks is an independent draw. It needs the Gram matrix.
     """
-    new, variances, weights = copy_of(now), prior_variances(system, now, spread), precisions(now)
+    new, variances, weights = copy_of(now), prior_variances(system, now, prior), precisions(now)
     (n, size), rows = now.coef.shape, weights.shape[1]
     direction, precision = np.empty(n), np.empty((size, size))
     step, weighted, free = np.empty(size), np.empty(rows), np.empty(size, np.bool_)
@@ -156,10 +165,8 @@ def by_shock(
             direction[j] = 1.0 if j == i else dot(now.slopes[j, i:j], direction[i:j])
         gram, weight = system.gram, weights[i, 0]
         if system.weighted:
-            gram, weight = (
-                weighted_gram(system.columns[:size], weights[i], np.sqrt(weights[i])),
-                1.0,
-            )
+            gram = weighted_gram(system.columns[:size], weights[i], np.sqrt(weights[i]))
+            weight = 1.0
         for t in range(rows):
             weighted[t] = weights[i, t] * new.shocks[i, t]
         precision[:] = 0.0

@@ -9,14 +9,14 @@ from bayes_shrink.blocks.problem import LinearState, Problem
 from bayes_shrink.blocks.volatility.update import variance_at
 from bayes_shrink.blocks.weighted import weigh_and_compress
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
-from bayes_shrink.models.var.moves.system import Estimates, System, copy_of
+from bayes_shrink.models.var.moves.system import VarState, VarSystem, copy_of
 from bayes_shrink.numerics.linalg import absorb_row, add_multiple, back_solve, cholesky, dot
 
 _weigh_and_compress = weigh_and_compress.function
 
 
 @kernel
-def slope_sources(system: System, now: Estimates) -> Matrix:
+def slope_sources(system: VarSystem, now: VarState) -> Matrix:
     """What the slopes multiply: the errors in the reduced form, and otherwise the series."""
     if not system.reduced:
         return system.columns[now.coef.shape[1] :].copy()
@@ -28,13 +28,13 @@ def slope_sources(system: System, now: Estimates) -> Matrix:
 
 
 @kernel
-def equation_of(system: System, e: int) -> int:
+def equation_of(system: VarSystem, e: int) -> int:
     """The equation that row e holds."""
     return int(system.equations[e])
 
 
 @kernel
-def in_prior_units(system: System, slopes: Matrix, unit: Matrix, e: int) -> Vector:
+def in_prior_units(system: VarSystem, slopes: Matrix, unit: Matrix, e: int) -> Vector:
     """The slopes of row e, as its copy of the prior sees them. The spare copy sees a zero."""
     i = system.equations[e]
     coef = np.empty(max(i, 1))
@@ -44,13 +44,13 @@ def in_prior_units(system: System, slopes: Matrix, unit: Matrix, e: int) -> Vect
 
 
 @kernel
-def has_slopes(system: System, e: int) -> int:
-    """1 unless row e is the first equation."""
+def has_slopes(system: VarSystem, e: int) -> int:
+    """The number of passes over row e's slopes: 0 for the first equation, and otherwise 1."""
     return int(system.equations[e] > 0)
 
 
 @kernel
-def slope_units(system: System, unit: Matrix, e: int) -> Vector:
+def slope_units(system: VarSystem, unit: Matrix, e: int) -> Vector:
     """What multiplies the prior of each slope of row e."""
     i = system.equations[e]
     return unit[i, :i].copy()
@@ -58,7 +58,7 @@ def slope_units(system: System, unit: Matrix, e: int) -> Vector:
 
 @kernel
 def pose_slopes(
-    now: Estimates, sources: Matrix, units: Vector, e: int
+    now: VarState, sources: Matrix, units: Vector, e: int
 ) -> tuple[Problem, LinearState]:
     """Return the regression of row e on its sources, with unit error variance, and its state."""
     rows, variance = sources.shape[1], now.variance[e]
@@ -75,10 +75,8 @@ def pose_slopes(
 
 
 @kernel
-def absorb_slopes(
-    now: Estimates, sources: Matrix, units: Vector, coef: Vector, e: int
-) -> Estimates:
-    """Take back what the block drew for row e."""
+def absorb_slopes(now: VarState, sources: Matrix, units: Vector, coef: Vector, e: int) -> VarState:
+    """Store the slopes that the block drew for row e, and update its shocks."""
     new = copy_of(now)
     for j in range(units.size):
         new.slopes[e, j] = coef[j] * units[j]
@@ -88,9 +86,9 @@ def absorb_slopes(
 
 @kernel
 def draw_variances(
-    rng: Generator, system: System, now: Estimates, laws: Matrix
+    rng: Generator, system: VarSystem, now: VarState, laws: Matrix
 ) -> tuple[Generator, Matrix]:
-    """The constant variances of the reduced form. Each of ``laws`` is inverse gamma."""
+    """Draw the reduced form's constant variances. Each row of ``laws`` is inverse gamma."""
     variance = np.empty(now.variance.shape)
     for i in range(variance.shape[0]):
         scale = laws[i, 2] + 0.5 * dot(now.shocks[i], now.shocks[i])
@@ -100,9 +98,9 @@ def draw_variances(
 
 @kernel
 def draw_wishart(
-    rng: Generator, system: System, now: Estimates, errors: Matrix, laws: Matrix, unit: Matrix
-) -> tuple[Generator, Estimates]:
-    """All slopes and variances under the inverse Wishart: one factor serves every equation."""
+    rng: Generator, system: VarSystem, now: VarState, errors: Matrix, laws: Matrix, unit: Matrix
+) -> tuple[Generator, VarState]:
+    """Draw all slopes and variances under the inverse Wishart, from one Cholesky factor."""
     new, n = copy_of(now), errors.shape[0]
     u = np.empty((n, n))
     for i in range(n):
@@ -130,7 +128,7 @@ def draw_wishart(
 
 
 @kernel
-def in_shock_units(system: System, shocks: Matrix, typical: Vector) -> Matrix:
+def in_shock_units(system: VarSystem, shocks: Matrix, typical: Vector) -> Matrix:
     """The shocks as `update_volatility` takes them."""
     scaled = np.zeros(shocks.shape)
     for e in range(shocks.shape[0]):
@@ -139,7 +137,9 @@ def in_shock_units(system: System, shocks: Matrix, typical: Vector) -> Matrix:
 
 
 @kernel
-def changing_variances(system: System, path: Matrix, parameters: Matrix, typical: Vector) -> Matrix:
+def changing_variances(
+    system: VarSystem, path: Matrix, parameters: Matrix, typical: Vector
+) -> Matrix:
     """The variances that the state of `update_volatility` stands for."""
     variance = np.empty(path.shape)
     for e in range(path.shape[0]):

@@ -15,9 +15,9 @@ from bayes_shrink.blocks.weighted import weigh_and_compress
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner, outlined
 from bayes_shrink.models.var.moves.system import (
-    Estimates,
-    Spread,
-    System,
+    LagPrior,
+    VarState,
+    VarSystem,
     copy_of,
     last_reached,
     outer_sd,
@@ -29,23 +29,23 @@ _weigh_and_compress = weigh_and_compress.function
 
 
 class Regressors(NamedTuple):
-    """The unshrunk columns, the earlier series in the structural form, and then the lags."""
+    """One equation's regressors: the unshrunk, the earlier series if structural, and the lags."""
 
-    source: Indices
-    """The column of the system that each is."""
-    sd: Vector
-    """What multiplies it, so that the block sees its coefficient in the units of its prior."""
+    source: Indices  # (regressors,)
+    """Each regressor's column in the system."""
+    sd: Vector  # (regressors,)
+    """Each column's multiplier, so that the block sees its coefficient in the prior's units."""
 
 
 @kernel
-def choose_regressors(system: System, spread: Spread, slope_sd: Matrix, e: int) -> Regressors:
-    """Those of row e."""
-    size, first = spread.known.shape[1], system.unshrunk
+def choose_regressors(system: VarSystem, prior: LagPrior, slope_sd: Matrix, e: int) -> Regressors:
+    """The regressors of row e."""
+    size, first = prior.known.shape[1], system.unshrunk
     earlier = 0 if system.reduced else system.equations[e]
     source, sd = np.empty(size + earlier, np.int64), np.empty(size + earlier)
     for m in range(size):
         at = m if m < first else m + earlier
-        source[at], sd[at] = m, outer_sd(system, spread, e, m)
+        source[at], sd[at] = m, outer_sd(system, prior, e, m)
     for j in range(earlier):
         source[first + j], sd[first + j] = size + j, slope_sd[e, j]
     return Regressors(source, sd)
@@ -53,7 +53,7 @@ def choose_regressors(system: System, spread: Spread, slope_sd: Matrix, e: int) 
 
 @kernel
 def pose(
-    system: System, now: Estimates, regressors: Regressors, noise_laws: Matrix, e: int
+    system: VarSystem, now: VarState, regressors: Regressors, noise_laws: Matrix, e: int
 ) -> tuple[Problem, LinearState, Vector]:
     """Return the regression of row e, its state, and the law of its error variance."""
     size, rows, width = regressors.sd.size, system.columns.shape[1], now.coef.shape[1]
@@ -79,9 +79,9 @@ def pose(
 
 @kernel
 def absorb(
-    system: System, now: Estimates, regressors: Regressors, coef: Vector, noise: float, e: int
-) -> Estimates:
-    """Take back what the block drew for row e."""
+    system: VarSystem, now: VarState, regressors: Regressors, coef: Vector, noise: float, e: int
+) -> VarState:
+    """Store the coefficients that the block drew for row e, and update the shocks."""
     new, width, change = copy_of(now), now.coef.shape[1], np.zeros(system.columns.shape[1])
     for k in range(coef.size):
         m, value = regressors.source[k], coef[k] * regressors.sd[k]
@@ -99,7 +99,7 @@ def absorb(
 
 
 @kernel
-def slope_sds(system: System, unit: Matrix, global_variance: Vector, local: Matrix) -> Matrix:
+def slope_sds(system: VarSystem, unit: Matrix, global_variance: Vector, local: Matrix) -> Matrix:
     """The prior standard deviations of the slopes, given the state of their prior."""
     sds = np.zeros((global_variance.size, unit.shape[1]))
     for e in range(global_variance.size):
@@ -110,26 +110,24 @@ def slope_sds(system: System, unit: Matrix, global_variance: Vector, local: Matr
 
 
 @kernel
-def in_prior_units(system: System, now: Estimates, spread: Spread, e: int) -> Vector:
+def in_prior_units(system: VarSystem, now: VarState, prior: LagPrior, e: int) -> Vector:
     """The lag coefficients of row e, as its copy of the prior sees them."""
     first, unit = system.unshrunk, math.sqrt(now.variance[e, 0]) if system.conjugate else 1.0
     coef = np.empty(now.coef.shape[1] - first)
     for k in range(coef.size):
-        coef[k] = now.coef[e, first + k] / (unit * outer_sd(system, spread, e, first + k))
+        coef[k] = now.coef[e, first + k] / (unit * outer_sd(system, prior, e, first + k))
     return coef
 
 
 @compiled
-def _own_residual(system: System, now: Estimates, e: int) -> tuple[Vector, Vector]:
+def _own_residual(system: VarSystem, now: VarState, e: int) -> tuple[Vector, Vector]:
     """The residual of row e less its mean given the others', and the precision of that."""
     rows = now.shocks.shape[1]
     residual, weights = np.zeros(rows), np.zeros(rows if system.weighted else 1)
     for other in range(e, last_reached(system, e)):
-        pull, shocks, variance = (
-            reach(system, now, e, other),
-            now.shocks[other],
-            now.variance[other],
-        )
+        pull = reach(system, now, e, other)
+        shocks = now.shocks[other]
+        variance = now.variance[other]
         if system.weighted:
             for t in range(rows):
                 residual[t] += pull / variance[t] * shocks[t]
@@ -144,8 +142,8 @@ def _own_residual(system: System, now: Estimates, e: int) -> tuple[Vector, Vecto
 
 @outlined
 def _fill_columns(
-    system: System,
-    now: Estimates,
+    system: VarSystem,
+    now: VarState,
     regressors: Regressors,
     e: int,
     residual: Vector,
@@ -163,8 +161,8 @@ def _fill_columns(
 
 
 @outlined
-def _fill_products(system: System, regressors: Regressors, problem: Problem, lags: int) -> None:
-    """All of ``problem`` that follows from its columns."""
+def _fill_products(system: VarSystem, regressors: Regressors, problem: Problem, lags: int) -> None:
+    """Fill in the extents, norms and Gram matrix of ``problem``, given its columns."""
     (source, sd), gram, size = regressors, problem.gram, problem.norms.size
     y, first = problem.columns[size], size - lags
     for k in range(size):

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.blocks.linear.interweaving import KAPPA, Line, move_along
-from bayes_shrink.engine.kernel import Matrix, Vector, kernel
+from bayes_shrink.blocks.linear.interweaving import KAPPA, ScaleDensity, move_along
+from bayes_shrink.engine.kernel import Matrix, kernel
 from bayes_shrink.engine.native import compiled
 from bayes_shrink.models.var.moves.system import (
-    Estimates,
-    Spread,
-    System,
+    LagPrior,
+    VarState,
+    VarSystem,
     copy_of,
     last_reached,
     precisions,
@@ -28,25 +28,28 @@ from bayes_shrink.models.var.moves.system import (
 )
 from bayes_shrink.models.var.specification import Specification
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.linalg import add_multiple, dot
 
 _CHI_SQUARED = laws.gamma(0.5, 0.5)
 _CUTS = np.array([1e100, 5.0, 0.0, 1.0])  # multiples of the squared scale when tuning ended
 
 
-class Groups(NamedTuple):
+class ScaleGroups(NamedTuple):
     """The prior of the squared scales, and the directions along which they are moved."""
 
-    scale_law: Vector
+    scale_law: Law
     pooled: bool
-    directions: Matrix
+    directions: Matrix  # (n * lag coefficients, lag coefficients)
     """For each equation in turn, an orthogonal matrix that mixes no two groups. Empty for axes."""
-    lengths: Matrix
-    """(equation, direction): the squared change in the fit for a unit step, before the scale."""
+    lengths: Matrix  # (n, lag coefficients)
+    """The squared change in the fit for a unit step along each direction, before the scale."""
 
 
-def find_directions(spec: Specification, system: System, principal: bool) -> tuple[Matrix, Matrix]:
-    """The last two fields of `Groups`."""
+def find_directions(
+    spec: Specification, system: VarSystem, principal: bool
+) -> tuple[Matrix, Matrix]:
+    """The ``directions`` and ``lengths`` of `ScaleGroups`: principal directions, or the axes."""
     assert spec.sharing is not None
     lags, known = system.columns[spec.unshrunk : -spec.n], spec.known[:, spec.unshrunk :]
     lengths = known**2 * np.einsum("ij,ij->i", lags, lags)
@@ -71,28 +74,28 @@ def room_for_laws(local: Matrix) -> Matrix:
 @kernel
 def move_scales(
     rng: Generator,
-    system: System,
-    now: Estimates,
-    spread: Spread,
-    groups: Groups,
+    system: VarSystem,
+    now: VarState,
+    prior: LagPrior,
+    groups: ScaleGroups,
     local_laws: Matrix,
     reference: Matrix,
-) -> tuple[Generator, Estimates, Matrix, Matrix]:
-    """Return the estimates, the scales and the local variances.
+) -> tuple[Generator, VarState, Matrix, Matrix]:
+    """Move each group's scale. Returns the state, the scales and the local variances.
 
     ``local_laws`` has each row's law, as a `Stack` holds it. It is empty if there is none.
     ``reference`` holds the scales at which to judge what the data say, and must not follow them.
     """
     new, weights, count = copy_of(now), precisions(now), now.coef.shape[0]
-    moved = Spread(
-        spread.known, spread.group, spread.scale.copy(), spread.global_variance, spread.local.copy()
+    moved = LagPrior(
+        prior.known, prior.group, prior.scale.copy(), prior.global_variance, prior.local.copy()
     )
     for turn in range(1 if local_laws[0, 0] else _CUTS.size):
         variances = prior_variances(system, new, moved)
         for first in range(1 if groups.pooled else count):
-            for group in range(spread.scale.shape[1]):
+            for group in range(prior.scale.shape[1]):
                 members = first, count if groups.pooled else first + 1, group
-                square = spread.scale[first, group] ** 2
+                square = prior.scale[first, group] ** 2
                 cut = square if local_laws[0, 0] else _CUTS[turn] * reference[first, group] ** 2
                 _move(rng, system, new, moved, groups, local_laws, weights, variances, members, cut)
     return rng, new, moved.scale, moved.local
@@ -101,10 +104,10 @@ def move_scales(
 @compiled
 def _move(
     rng: Generator,
-    system: System,
-    now: Estimates,
-    spread: Spread,
-    groups: Groups,
+    system: VarSystem,
+    now: VarState,
+    prior: LagPrior,
+    groups: ScaleGroups,
     local_laws: Matrix,
     weights: Matrix,
     variances: Matrix,
@@ -114,7 +117,7 @@ def _move(
     """Move one scale, in place. ``members`` is the first row, one past the last, and the group."""
     (start, stop, group), first = members, system.unshrunk
     lags, length = now.coef.shape[1] - first, int(local_laws[0, 0])
-    square, reached = spread.scale[start, group] ** 2, last_reached(system, stop - 1)
+    square, reached = prior.scale[start, group] ** 2, last_reached(system, stop - 1)
     moving, staying = np.zeros((stop - start, lags)), np.zeros((stop - start, lags), np.bool_)
     fitted, own = np.zeros((reached - start, weights.shape[1])), np.empty(weights.shape[1])
     large, raw, hazard, count = np.empty(moving.size), np.empty(lags), 0.0, 0
@@ -123,14 +126,14 @@ def _move(
         for other in range(e, last_reached(system, e)):
             weight += reach(system, now, e, other) ** 2 * weights[other].mean()
         for k in range(lags):
-            inside = spread.group[i * lags + k] == group and variances[e, first + k] > 0.0
+            inside = prior.group[i * lags + k] == group and variances[e, first + k] > 0.0
             staying[e - start, k] = inside
             raw[k] = now.coef[e, first + k] / math.sqrt(variances[e, first + k]) if inside else 0.0
         for k in range(lags):
             if not staying[e - start, k]:
                 continue
             z = dot(groups.directions[i * lags + k], raw) if groups.directions.size else raw[k]
-            unit = variances[e, first + k] / (square * spread.known[i, first + k] ** 2)
+            unit = variances[e, first + k] / (square * prior.known[i, first + k] ** 2)
             rate = KAPPA * cut * unit * weight * groups.lengths[i, k]
             if rate < rng.standard_exponential():
                 staying[e - start, k], hazard = False, hazard + (rate if length else 0.0)
@@ -140,7 +143,7 @@ def _move(
                     part[k] = z
             elif length:
                 factor = laws.factor(local_laws[e, 1 : 1 + length], k)
-                large[count], count = spread.local[e, 1 + k] / factor, count + 1
+                large[count], count = prior.local[e, 1 + k] / factor, count + 1
             else:
                 large[count], count = z * z, count + 1
         own[:] = 0.0
@@ -159,13 +162,13 @@ def _move(
         score += dot(own, now.shocks[e])
     law = local_laws[0, 1 : 1 + laws.LENGTH].copy() if length else _CHI_SQUARED.copy()
     quadratic = hazard + 0.5 * precision
-    line = Line(score + precision, quadratic, square, groups.scale_law, large[:count], law)
+    line = ScaleDensity(score + precision, quadratic, square, groups.scale_law, large[:count], law)
     root = math.exp(0.5 * move_along(rng, line))
 
     for e in range(start, reached):
         add_multiple(now.shocks[e], 1.0 - root, fitted[e - start])
     for e in range(start, stop):
-        spread.scale[e, group] *= root
+        prior.scale[e, group] *= root
         add_multiple(now.coef[e, first:], root - 1.0, moving[e - start])
         for k in range(lags if length else 0):
-            spread.local[e, 1 + k] /= root * root if staying[e - start, k] else 1.0
+            prior.local[e, 1 + k] /= root * root if staying[e - start, k] else 1.0

@@ -16,48 +16,48 @@ from bayes_shrink.models.var.specification import Specification
 from bayes_shrink.numerics.linalg import add_multiple
 
 
-class System(NamedTuple):
-    """The data. At constant volatility they matter only through inner products, as in `Problem`."""
+class VarSystem(NamedTuple):
+    """A VAR's data. At constant volatility only their inner products matter, as in `Problem`."""
 
-    columns: Matrix
+    columns: Matrix  # (k + n, rows), for k regressors and n series
     """The columns of X and then of Z, each stored as a row."""
-    extent: Indices
-    gram: Matrix
+    extent: Indices  # (k + n,)
+    gram: Matrix  # (k + n, k + n)
     """Empty if there are more regressors than dates."""
     n_obs: int
     unshrunk: int
-    equations: Indices
-    """Those that the state has rows for: all, unless independent equations are run apart."""
+    equations: Indices  # (equations,)
+    """The equations that the state has rows for: all, unless independent ones are run apart."""
     reduced: bool
     weighted: bool
     """Whether the variances change over time. The rows are then the dates."""
     conjugate: bool
 
 
-class Estimates(NamedTuple):
+class VarState(NamedTuple):
     """The likelihood's part of the state, with a row for each of ``equations``."""
 
-    coef: Matrix
-    slopes: Matrix
-    """On the errors or the values of earlier series: minus the lower triangle of L."""
-    variance: Matrix
-    """That of the shock at each date, or at all of them."""
-    shocks: Matrix
+    coef: Matrix  # (equations, k)
+    slopes: Matrix  # (equations, n)
+    """The slopes on the errors or values of earlier series: minus the lower triangle of L."""
+    variance: Matrix  # (equations, dates or 1)
+    """Each shock's variance at each date, or at all of them."""
+    shocks: Matrix  # (equations, rows)
 
 
-class Spread(NamedTuple):
-    """The prior standard deviation of a lag is known * scale * sqrt(global * local)."""
+class LagPrior(NamedTuple):
+    """The prior standard deviation of each lag, as known * scale * sqrt(global * local)."""
 
-    known: Matrix
-    group: Indices
+    known: Matrix  # (n, k)
+    group: Indices  # (n * lag coefficients,)
     """Flattened (equation, lag coefficient): the column of ``scale`` that each takes."""
-    scale: Matrix
-    global_variance: Vector
-    local: Matrix
-    """As a `Stack` holds it."""
+    scale: Matrix  # (equations, groups)
+    global_variance: Vector  # (equations,)
+    local: Matrix  # (equations, 1 + lag coefficients)
+    """The local variances as a `Stack` holds them, with their number first."""
 
 
-def arrange(spec: Specification, values: Matrix, exog: Matrix) -> tuple[System, Indices]:
+def arrange(spec: Specification, values: Matrix, exog: Matrix) -> tuple[VarSystem, Indices]:
     """Set up the panel, with its unknowns at zero. Also returns the row of each date that has any.
 
     Such dates stay as they are, and come first. At constant volatility, the others are replaced by
@@ -78,12 +78,12 @@ def arrange(spec: Specification, values: Matrix, exog: Matrix) -> tuple[System, 
         rows = np.vstack([rows, np.zeros((extent[-1] - len(rows), width))])
     gram = rows.T @ rows if width - spec.n <= dates else np.empty((0, 0))
     flags = spec.reduced, weighted, spec.conjugate
-    system = System(rows.T.copy(), extent, gram, dates, spec.unshrunk, np.arange(spec.n), *flags)
+    system = VarSystem(rows.T.copy(), extent, gram, dates, spec.unshrunk, np.arange(spec.n), *flags)
     return system, place
 
 
 @inner
-def reach(system: System, now: Estimates, e: int, other: int) -> float:
+def reach(system: VarSystem, now: VarState, e: int, other: int) -> float:
     """By how much the shock of row ``other`` moves with the residual of row e's coefficients."""
     if other == e:
         return 1.0
@@ -91,20 +91,20 @@ def reach(system: System, now: Estimates, e: int, other: int) -> float:
 
 
 @inner
-def last_reached(system: System, e: int) -> int:
+def last_reached(system: VarSystem, e: int) -> int:
     """One past the last row whose shock the coefficients of row e move."""
     return system.equations.size if system.reduced else e + 1
 
 
 @compiled
-def copy_of(now: Estimates) -> Estimates:
-    """One that may be written to."""
-    return Estimates(now.coef.copy(), now.slopes.copy(), now.variance.copy(), now.shocks.copy())
+def copy_of(now: VarState) -> VarState:
+    """A copy of the state that may be written to."""
+    return VarState(now.coef.copy(), now.slopes.copy(), now.variance.copy(), now.shocks.copy())
 
 
 @kernel
-def shocks_of(system: System, coef: Matrix, slopes: Matrix) -> Matrix:
-    """Return a row for each of the system's equations."""
+def shocks_of(system: VarSystem, coef: Matrix, slopes: Matrix) -> Matrix:
+    """The shocks, with a row for each of the system's equations."""
     size = coef.shape[1]
     shocks = np.zeros((coef.shape[0], system.columns.shape[1]))
     for e in range(coef.shape[0]):
@@ -122,7 +122,7 @@ def shocks_of(system: System, coef: Matrix, slopes: Matrix) -> Matrix:
 
 
 @compiled
-def precisions(now: Estimates) -> Matrix:
+def precisions(now: VarState) -> Matrix:
     """One over the variance of each shock."""
     weights = np.empty(now.shocks.shape)
     for e in range(weights.shape[0]):
@@ -136,25 +136,25 @@ def precisions(now: Estimates) -> Matrix:
 
 
 @compiled
-def prior_variances(system: System, now: Estimates, spread: Spread) -> Matrix:
-    """Those of all coefficients, given the state of a prior that is conditionally normal."""
+def prior_variances(system: VarSystem, now: VarState, prior: LagPrior) -> Matrix:
+    """The prior variances of all coefficients, given the state of a conditionally normal prior."""
     variances, first = np.empty(now.coef.shape), system.unshrunk
     for e in range(variances.shape[0]):
-        global_variance = spread.global_variance[e] * (
+        global_variance = prior.global_variance[e] * (
             now.variance[e, 0] if system.conjugate else 1.0
         )
         for m in range(variances.shape[1]):
-            variances[e, m] = outer_sd(system, spread, e, m) ** 2
+            variances[e, m] = outer_sd(system, prior, e, m) ** 2
             if m >= first:
-                variances[e, m] *= global_variance * spread.local[e, 1 + m - first]
+                variances[e, m] *= global_variance * prior.local[e, 1 + m - first]
     return variances
 
 
 @inner
-def outer_sd(system: System, spread: Spread, e: int, m: int) -> float:
+def outer_sd(system: VarSystem, prior: LagPrior, e: int, m: int) -> float:
     """The factors in a coefficient's prior standard deviation that are not the prior's own."""
     i, k = system.equations[e], m - system.unshrunk
     if k < 0:
-        return float(spread.known[i, m])
-    lags = spread.known.shape[1] - system.unshrunk
-    return float(spread.known[i, m] * spread.scale[e, spread.group[i * lags + k]])
+        return float(prior.known[i, m])
+    lags = prior.known.shape[1] - system.unshrunk
+    return float(prior.known[i, m] * prior.scale[e, prior.group[i * lags + k]])

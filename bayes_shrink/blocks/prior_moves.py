@@ -1,7 +1,8 @@
 """A prior's own moves, for a model that has no design matrix to hand to a `Block`.
 
-Such a model knows what its likelihood says of one variance at a time. It calls `begin`, decides on
-any number of `offer`s, moves the global variance under `global_law`, and ends with `finish`.
+They cover any prior that is normal given its state, and `Block.prior_moves` returns them. The model
+knows what its likelihood says of one variance at a time. It calls `begin`, decides on any number of
+results of `propose`, moves the global variance under `global_law`, and ends with `finish`.
 """
 
 from dataclasses import dataclass
@@ -9,28 +10,29 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from bayes_shrink.blocks.evidence import Proposal
 from bayes_shrink.blocks.prior_update import PriorUpdate
+from bayes_shrink.blocks.single_site import Proposal
 from bayes_shrink.engine.kernel import Mask, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Symbols
+from bayes_shrink.numerics.laws import Law
 
 
-class Offer(NamedTuple):
-    """A `Proposal`, and what else a model may do with the local variances."""
+class ExtendedProposal(NamedTuple):
+    """The fields of a `Proposal`, with what else a model may do with the local variances."""
 
-    proposed: Vector
-    odds: Vector
-    law: Vector
-    """Empty unless they are its independent draws, which the model may rescale and swap."""
-    included: Mask
+    proposed: Vector  # (shrunk,)
+    ratio: Vector  # (shrunk,)
+    law: Law
+    """Empty unless the variances are its independent draws, which a model may rescale and swap."""
+    included: Mask  # (shrunk,)
     """Empty unless the prior selects. To accept a proposal is then to flip an indicator."""
-    own_odds: Vector
-    """The log odds by which the indicators differ."""
+    own_odds: Vector  # (shrunk,)
+    """Each indicator's log prior odds, beyond those that all share."""
 
 
 @dataclass(frozen=True)
-class Bare:
-    """That of a scale mixture. Methods that return a state return all of it."""
+class PriorMoves:
+    """The moves of a scale mixture of normals. Methods that return a state return all of it."""
 
     update: PriorUpdate
     selects: ClassVar[bool] = False
@@ -42,8 +44,10 @@ class Bare:
         """Bring the local variances up to date."""
         return rng, state
 
-    def offer(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Offer]:
-        """A candidate for each local variance."""
+    def propose(
+        self, rng: Symbolic, state: Symbols, data: Symbols
+    ) -> tuple[Symbolic, ExtendedProposal]:
+        """Propose a candidate for each local variance."""
         law = self.local_law(state, data)
         rng, proposal = self.update.propose(rng, state, data | {"local_law": law})
         return rng, _without_indicators(proposal, law)
@@ -53,11 +57,11 @@ class Bare:
         return state | {"local": local}
 
     def local_law(self, state: Symbols, data: Symbols) -> Symbolic:
-        """See `Offer.law`."""
+        """The distribution of the local variances, or an empty law: see `ExtendedProposal`."""
         return self.update.local_law(state, data)
 
     def global_law(self, state: Symbols, data: Symbols) -> Symbolic:
-        """That of the global variance, given the rest of the state."""
+        """The distribution of the global variance, given the rest of the state."""
         return data["global_law"]
 
     def finish(
@@ -69,6 +73,8 @@ class Bare:
 
 
 @kernel
-def _without_indicators(proposal: Proposal, law: Vector) -> Offer:
+def _without_indicators(proposal: Proposal, law: Law) -> ExtendedProposal:
     none = np.empty(0, np.bool_)
-    return Offer(proposal.local.copy(), proposal.odds.copy(), law.copy(), none, np.empty(0))
+    return ExtendedProposal(
+        proposal.local.copy(), proposal.ratio.copy(), law.copy(), none, np.empty(0)
+    )

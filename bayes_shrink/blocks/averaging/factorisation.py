@@ -25,13 +25,17 @@ from bayes_shrink.numerics.linalg import (
 )
 
 
-class Factor(NamedTuple):
-    """raw = W x, where x is standard normal a priori, and has independent entries a posteriori."""
+class ModelFactorisation(NamedTuple):
+    """A factorisation of the correlations of one model's predictors.
 
-    members: Indices
-    matrix: Matrix
+    It writes raw = W x, where x is standard normal a priori and has independent entries a
+    posteriori.
+    """
+
+    members: Indices  # (size,)
+    matrix: Matrix  # (size, size)
     """If the power is -1, the triangular inverse of W. Otherwise W'."""
-    targets: Vector
+    targets: Vector  # (size,)
     """y along each direction."""
     spectrum: Spectrum
     log_volume: float
@@ -39,8 +43,8 @@ class Factor(NamedTuple):
 
 
 @compiled
-def factorise(space: Space, included: Mask) -> Factor:
-    """By Cholesky if the power is -1, and otherwise by eigenvectors."""
+def factorise(space: Space, included: Mask) -> ModelFactorisation:
+    """Factorise a model's correlations: by Cholesky if the power is -1, or else by eigenvectors."""
     size, at = count(included), 0
     members, matrix, targets = np.empty(size, np.int64), np.empty((size, size)), np.empty(size)
     for j in range(included.size):
@@ -53,7 +57,7 @@ def factorise(space: Space, included: Mask) -> Factor:
         volume = _triangulate(matrix) if size <= space.freedom else -math.inf
         forward_solve(matrix, targets)
         spectrum = zellner_spectrum(size, dot(targets, targets))
-        return Factor(members, matrix, targets, spectrum, volume)
+        return ModelFactorisation(members, matrix, targets, spectrum, volume)
 
     heights, shares, turned = eigendecompose(matrix), np.empty(size), np.empty(size)
     volume = 0.0 if size <= space.freedom else -math.inf
@@ -64,7 +68,7 @@ def factorise(space: Space, included: Mask) -> Factor:
         heights[a], shares[a] = value * spread**2, turned[a] ** 2
         for b in range(size):
             matrix[a, b] *= spread
-    return Factor(members, matrix, turned, Spectrum(size, heights, shares), volume)
+    return ModelFactorisation(members, matrix, turned, Spectrum(size, heights, shares), volume)
 
 
 @inner
@@ -82,7 +86,7 @@ def _triangulate(a: Matrix) -> float:
 
 
 @inner
-def log_prior(models: ModelPrior, factor: Factor) -> float:
+def log_prior(models: ModelPrior, factor: ModelFactorisation) -> float:
     """The log prior odds of the model against the empty one."""
     total = models.dilution * factor.log_volume if factor.log_volume > -math.inf else -math.inf
     for a in range(factor.members.size):
@@ -91,7 +95,7 @@ def log_prior(models: ModelPrior, factor: Factor) -> float:
 
 
 @inner
-def g_of(space: Space, factor: Factor, g: float) -> float:
+def g_of(space: Space, factor: ModelFactorisation, g: float) -> float:
     """The model's own g under empirical Bayes, and otherwise ``g``."""
     if space.empirical:
         return empirical_g(space, factor.members.size, factor.spectrum.shares[0])
@@ -100,7 +104,12 @@ def g_of(space: Space, factor: Factor, g: float) -> float:
 
 @compiled
 def draw_raw(
-    rng: Generator, space: Space, factor: Factor, g: float, centre: Vector, deviation: Vector
+    rng: Generator,
+    space: Space,
+    factor: ModelFactorisation,
+    g: float,
+    centre: Vector,
+    deviation: Vector,
 ) -> None:
     """Fill in a draw of raw = centre / sigma + deviation. Excluded entries follow the prior."""
     for j in range(centre.size):
@@ -116,7 +125,7 @@ def draw_raw(
 
 
 @inner
-def _to_raw(space: Space, factor: Factor, x: Vector, raw: Vector) -> None:
+def _to_raw(space: Space, factor: ModelFactorisation, x: Vector, raw: Vector) -> None:
     if space.power == -1.0:
         back_solve(factor.matrix, x)
     for a in range(x.size):

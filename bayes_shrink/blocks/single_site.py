@@ -1,4 +1,4 @@
-"""What the data say of one coefficient's prior variance, with that coefficient integrated out.
+"""The update of one coefficient's local variance with that coefficient integrated out.
 
 Given the rest, the likelihood of a coefficient b is exp(score b - precision b^2 / 2).
 """
@@ -11,6 +11,7 @@ from numpy.random import Generator
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.native import inner, outlined
 from bayes_shrink.numerics import laws
+from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.variates import log_add
 
 _INFORMATIVE = 2.0  # the squared z-score from which the likelihood makes a proposal
@@ -20,9 +21,9 @@ _STRONG, _LEAP_CHANCE = 16.0, 0.1  # that from which a leap is tried, and how of
 class Proposal(NamedTuple):
     """A prior's candidate for each local variance, drawn without sight of the coefficients."""
 
-    local: Vector
-    odds: Vector
-    """The Metropolis-Hastings ratio without the likelihood: prior times proposal densities."""
+    local: Vector  # (shrunk,)
+    ratio: Vector  # (shrunk,)
+    """The Metropolis-Hastings acceptance ratio (not its log), without the likelihood."""
 
 
 @inner
@@ -33,8 +34,8 @@ def update_local(
     global_variance: float,
     local: float,
     proposed: float,
-    odds: float,
-    law: Vector,
+    ratio: float,
+    law: Law,
     k: int,
 ) -> float:
     """Return the next value of local variance k: the prior's proposal, if that is accepted.
@@ -44,15 +45,13 @@ def update_local(
     shrinkage factor 1 / (1 + precision * variance) is exponential with rate z^2 / 2. Neither
     crosses many orders of magnitude, as a column in tiny units needs, so a leap is tried at times.
     """
-    before, after = (
-        1.0 + precision * global_variance * local,
-        1.0 + precision * global_variance * proposed,
-    )
+    before = 1.0 + precision * global_variance * local
+    after = 1.0 + precision * global_variance * proposed
     exponent = 0.5 * score * score * global_variance * (proposed - local) / (before * after)
     bound = rng.random() * math.sqrt(after / before)
     # 1 + x <= exp(x) <= 1 / (1 - x) settles most cases without the exponential.
-    if bound < odds * (1.0 + exponent) or (
-        bound * (1.0 - exponent) < odds and bound < odds * math.exp(exponent)
+    if bound < ratio * (1.0 + exponent) or (
+        bound * (1.0 - exponent) < ratio and bound < ratio * math.exp(exponent)
     ):
         local = proposed
     if law.size and score * score > _INFORMATIVE * precision > 0.0:
@@ -72,7 +71,7 @@ def update_local(
 
 
 @inner
-def _informed_step(rng: Generator, law: Vector, unit: float, rate: float, t: float) -> float:
+def _informed_step(rng: Generator, law: Law, unit: float, rate: float, t: float) -> float:
     after = rate / rng.standard_exponential()
     if after <= 1.0:
         return t
@@ -82,7 +81,7 @@ def _informed_step(rng: Generator, law: Vector, unit: float, rate: float, t: flo
 
 
 @outlined
-def _mixed_step(rng: Generator, law: Vector, unit: float, rate: float, t: float) -> float:
+def _mixed_step(rng: Generator, law: Law, unit: float, rate: float, t: float) -> float:
     """Propose from the prior or from the likelihood, and judge by the mixture of the two.
 
     A law with a sharp peak at zero needs this: neither proposal alone leads both into the peak and
@@ -99,28 +98,28 @@ def _mixed_step(rng: Generator, law: Vector, unit: float, rate: float, t: float)
 
 
 @inner
-def _log_weight(law: Vector, unit: float, rate: float, t: float) -> float:
+def _log_weight(law: Law, unit: float, rate: float, t: float) -> float:
     """The log of the likelihood times the prior, over the sum of both proposals' densities."""
     if t == 0.0:
         return -rate
     kappa = 1.0 / (1.0 + unit * t)
     informed = math.log(rate * kappa * kappa * unit * t) - rate * kappa
     prior = laws.log_density(law, t) - law[laws.CONSTANT]
-    return _log_evidence(unit, rate, t) - log_add(0.0, informed - prior)
+    return _log_marginal(unit, rate, t) - log_add(0.0, informed - prior)
 
 
 @outlined
-def _leap(rng: Generator, law: Vector, unit: float, rate: float, t: float) -> float:
+def _leap(rng: Generator, law: Law, unit: float, rate: float, t: float) -> float:
     proposed = t * math.exp(laws.LEAP * rng.standard_normal())
     if proposed < laws.FLOOR:
         return t
-    gain = _log_evidence(unit, rate, proposed) - _log_evidence(unit, rate, t)
+    gain = _log_marginal(unit, rate, proposed) - _log_marginal(unit, rate, t)
     gain += laws.log_density(law, proposed) - laws.log_density(law, t)
     return proposed if gain > -rng.standard_exponential() else t
 
 
 @inner
-def _log_evidence(unit: float, rate: float, t: float) -> float:
+def _log_marginal(unit: float, rate: float, t: float) -> float:
     return -rate / (1.0 + unit * t) - 0.5 * math.log1p(unit * t)
 
 

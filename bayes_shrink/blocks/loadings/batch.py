@@ -14,23 +14,26 @@ from bayes_shrink.engine.native import compiled, inner, outlined
 from bayes_shrink.numerics.linalg import add_multiple, dot
 
 
-class Normals(NamedTuple):
-    """The likelihood of each column x is exp(score' x - x' precision x / 2)."""
+class Information(NamedTuple):
+    """Gaussian likelihoods in information form, one for each column x of a matrix.
 
-    precision: Matrix
-    score: Matrix
+    Each is exp(score' x - x' precision x / 2).
+    """
+
+    precision: Matrix  # (size (size + 1) / 2, distinct columns)
+    score: Matrix  # (size, columns)
 
 
 @inner
 def place(j: int, k: int) -> int:
-    """Where entry (j, k) is stored."""
+    """The row in which entry (j, k) of a packed symmetric matrix is stored."""
     high = max(j, k)
     return high * (high + 1) // 2 + min(j, k)
 
 
 @inner
 def assign(target: Vector, source: Vector) -> None:
-    """Copy. Numba's own assignment of an array takes seconds to compile."""
+    """Copy ``source`` to ``target``. Numba's own assignment takes seconds to compile."""
     for t in range(source.size):
         target[t] = source[t]
 
@@ -68,7 +71,7 @@ def pool_products(total: Vector, left: Vector, right: Vector) -> None:
 
 @compiled
 def pair_products(x: Matrix, size: int, width: int) -> Matrix:
-    """`pool_products` of each pair among the first ``size`` rows of x, in ``width`` columns."""
+    """Apply `pool_products` to each pair of the first ``size`` rows of x, in ``width`` columns."""
     pairs = np.empty((place(size, 0), width))
     for j in range(size):
         for k in range(j + 1):
@@ -77,17 +80,17 @@ def pair_products(x: Matrix, size: int, width: int) -> Matrix:
 
 
 @outlined
-def score_given_rest(normals: Normals, x: Matrix, j: int, score: Vector) -> None:
+def score_given_rest(info: Information, x: Matrix, j: int, score: Vector) -> None:
     """Store the score of row j of x, given its other rows."""
-    assign(score, normals.score[j])
-    for k in range(normals.score.shape[0]):
+    assign(score, info.score[j])
+    for k in range(info.score.shape[0]):
         if k != j:
-            add_product(score, -1.0, normals.precision[place(j, k)], x[k])
+            add_product(score, -1.0, info.precision[place(j, k)], x[k])
 
 
 @compiled
 def factorise(precision: Matrix, prior: Matrix) -> Matrix:
-    """L, with L L' = precision + diag(prior). Its diagonal is stored as reciprocals.
+    """Return L, with L L' = precision + diag(prior). Its diagonal is stored as reciprocals.
 
     No pivot can lie below its prior precision, so the maximum only undoes rounding.
     """
@@ -116,7 +119,7 @@ def solve_lower(root: Matrix, x: Matrix, size: int) -> None:
 
 @outlined
 def solve_upper(root: Matrix, x: Matrix, size: int) -> None:
-    """Multiply them by the inverse of L'."""
+    """Multiply the first ``size`` rows of x by the inverse of L'."""
     for j in range(size - 1, -1, -1):
         for k in range(j + 1, size):
             add_product(x[j], -1.0, root[place(j, k)], x[k])
@@ -125,7 +128,7 @@ def solve_upper(root: Matrix, x: Matrix, size: int) -> None:
 
 @outlined
 def sum_of_logs(values: Vector) -> float:
-    """That of positive values, with few logarithms."""
+    """The sum of the logs of positive values, taken with few logarithms."""
     total, product = 0.0, 1.0
     for value in values:
         product *= value
