@@ -1,1 +1,1 @@
-"""Kernels, the linker, the compile cache, sweeps and chains. It knows no statistics."""
+"""Kernels, the linker, the compile cache, sweeps and chains. The engine knows no statistics."""

@@ -58,7 +58,7 @@ def _share(first: Callable[[], object], kernels: Sequence[Kernel], count: int) -
 
 
 def help_out(claims: str, addresses: Sequence[str]) -> None:
-    """What a helper runs. It stops when the folder of claims is gone."""
+    """Compile unclaimed kernels in a helper process, which stops when ``claims`` is gone."""
     with paused_collector():
         for address in addresses:
             if _claim(claims, address):

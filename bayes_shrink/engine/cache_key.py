@@ -26,14 +26,14 @@ from pytensor.graph.op import Op
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, slice, np.generic, np.dtype)
 _LIBRARIES = ("builtins", "math", "numba", "numpy", "scipy")
-"""Their versions stand for their contents."""
+"""The libraries whose versions stand for their contents in a key."""
 
 _sources: dict[Dispatcher, str] = {}
 _first_digests: dict[Dispatcher, str] = {}
 
 
 class _UncacheableError(Exception):
-    """No key can vouch for the code."""
+    """Raised when no cache key can vouch for the code."""
 
 
 def note_source(function: Dispatcher) -> Dispatcher:
@@ -81,7 +81,7 @@ def _own_digest(function: Dispatcher, reached: list[Dispatcher]) -> str:
 
 
 def _values_read(function: Callable[..., Any]) -> Iterator[tuple[str, Any]]:
-    """The defaults, enclosed variables, globals and attributes of modules that it may read."""
+    """Yield the defaults, closure values, globals and module attributes ``function`` may read."""
     names = list(dict.fromkeys(_names(function.__code__)))
     found = [("defaults", function.__defaults__)]
     found += [("enclosed", cell.cell_contents) for cell in function.__closure__ or ()]
@@ -107,7 +107,7 @@ def _is_library(value: Any) -> bool:
 
 
 def _spell(value: Any, helpers: list[Dispatcher]) -> str:
-    """A text that differs whenever the value does. A helper is spelt by its place in the list."""
+    """Write a value as text that differs whenever it does. A helper is its place in the list."""
     if isinstance(value, _PLAIN):
         return repr(value)
     if isinstance(value, Dispatcher):

@@ -25,10 +25,10 @@ _CHUNK_BYTES = 2**21
 
 @dataclass
 class Chain:
-    """Where one chain stands."""
+    """One chain's current state, and its counts of tuning sweeps and of draws so far."""
 
     rng: Generator
-    """As it was at the start."""
+    """The chain's random generator, as it was at the start."""
     state: Arrays
     tuned: int = 0
     drawn: int = 0
@@ -116,7 +116,7 @@ def next_finished(finished: SimpleQueue[Future]) -> Future:
 class _Chunk(NamedTuple):
     length: int
     futures: list[Future]
-    """One for each part of the chain."""
+    """The chunk's tasks, one for each independent part of the chain."""
 
 
 def _join(parts: Sequence[Arrays], axis: int) -> Arrays:

@@ -18,7 +18,7 @@ _holders: list[Any] = []
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """The limit is process-wide, so the first thread in sets it and the last one out lifts it."""
+    """Limit BLAS to one thread in the whole process, until the last thread inside has left."""
     with _lock:
         _holders.append(_holders[0] if _holders else _controller().limit(limits=1, user_api="blas"))
     try:

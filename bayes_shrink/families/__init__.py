@@ -1,4 +1,4 @@
-"""Which family ``family=`` names."""
+"""The distributions of y in a regression, by their names in ``family=``."""
 
 from bayes_shrink.families.family import Family
 from bayes_shrink.families.gaussian import Gaussian

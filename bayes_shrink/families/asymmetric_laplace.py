@@ -39,7 +39,7 @@ def pinball(residual: Any, level: Any) -> Array:
 
 
 def log_density(residual: Any, sigma: Any, level: Any) -> Array:
-    """Entry by entry."""
+    """The asymmetric Laplace log density of each residual."""
     return np.asarray(np.log(level * (1 - level) / sigma) - pinball(residual, level) / sigma)
 
 
@@ -50,6 +50,6 @@ def quantile_of(wanted: Any, level: Any) -> Array:
 
 
 def observe(linear: Any, sigma: Any, level: Array, **observed: Any) -> None:
-    """Add ``y`` to the model."""
+    """Add ``y`` to the PyMC model, with the asymmetric Laplace likelihood."""
     rate = np.sqrt(level * (1 - level)) / pt.as_tensor(sigma)
     pm.AsymmetricLaplace("y", mu=linear, b=rate, kappa=np.sqrt(level / (1 - level)), **observed)

@@ -18,7 +18,7 @@ from bayes_shrink.families.specification import INTERCEPT_SD, KEPT_SD, Specifica
 
 Array = NDArray[np.float64]
 ReadRows = Callable[[slice], Matrix]
-"""Gives rows of [X y] in the units of the state."""
+"""A function that returns a slice of the rows of [X y], in the units of the state."""
 
 
 class Likelihood(ABC):
@@ -49,15 +49,15 @@ class Likelihood(ABC):
         return linear
 
     def draw(self, rng: Generator, linear: Array, values: Arrays) -> Array:
-        """New observations. A working likelihood, which is no model of y, has none."""
+        """Draw new observations. A working likelihood, which is no model of y, cannot."""
         raise NotImplementedError
 
 
 class Family(Likelihood):
-    """A likelihood with its PyMC variables, and a sweep round a `Block`. It holds no numbers."""
+    """A likelihood with its PyMC variables, and a sweep around a `Block`. It holds no numbers."""
 
     record: ClassVar[tuple[str, ...]]
-    """The parts of its state that make up a draw."""
+    """The entries of the family's state that are recorded in each draw."""
     intercept_sd: ClassVar[float] = INTERCEPT_SD
     kept_sd: ClassVar[float] = KEPT_SD
 
@@ -87,7 +87,7 @@ class Family(Likelihood):
 
     @abstractmethod
     def sweep(self, block: Block) -> Sweep:
-        """The whole sweep."""
+        """The whole Gibbs sweep: ``block``, with the family's own updates around it."""
 
     @abstractmethod
     def gibbs_data(self, spec: Specification, problem: Problem, read_rows: ReadRows) -> Arrays:
@@ -95,10 +95,10 @@ class Family(Likelihood):
 
     @abstractmethod
     def state(self, data: Arrays, coef: Vector, values: Arrays) -> Arrays:
-        """Its part of the state at ``coef``. At the start of a chain, ``values`` are the known."""
+        """The family's part of the state at ``coef``. A new chain has only known ``values``."""
 
     def to_variables(self, draws: Arrays) -> Arrays:
-        """Its parameters, other than sigma."""
+        """The family's parameters other than sigma, from draws of the state."""
         return {}
 
     def to_statistics(self, spec: Specification, draws: Arrays, n_obs: int) -> Arrays:

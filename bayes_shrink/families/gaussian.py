@@ -1,4 +1,4 @@
-"""``family="gaussian"``: the block on the data as they are."""
+"""``family="gaussian"``: normal errors, so the coefficients' block sees the data unweighted."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ from bayes_shrink.numerics.linalg import dot
 
 
 class Gaussian(Family):
-    """y ~ N(linear, sigma^2)."""
+    """Normal errors: y ~ N(linear, sigma^2)."""
 
     parameters = ("sigma",)
     record = ("rss",)
@@ -52,7 +52,7 @@ class Gaussian(Family):
 
 @dataclass(frozen=True)
 class GaussianSweep:
-    """The linear block, and a measure of fit."""
+    """A sweep that runs the coefficients' block, then records the residual sum of squares."""
 
     linear: Block
 

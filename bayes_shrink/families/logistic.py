@@ -1,11 +1,11 @@
-"""``family="logistic"``: given w_i ~ PG(1, linear_i), (y_i - 1/2) / w_i is N(linear_i, 1 / w_i).
+"""``family="logistic"``: logistic regression, by Pólya-Gamma augmentation.
 
-So the block sees a weighted regression whose error variance is known to be 1. See `polya_gamma`.
-
-Rescale all the log odds of a logistic regression at once, with the weights integrated out.
+Given w_i ~ PG(1, linear_i), (y_i - 1/2) / w_i is N(linear_i, 1 / w_i). So the block sees a weighted
+regression whose error variance is known to be 1. See `polya_gamma`.
 
 Where the classes are nearly separated, as they always are when p > n, the data say little about the
-length of the coefficients. The weights pin it, so that a sweep alone moves it in tiny steps.
+length of the coefficients. The weights pin it, so that a sweep alone moves it in tiny steps. So
+`rescale` also scales all the log odds at once, with the weights integrated out.
 """
 
 import math
@@ -30,13 +30,13 @@ from bayes_shrink.numerics.slicing import slice_step
 
 
 class _Bernoulli(pm.Bernoulli):
-    """With values as floats, so that it observes ``y_data`` itself and not a cast of it."""
+    """A Bernoulli with float values, so that it observes ``y_data`` and not a cast of it."""
 
     rv_op = type(pm.Bernoulli.rv_op)(dtype="float64")
 
 
 class Logistic(Family):
-    """y ~ Bernoulli, with log odds ``linear``."""
+    """A binary response: y ~ Bernoulli, with log odds ``linear``."""
 
     parameters = ()
     record = ("deviance",)
@@ -49,7 +49,10 @@ class Logistic(Family):
         return Moments(0.0, 1.0)
 
     def effective_rows(self, y: Vector) -> int:
-        """A row's information on the log odds is m (1 - m) (Piironen and Vehtari 2017)."""
+        """Count Gaussian rows: one row's information on the log odds is m (1 - m), at mean m.
+
+        This follows Piironen and Vehtari (2017).
+        """
         return max(2, round(float(len(y) * y.var())))
 
     def check_response(self, y: Vector) -> None:
@@ -77,7 +80,7 @@ class Logistic(Family):
         return (rng.logistic(size=linear.shape) < linear).astype(float)
 
     def gaussian_stand_in(self, linear: Array, y: Vector, values: Arrays) -> tuple[Vector, Vector]:
-        """It has the log-likelihood's mean slope and mean curvature."""
+        """Weights and a response with the log-likelihood's mean slope and mean curvature."""
         chances = special.expit(linear)
         weights = np.maximum(np.mean(chances * (1 - chances), axis=0), 1e-8)
         return weights, linear.mean(axis=0) + (y - chances.mean(axis=0)) / weights
@@ -99,7 +102,7 @@ class Logistic(Family):
 
 @dataclass(frozen=True)
 class LogisticSweep:
-    """The length of the coefficients, the weights, the block, and a measure of fit."""
+    """A sweep that rescales the coefficients, draws weights, runs the block, records deviance."""
 
     linear: Block
 
@@ -121,7 +124,7 @@ class LogisticSweep:
 
 @kernel
 def _draw_weights(rng: Generator, y: Vector, fitted: Vector) -> tuple[Generator, Vector, Vector]:
-    """Return the Gaussian response and its weights."""
+    """Draw the Pólya-Gamma weights. Returns the Gaussian working response and the weights."""
     working, weights = np.empty(y.size), np.empty(y.size)
     for i in range(y.size):
         weights[i] = polya_gamma.draw(rng, fitted[i])
@@ -175,7 +178,10 @@ def deviance(y: Vector, fitted: Vector) -> float:
 
 @inner
 def _log_likelihood(y: Vector, fitted: Vector, c: float) -> float:
-    """At c times ``fitted``. Factors of at most 2 are multiplied, to spare their logs."""
+    """The log-likelihood at log odds c * ``fitted``. Factors are multiplied, to spare logs.
+
+    Each factor is at most 2.
+    """
     total, product = 0.0, 1.0
     for i in range(y.size):
         total += max((1.0 - 2.0 * y[i]) * c * fitted[i], 0.0)

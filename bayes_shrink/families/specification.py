@@ -19,7 +19,7 @@ DEFAULT_NU_PRIOR = (2.0, 0.1)  # Juárez and Steel (2010)
 
 @dataclass(frozen=True)
 class Specification:
-    """Fixed when the model is built. ``pm.set_data`` changes the data, not these."""
+    """A regression's scaling and priors, fixed when it is built, even under ``pm.set_data``."""
 
     x: Moments
     y: Moments
@@ -28,11 +28,11 @@ class Specification:
     standardize: bool
     conjugate: bool
     sigma_prior: RootInverseGamma | None
-    """In the units of y. None if sigma is known, or if the family has none."""
+    """The prior of sigma, in y's units. None if sigma is known, or if the family has none."""
     family: str = "gaussian"
-    """Under any other, the block is handed newly weighted rows in every sweep."""
+    """The family's name. All but "gaussian" hand the block newly weighted rows in every sweep."""
     nu_prior: tuple[float, float] | None = None
-    """The shape and rate of a gamma. None if nu is known, or if the family has none."""
+    """The shape and rate of nu's gamma prior. None if nu is known, or if the family has none."""
     overlap: NDArray[np.float64] | None = None
     """The slopes of each shrunk column on the kept ones, if the prior follows the design. The kept
     columns' wide prior is then on their coefficients in a regression without the others."""

@@ -30,7 +30,7 @@ _LOW_NU = 0.5  # as far as a learned nu readily falls
 
 
 class StudentT(Family):
-    """y ~ t(nu, linear, sigma)."""
+    """Student-t errors: y ~ t(nu, linear, sigma)."""
 
     parameters = ("sigma", "nu")
     record = ("rss", "obs_nu")
@@ -39,7 +39,7 @@ class StudentT(Family):
         return robust_moments(y, centred)
 
     def warn_if_unsuited(self, y: Vector, known: dict[str, float]) -> None:
-        """A fit through k of n rows has an unbounded likelihood if nu < k / (n - k)."""
+        """Warn of ties: a fit through k of n rows has unbounded likelihood if nu < k / (n - k)."""
         values, counts = np.unique(y, return_counts=True)
         share, nu = counts.max() / y.size, known.get("nu", _LOW_NU)
         if counts.max() > 2 and share > nu / (1 + nu):
@@ -91,7 +91,7 @@ class StudentT(Family):
 
 @dataclass(frozen=True)
 class StudentTSweep:
-    """nu and the weights, the block, and a measure of fit."""
+    """A sweep that draws nu and the weights, runs the block, and records the sum of squares."""
 
     linear: Block
 
@@ -130,7 +130,7 @@ _step_log_nu = slice_step(_height, width=8.0)
 
 @inner
 def _log_density(squares: Vector, nu: float, law: Vector) -> float:
-    """Of log nu. The rows' factors are multiplied, which is much quicker than adding their logs."""
+    """The conditional log density of log nu. Multiplying rows' factors is quicker than logs."""
     total, product, inverse = 0.0, 1.0, 1.0 / nu
     for i in range(squares.size):
         product *= 1.0 + squares[i] * inverse

@@ -1,1 +1,1 @@
-"""One model a file or folder: its PyMC builder beside its sweep."""
+"""The models, a folder each: its PyMC builder, its sampler, and what reads its fits."""

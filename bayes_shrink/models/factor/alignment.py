@@ -23,7 +23,7 @@ _BLOCK = 2**20  # numbers
 
 
 def choose_alignment(model: pm.Model, rotation: str | None) -> str:
-    """A sparse rotation is kept. Other priors leave it to varimax."""
+    """Choose how to align draws. A prior's sparse rotation is kept; other priors get varimax."""
     if "factor_sd" in model or _selects(model):
         if rotation is not None:
             raise ValueError(
@@ -37,7 +37,7 @@ def choose_alignment(model: pm.Model, rotation: str | None) -> str:
 
 
 def favours_sparsity(model: pm.Model) -> bool:
-    """Whether its prior has indicators or local scales, and treats all factors alike."""
+    """Whether the model's prior has indicators or local scales, and treats all factors alike."""
     return _selects(model) or "factor" in model.named_vars_to_dims.get("loadings_local", ())
 
 
@@ -46,7 +46,7 @@ def _selects(model: pm.Model) -> bool:
 
 
 def align(posterior: xr.Dataset, how: str, spread: Vector, clear: int) -> None:
-    """Change the draws in place. ``clear`` factors are more than noise.
+    """Align the posterior's draws in place. ``clear`` counts the factors that exceed noise.
 
     The variables of the prior follow the order and the signs, but not the rotation.
     """

@@ -17,7 +17,7 @@ from bayes_shrink.models.factor.sampler import COMPONENTS, components_of, read_d
 from bayes_shrink.models.factor.specification import Specification
 
 ALIGNMENT = "alignment"
-"""In the description, what is to be done. Among the posterior's attributes, what has been."""
+"""The key of the alignment: wanted, in the description, and done, in the posterior's attrs."""
 
 PARAMETERS = ("loadings", "intercept", "noise_sd", "factor_sd")
 _MODES = (
@@ -41,7 +41,7 @@ def orient(posterior: xr.Dataset, description: Mapping[str, Any], rng: Generator
 
 @dataclass(frozen=True)
 class FactorCompletion:
-    """A `Completion`."""
+    """The `Completion` of a factor model: it aligns draws, and adds factors and missing values."""
 
     spec: Specification
     description: Mapping[str, Any]
@@ -81,7 +81,10 @@ class FactorCompletion:
         return checked
 
     def _checked(self, posterior: xr.Dataset, typical: int) -> xr.Dataset:
-        """Spare factors have no identity, and nor have the sampler's own columns."""
+        """The draws to check for convergence, less spare factors and the sampler's own columns.
+
+        Neither has an identity from one draw to the next.
+        """
         kept, options = posterior.drop_dims("column", errors="ignore"), self.spec.options
         if options.anchors:
             return kept.assign_attrs(advice=_ANCHORS)

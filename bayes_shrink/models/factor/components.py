@@ -13,14 +13,14 @@ _WEAK = 1e-3  # the strength of a component that is no stronger than the noise
 
 
 class Components(NamedTuple):
-    """A rough fit."""
+    """A rough factor model from principal components."""
 
     loadings: Matrix
-    """(series, factor), strongest first."""
+    """The loadings, (series, factor), strongest factor first."""
     noise: Vector
-    """The variance that the clear ones leave."""
+    """The variance that the clear components leave in each series, (series,)."""
     clear: int
-    """How many stand out from what independent noise would give."""
+    """The number of components that stand out from what independent noise would give."""
 
 
 def chance_strength(rows: int, series: int) -> float:
@@ -32,7 +32,7 @@ def chance_strength(rows: int, series: int) -> float:
 
 
 def extract(values: Matrix, size: int) -> Components:
-    """Of (row, series) near unit variance, with NaN in the gaps.
+    """Fit ``size`` components to (row, series) values near unit variance, with NaN in the gaps.
 
     The first round gives the principal components. Later ones weigh each series by its noise, which
     leads towards maximum likelihood, and fill the gaps from the fit.
@@ -56,9 +56,10 @@ def extract(values: Matrix, size: int) -> Components:
 
 
 def principal_scores(values: Matrix, size: int) -> Matrix:
-    """(row, factor), with variance 1. Gaps are filled by EM, as in Stock and Watson (2002).
+    """The principal components, (row, factor), with variance 1.
 
-    The sign of each makes its large loadings positive.
+    Gaps are filled by EM, as in Stock and Watson (2002). The sign of each component makes its large
+    loadings positive.
     """
     gaps = np.isnan(values)
     filled, basis, before = np.where(gaps, 0.0, values), _first_basis(values, size), np.zeros(size)
@@ -74,7 +75,7 @@ def principal_scores(values: Matrix, size: int) -> Matrix:
 
 
 def leading_signs(loadings: Matrix) -> Vector:
-    """Those that make each column's large entries positive, whatever the order of the rows."""
+    """The signs that make each column's large entries positive, whatever the order of the rows."""
     return np.where(np.sum(loadings**3, axis=0) < 0, -1.0, 1.0)
 
 
@@ -93,7 +94,7 @@ def varimax(loadings: Matrix) -> Matrix:
 
 
 def _first_basis(values: Matrix, size: int) -> Matrix:
-    """It lies in the space of the rows, so the order of the series does not matter."""
+    """A random starting basis, with an entry a row, so the order of the series does not matter."""
     shape = len(values), min(size + _SPARE, *values.shape)
     return np.random.default_rng(0).standard_normal(shape)
 

@@ -16,7 +16,10 @@ Array = NDArray[np.float64]
 
 
 class Conditional:
-    """``y`` is (row, series). The variables are in the user's units, with any leading axes."""
+    """The distribution of the rows of ``y`` and of their factors, given draws of the parameters.
+
+    ``y`` is (row, series). The variables are in the user's units, with any leading axes.
+    """
 
     def __init__(self, y: Matrix, variables: Mapping[str, Array]) -> None:
         loadings = variables["loadings"]
@@ -35,25 +38,25 @@ class Conditional:
         self.back = slice(None) if np.all(np.diff(order) > 0) else np.argsort(order)
 
     def log_likelihood(self) -> Array:
-        """(..., row), with the factors and the gaps integrated out."""
+        """Each row's log density, (..., row), with the factors and the gaps integrated out."""
         values = np.empty((self.count, self.rows.ones.size))
         for k, (weights, coef) in enumerate(self._each()):
             values[k] = call(log_densities, self.rows, weights, coef)[0][0, self.back]
         return values.reshape(*self.lead, -1)
 
     def factors(self, rng: Generator) -> Array:
-        """(..., row, factor): one draw for each draw of the parameters."""
+        """Draw the factors, (..., row, factor), once for each draw of the parameters."""
         values = np.empty((self.count, self.rows.ones.size, self.size))
         for k, scores in enumerate(self._scores(rng, 1.0)):
             values[k] = scores
         return values.reshape(*self.lead, *values.shape[1:])
 
     def mean_factors(self) -> Matrix:
-        """(row, factor): the posterior means, with less Monte Carlo error than those of draws."""
+        """The factors' posterior means, (row, factor), with less error than means of draws."""
         return np.asarray(sum(self._scores(np.random.default_rng(0), 0.0)) / self.count)
 
     def unknowns(self, rng: Generator, factors: Array) -> Array:
-        """(..., gap), row by row."""
+        """Draw the missing values given ``factors``, as (..., gap) with the gaps row by row."""
         t, i = self.gaps
         values = rng.standard_normal((self.count, t.size))
         for k, at in enumerate(np.ndindex(self.lead)):
@@ -79,5 +82,9 @@ class Conditional:
 
 
 def _precisions(sd: Matrix) -> Matrix:
-    """Variances that change leave no plain row, so the first row's may stand in for theirs."""
+    """Turn (row, k) standard deviations into precisions, (k, 1) or, if they change, (k, 1 + row).
+
+    The first column serves the plain rows. Variances that change leave no plain row, so the first
+    row's may stand in there.
+    """
     return np.asarray((sd if len(sd) == 1 else np.vstack([sd[:1], sd])).T ** -2.0)

@@ -23,7 +23,7 @@ def most_factors(rows: int, series: int) -> int:
 def count_factors(
     posterior: xr.Dataset, description: Mapping[str, Any], rng: Generator
 ) -> NDArray[np.int64]:
-    """(chain, draw): by the prior's own switches if it has any, and otherwise by strength."""
+    """Count factors by (chain, draw): by the prior's switches if it has any, else by strength."""
     if "loadings_active" in posterior:
         chances = posterior["loadings_active"].to_numpy()
         return np.asarray(np.sum(rng.random(chances.shape) < chances, axis=-1), np.int64)
@@ -56,7 +56,7 @@ def _strengths(posterior: xr.Dataset, at: tuple[int, slice]) -> NDArray[np.float
 
 
 def typical_sd(sd: xr.DataArray, at: Any = ...) -> NDArray[np.float64]:
-    """Some draws of it, or if it changes, the root of its mean square over the rows."""
+    """The draws ``at`` of a standard deviation, as its root mean square over rows if it changes."""
     values = sd.to_numpy()[at]
     if "obs" not in sd.dims:
         return np.asarray(values)

@@ -19,7 +19,7 @@ _ORDER = ("chain", "draw", "obs", "variable", "factor", ...)
 
 
 class FactorFit(PooledFit):
-    """A result of ``pm.sample`` is aligned here, in a copy."""
+    """The fit of a factor model. A result of ``pm.sample`` is aligned here, in a copy."""
 
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)
@@ -38,7 +38,7 @@ class FactorFit(PooledFit):
 
     @property
     def y(self) -> xr.DataArray:
-        """(obs, variable), with NaN in the gaps."""
+        """The observed data, (obs, variable), with NaN in the gaps."""
         y = self.groups.get("observed_data", xr.Dataset()).get("y")
         if y is None or y.shape != (self.description["rows"], len(self.series)):
             raise ValueError(f"This fit lacks some of its observed_data. {WHOLE}")
@@ -50,7 +50,7 @@ class FactorFit(PooledFit):
         return self.description["identification"] != "none" or self.components
 
     def require_labels(self, what: str) -> None:
-        """Raise if it is not `labelled`."""
+        """Raise unless the factors are `labelled`, without which ``what`` means nothing."""
         if not self.labelled:
             raise ValueError(
                 f"Under identification='none' the factors change places between draws, so {what} "
@@ -58,7 +58,7 @@ class FactorFit(PooledFit):
             )
 
     def in_use(self) -> list[str]:
-        """Aligned factors come strongest first, and the spare ones are left out."""
+        """The names of the factors, less the spare ones if they are aligned, strongest first."""
         if self.description["identification"] != "aligned" or self.components:
             return self.factors
         return self.factors[: max(1, int(self.draws("n_factors").median()))]
@@ -69,7 +69,7 @@ class FactorFit(PooledFit):
         return {name: typical_sd(x) for name, x in held.items()}
 
     def given(self, y: Matrix | None = None) -> Conditional:
-        """Of new rows, or by default of those that were fitted."""
+        """The `Conditional` of new rows ``y``, or by default of the rows that were fitted."""
         if y is not None:
             return Conditional(y, self.typical_parameters())
         return Conditional(self.y.to_numpy(), self._parameters())
@@ -110,7 +110,7 @@ class FactorFit(PooledFit):
         return pd.DataFrame(np.array(values), rows, columns)
 
     def deviance_at_means(self) -> float:
-        """The mean of the loadings stands for their covariance only once they are aligned."""
+        """The deviance at the means, which stand for the covariance only once draws are aligned."""
         self.require_labels("the mean loadings of a DIC")
         means = {name: x.mean(axis=(0, 1)) for name, x in self._parameters().items()}
         return float(-2 * Conditional(self.y.to_numpy(), means).log_likelihood().sum())
@@ -136,7 +136,7 @@ class FactorFit(PooledFit):
         return self.label_covariances(result, names)
 
     def volatilities(self) -> xr.DataArray | None:
-        """Those of the factors, and then those of the errors."""
+        """The changing standard deviations of the factors, and then those of the errors."""
         held = [self.posterior.get(name) for name in ("factor_sd", "noise_sd")]
         parts = [
             x.rename({"obs": "time", x.dims[-1]: "equation"})

@@ -1,4 +1,4 @@
-"""``bs.factor_scores``."""
+"""``bs.factor_scores``: the factors of the fitted rows, or of new ones."""
 
 from typing import Any
 
@@ -101,7 +101,7 @@ def _own_index(fit: FactorFit) -> pd.Index:
 
 
 def _project(fit: FactorFit, y: Matrix | None) -> Matrix:
-    """The principal components of new rows, or of those that were fitted."""
+    """The principal components of new rows, or by default of the fitted rows: (row, factor)."""
     old, scores = fit.y.to_numpy(), fit.draws("factors").to_numpy()[0, 0]
     if y is None:
         return np.array(scores)

@@ -1,4 +1,4 @@
-"""``bs.n_factors`` and ``bs.variance_explained``."""
+"""``bs.n_factors`` and ``bs.variance_explained``: how many factors, and what they explain."""
 
 import numpy as np
 import pandas as pd

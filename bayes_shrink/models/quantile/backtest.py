@@ -14,7 +14,7 @@ from bayes_shrink.results.window_checks import check_rows
 def score_window(
     idata: InferenceData, past: pd.DataFrame, ahead: pd.DataFrame, rng: Generator, levels: Levels
 ) -> Scores:
-    """See `ScoreWindow`. The forecasts are sorted posterior means, and have no density."""
+    """Score a window as a `ScoreWindow`. Forecasts are sorted posterior means, with no density."""
     fit = QuantileFit(idata)
     check_rows(fit, fit.response(), past)
     own = pd.DataFrame(mean_quantiles(fit, fit.new_rows(ahead), "rearrange"), fit.levels)

@@ -18,7 +18,10 @@ _MOST_SHOWN = 7  # levels in one chart
 
 
 class QuantileFit(LinearFit):
-    """One level of it, as ``idata.sel(quantile=0.5)`` gives, reads like a regression."""
+    """The fit of a quantile regression.
+
+    One level of it, as ``idata.sel(quantile=0.5)`` gives, reads like a regression.
+    """
 
     part = "quantile"
 
@@ -41,7 +44,7 @@ class QuantileFit(LinearFit):
         )
 
     def each(self) -> dict[float, "QuantileFit"]:
-        """Its levels, in order."""
+        """A fit for each quantile level, in order."""
         return {level: QuantileFit(self.at(level)) for level in self.levels.tolist()}
 
     def parts(self) -> dict[float, "QuantileFit"]:

@@ -1,4 +1,4 @@
-"""``bs.adjust_intervals``."""
+"""``bs.adjust_intervals``: correct a quantile regression's draws for its working likelihood."""
 
 import numpy as np
 
@@ -85,7 +85,7 @@ def adjust_intervals(idata: InferenceData) -> InferenceData:
 
 
 def _stretched(draws: Array, scores: Array) -> Array:
-    """Draws of covariance S, mapped linearly to S J S, where J = scores' scores.
+    """Map draws of covariance S linearly to covariance S J S, where J = scores' scores.
 
     The map is the root of S J, which does not depend on the units or the order of the columns.
     """

@@ -1,4 +1,4 @@
-"""``bs.plot.quantile_coefficients`` and ``bs.plot.quantile_fan``."""
+"""``bs.plot.quantile_coefficients`` and ``bs.plot.quantile_fan``: plots across quantile levels."""
 
 import re
 from collections.abc import Sequence
@@ -141,7 +141,7 @@ def quantile_fan(
 
 
 def _stands_alone(name: str | None, predictors: pd.Index) -> bool:
-    """Whether it is one of several predictors, and no other is made from it."""
+    """Whether ``name`` is one of several predictors, and no other is made from it."""
     if name not in predictors or len(predictors) == 1:
         return False
     word = re.compile(rf"(?<!\w){re.escape(str(name))}(?!\w)")
@@ -170,7 +170,7 @@ def _horizontal(
 
 
 def _draw_fan(ax: "Axes", x: np.ndarray, values: np.ndarray, levels: np.ndarray) -> dict[str, Any]:
-    """Levels are paired from the outside in. One that is left over is a line."""
+    """Draw bands between levels paired from the outside in. A level left over is a line."""
     handles: dict[str, Any] = {}
     pairs = levels.size // 2
     named = np.linspace(0, pairs - 1, _MOST_NAMED).round()

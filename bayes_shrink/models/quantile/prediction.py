@@ -1,10 +1,10 @@
-"""The conditional quantiles of new rows.
+"""Predict the conditional quantiles of new rows, and keep them from crossing if asked.
 
-Rodrigues and Fan (2017), "Regression adjustment for noncrossing Bayesian quantile regression".
-
-The asymmetric Laplace fit at one level implies a quantile at every other. So each level has an
-estimate from each fit. A Gaussian process over the fitted levels smooths those, with the least
-bandwidth at which the results do not cross. At bandwidth zero each level keeps its own.
+One remedy is to sort them. The other is from Rodrigues and Fan (2017), "Regression adjustment for
+noncrossing Bayesian quantile regression". The asymmetric Laplace fit at one level implies a
+quantile at every other, so each level has an estimate from each fit. A Gaussian process over the
+fitted levels smooths those, with the least bandwidth at which the results do not cross. At
+bandwidth zero each level keeps its own.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -27,7 +27,7 @@ _LEAST_NOISE = 1e-11  # below which the kernel's rounding errors would decide th
 
 
 def predict_quantiles(fit: "QuantileFit", rows: pd.DataFrame, noncrossing: Any) -> xr.DataArray:
-    """See ``bs.predict``. ``rows`` holds the predictors."""
+    """``bs.predict`` of a quantile regression, for the predictors in ``rows``."""
     check_noncrossing(noncrossing)
     coef = coefficients(fit, rows)
     remedy = "Predict fewer rows at a time, or thin the fit."
@@ -45,7 +45,7 @@ def predict_quantiles(fit: "QuantileFit", rows: pd.DataFrame, noncrossing: Any) 
 
 
 def mean_quantiles(fit: "QuantileFit", rows: pd.DataFrame, noncrossing: Any) -> Array:
-    """Point estimates, as (quantile, row). The adjustment is of the posterior means."""
+    """The quantiles' posterior means, (quantile, row), adjusted as ``noncrossing`` asks."""
     check_noncrossing(noncrossing)
     coef = coefficients(fit, rows)
     if noncrossing == "rodrigues_fan":
@@ -55,13 +55,13 @@ def mean_quantiles(fit: "QuantileFit", rows: pd.DataFrame, noncrossing: Any) -> 
 
 
 def check_noncrossing(noncrossing: Any) -> None:
-    """Require None or a method."""
+    """Require ``noncrossing`` to be None or the name of a method."""
     if noncrossing is not None:
         check_choice("noncrossing", noncrossing, ["rearrange", "rodrigues_fan"])
 
 
 def coefficients(fit: "QuantileFit", rows: pd.DataFrame) -> Array:
-    """(chain, draw, quantile, column of `with_ones`). Without an intercept, the first is zero."""
+    """The coefficients, (chain, draw, quantile, column of `with_ones`). No intercept gives 0."""
     fit.check_all_predictors("this result")
     beta = fit.by_level("beta").sel(predictor=rows.columns.to_numpy()).to_numpy()
     first = fit.by_level("intercept").to_numpy() if fit.has("intercept") else 0 * beta[..., 0]
@@ -119,7 +119,7 @@ def induced_variances(coef: Array, sigma: Array, offsets: Array, rows: Array) ->
 
 
 def smoothing_weights(levels: Array, noise: Array, bandwidth: float) -> Array:
-    """What each wanted level takes from each fitted one."""
+    """The weight that each wanted level gives to each fitted one, as (wanted, fitted)."""
     if not bandwidth:
         return np.eye(levels.size)
     kernel = _KERNEL_VARIANCE * np.exp(-0.5 * ((levels[:, None] - levels) / bandwidth) ** 2)

@@ -1,4 +1,4 @@
-"""``bs.top_models`` and ``bs.model_size``."""
+"""``bs.top_models`` and ``bs.model_size``: the posterior over subsets of the predictors."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from bayes_shrink.results.linear import LinearFit
 
 
 class Models(NamedTuple):
-    """The most probable first. ``included`` has a column for each shrunk predictor."""
+    """Models and their probabilities, best first. ``included`` is (model, shrunk predictor)."""
 
     included: NDArray[np.bool_]
     probabilities: Vector
@@ -81,7 +81,7 @@ def model_size(idata: InferenceData) -> pd.Series | pd.DataFrame:
 
 
 def size_probabilities(fit: LinearFit) -> pd.Series:
-    """See `model_size`."""
+    """The posterior probability of each model size in one fit, for `model_size`."""
     if (stored := fit.computed("size_probability")) is not None:
         shares = stored.to_numpy()
     else:
@@ -91,7 +91,7 @@ def size_probabilities(fit: LinearFit) -> pd.Series:
 
 
 def best_models(fit: LinearFit, top: int) -> Models:
-    """See `top_models`."""
+    """The ``top`` most probable models of one fit, for `top_models`."""
     from bayes_shrink.models.regression.evidence.recapture import Visits
     from bayes_shrink.models.regression.exact.averaging import ModelSpace
     from bayes_shrink.models.regression.exact.tally import BEST
@@ -120,7 +120,7 @@ def best_models(fit: LinearFit, top: int) -> Models:
 
 
 def _indicators(fit: LinearFit) -> NDArray[np.bool_]:
-    """By (chain, draw, shrunk predictor). A continuous spike's are drawn from its probabilities."""
+    """The inclusion indicators, (chain, draw, shrunk predictor). A continuous spike's are drawn."""
     fit.refuse_point("model probabilities")
     fit.check_all_predictors("a list of models")
     values, columns = fit.columns(fit.indicator_draws())

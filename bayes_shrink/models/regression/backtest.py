@@ -14,7 +14,7 @@ from bayes_shrink.results.window_checks import check_rows, numbers
 def score_window(
     idata: InferenceData, past: pd.DataFrame, ahead: pd.DataFrame, rng: Generator, levels: Levels
 ) -> Scores:
-    """See `ScoreWindow`."""
+    """Forecast and score the rows ``ahead``. This is the regression's `ScoreWindow`."""
     fit = RegressionFit(idata)
     series, family = [fit.description["response"]], fit.family
     check_rows(fit, fit.data()[1], past)

@@ -1,4 +1,4 @@
-"""``bs.clusters``."""
+"""``bs.clusters``: which predictors share a coefficient under a Dirichlet process prior."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from bayes_shrink.models.regression.fit import RegressionFit
 from bayes_shrink.results.linear import LinearFit
 
 Labels = NDArray[np.int64]
-"""A partition in each row: equal numbers share a cluster, and -1 is in none."""
+"""Partitions, (draw, predictor): equal numbers share a cluster, and -1 is in none."""
 
 
 @checks_keywords
@@ -85,7 +85,7 @@ def _together(labels: Labels) -> NDArray[np.float64]:
 
 
 def _best_partition(labels: Labels) -> Labels:
-    """Start from the best draw (Dahl 2006), and move one predictor at a time while that helps."""
+    """Summarise partitions: take the best draw (Dahl 2006), then move predictors while it helps."""
     size = labels.shape[1]
     members, draw = _memberships(labels)
     # Whole numbers, so that no tie is broken by rounding: the draws for a pair, less those against.

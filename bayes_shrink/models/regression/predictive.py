@@ -1,4 +1,4 @@
-"""``bs.predictive_distribution``."""
+"""``bs.predictive_distribution``: the closed form for new rows under the normal prior."""
 
 from typing import Any
 

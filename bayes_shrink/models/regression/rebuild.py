@@ -31,7 +31,7 @@ def obstacle(fit: LinearFit) -> str | None:
 
 
 def rebuild(fit: LinearFit, subject: str = "This fit", remedy: str = "") -> RegressionGibbs:
-    """The model's numbers. ``subject`` and ``remedy`` go in the error if that fails."""
+    """Rebuild a fit's Gibbs side. ``subject`` and ``remedy`` go in the error if that fails."""
     if reason := obstacle(fit):
         raise ValueError(f"{subject} {reason}. {remedy}".strip())
     about, (X, y) = fit.description, fit.data()
@@ -55,7 +55,7 @@ def rebuild(fit: LinearFit, subject: str = "This fit", remedy: str = "") -> Regr
 
 
 def numbers_of(model: pm.Model) -> RegressionGibbs:
-    """Those of a model from ``bs.regression``."""
+    """The Gibbs side of a model from ``bs.regression``, which holds its numbers."""
     gibbs = set_up_gibbs(model)
     assert isinstance(gibbs, RegressionGibbs)
     return gibbs

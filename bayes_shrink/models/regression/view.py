@@ -34,11 +34,11 @@ class Linear:
     conjugate: bool
     noise_law: Vector
     known: float
-    """sigma^2, or zero if it is learned."""
+    """The known sigma^2, or zero if it is learned."""
 
     @classmethod
     def of(cls, gibbs: RegressionGibbs) -> "Linear":
-        """Rows may have been rotated, so there may be fewer than ``n_obs``."""
+        """Read a regression's problem. Rotation may have left it fewer rows than ``n_obs``."""
         problem = gibbs.problem
         columns = problem.columns[:, : len(problem.gram) or problem.n_obs]
         return cls(
@@ -77,7 +77,7 @@ class Linear:
         return noise
 
     def warn_if_interpolating(self, noise: float) -> None:
-        """With as many coefficients as rows, a tiny sigma^2 is more likely a fault than a fact."""
+        """Warn of a tiny sigma^2 with no fewer coefficients than rows: it is likely a fault."""
         wide = self.norms.size >= self.n_obs
         if wide and not self.known and noise < _SUSPECT * self.first_noise():
             warn(
@@ -93,7 +93,7 @@ class Linear:
 
 @dataclass
 class Outcome:
-    """What such a method finds."""
+    """The result of a method without MCMC, before it is labelled."""
 
     states: Arrays
     """Independent draws of the Gibbs state, or one point, along a leading axis."""
@@ -105,7 +105,7 @@ class Outcome:
 def to_states(
     gibbs: RegressionGibbs, rng: Generator, coef: Matrix, noise: Vector, latent: Latent
 ) -> Arrays:
-    """The state of draws of all coefficients and of sigma^2."""
+    """The Gibbs states for draws of all coefficients, of sigma^2 and of the latent variables."""
     shrunk = coef[:, gibbs.unshrunk :]
     scaled = shrunk / np.sqrt(noise)[:, None] if gibbs.spec.conjugate else shrunk
     return {"coef": coef, "noise": noise} | gibbs.prior.state_of(rng, scaled, latent)
@@ -141,7 +141,7 @@ def pack(
 def record_trace(
     outcome: Outcome, name: str, trace: Any, converged: bool, monitor: Monitor
 ) -> Outcome:
-    """Add the trace and the verdict, and warn if that is bad."""
+    """Add the trace and whether it converged to ``outcome``, and warn if it did not."""
     converged &= not monitor.interrupted
     outcome.statistics[name] = ("step",), np.asarray(trace)
     outcome.attrs["converged"] = int(converged)

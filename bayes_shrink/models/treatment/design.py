@@ -26,7 +26,10 @@ _UNTREATED, _TREATED = ("control", "placebo", "none", "no"), ("treated", "treatm
 def build_treated_design(
     X: Any, y: Any, treatment: Any, *, intercept: bool, missing: str
 ) -> tuple[Design, str]:
-    """Also returns the treatment's name. It is an input of the encoding, even if given apart."""
+    """Build a design with the treatment as its first column, and return the treatment's name.
+
+    The treatment is an input of the encoding, even if it was given apart.
+    """
     if treatment is None:
         raise TypeError("treatment= must name a column of the data, or hold its values.")
     X, y, formula = keep_labels(X), keep_labels(y), isinstance(X, str)
@@ -117,7 +120,7 @@ def _treatment_column(design: Design, name: str) -> int:
 
 
 def _check_no_term_uses(design: Design, frame: pd.DataFrame, name: str) -> None:
-    """A control that changes when the treatment does is not held fixed."""
+    """Refuse a control that changes when the treatment does, since it is not held fixed."""
     rows = frame.dropna(subset=design.encoding.formula_columns)
     shifted = replace_columns(rows, {name: np.roll(rows[name].to_numpy(), 1)})
     before, after = (design.encoding.apply(x)[design.predictors[1:]] for x in (rows, shifted))
@@ -169,7 +172,7 @@ def _explaining(X: Array, target: Array, freedom: int) -> list[int]:
 
 
 def _warn_if_reversed(name: str, first: Any, second: Any) -> None:
-    """Text is put in alphabetical order, in which 'placebo' follows 'drug'."""
+    """Warn if alphabetical order chose the treated level: 'placebo' follows 'drug'."""
     untreated, treated = (str(level).lower() for level in (first, second))
     if untreated in _UNTREATED or treated in _TREATED:
         return
@@ -180,7 +183,7 @@ def _warn_if_reversed(name: str, first: Any, second: Any) -> None:
 
 
 def _warn_if_separated(design: Design, name: str) -> None:
-    """No treated row then resembles an untreated one."""
+    """Warn if a control separates treated from untreated rows, so that none resemble another."""
     treatment, X = design.X[:, 0], design.X[:, 1:]
     if np.unique(treatment).size != 2:
         return

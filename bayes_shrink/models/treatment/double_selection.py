@@ -1,4 +1,4 @@
-"""``bs.double_selection``."""
+"""``bs.double_selection``: the frequentist treatment effect after two lassos choose controls."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -63,7 +63,7 @@ def double_selection(
 def estimate(
     X: Matrix, treatment: Vector, y: Vector, kept: Mask, intercept: bool, prob: float
 ) -> tuple[dict[str, float], Mask]:
-    """The figures of `double_selection`, and the controls."""
+    """The estimate, standard error and interval of `double_selection`, and the controls chosen."""
     selected = plug_in_lasso(X, treatment, kept, intercept) | plug_in_lasso(X, y, kept, intercept)
     basis = span(unshrunk_columns(X, selected, intercept))
     if intercept:

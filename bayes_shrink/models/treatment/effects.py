@@ -1,4 +1,4 @@
-"""``bs.effects``."""
+"""``bs.effects``: a table of the treatment effect in several fits."""
 
 from collections.abc import Mapping, Sequence
 
@@ -47,7 +47,7 @@ def effects(fits: Fits, *, prob: float = 0.95, reference: bool = True) -> pd.Dat
 
 
 def read_fits(fits: Fits) -> dict[str, TreatmentFit]:
-    """By name."""
+    """Read one fit or several, by their names in a dict or else by their approaches."""
     if isinstance(fits, dict):
         read = {str(name): TreatmentFit(idata) for name, idata in fits.items()}
     else:
@@ -61,7 +61,7 @@ def read_fits(fits: Fits) -> dict[str, TreatmentFit]:
 
 
 def tabulate(fits: Mapping[str, TreatmentFit], prob: float, reference: bool) -> pd.DataFrame:
-    """See `effects`."""
+    """The table of `effects`, from fits that have been read."""
     tail = (1 - check_probability("prob", prob)) / 2
     check_flags(reference=reference)
     rows = [

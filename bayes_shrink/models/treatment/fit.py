@@ -10,12 +10,12 @@ from bayes_shrink.results.linear import LinearFit
 
 
 class TreatmentFit(LinearFit):
-    """It reads like a regression on the controls, with the treatment as one more regressor."""
+    """A treatment effect's fit, read as a regression on the controls and the treatment."""
 
     part = "equation"
 
     def treatment(self) -> NDArray[np.float64]:
-        """Its values, as numbers."""
+        """The treatment's values, as numbers."""
         for group, name in (("observed_data", "treatment"), ("constant_data", "treatment_data")):
             if name in self.groups.get(group, ()):
                 return self.groups[group][name].to_numpy()
@@ -31,7 +31,7 @@ class TreatmentFit(LinearFit):
         return xr.concat([super().slopes(), effect], "predictor")
 
     def parts(self) -> dict[str, "TreatmentFit"]:
-        """Its equations, if there are two: each as a fit whose ``beta`` is what its prior is on."""
+        """The two equations, if there are two, each as a fit whose ``beta`` its prior is on."""
         if self.description["approach"] != "hahn":
             return {}
         return {name: self._equation(f"{name}_") for name in ("treatment", "outcome")}

@@ -27,15 +27,15 @@ def residuals(columns: Matrix, values: np.ndarray) -> np.ndarray:
 
 
 def span(columns: Matrix) -> Matrix:
-    """An orthonormal basis of theirs."""
+    """An orthonormal basis of the span of ``columns``."""
     left, values, _ = np.linalg.svd(columns / np.linalg.norm(columns, axis=0), full_matrices=False)
     return np.asarray(left[:, values > _SPANNED])
 
 
 def plug_in_lasso(X: Matrix, y: Vector, kept: Mask, intercept: bool) -> Mask:
-    """The selection at the penalty of Belloni, Chen, Chernozhukov and Hansen (2012).
+    """Select columns by a lasso at the penalty of Belloni, Chen, Chernozhukov and Hansen (2012).
 
-    That is just above the largest score of pure noise. Each column's is scaled to its own
+    The penalty is just above the largest score of pure noise. Each column's is scaled to its own
     heteroscedastic error, from least squares on the last selection.
     """
     from sklearn.linear_model import Lasso
@@ -63,7 +63,7 @@ def plug_in_lasso(X: Matrix, y: Vector, kept: Mask, intercept: bool) -> Mask:
 
 
 def post_lasso(X: Matrix, y: Vector, kept: Mask, intercept: bool) -> Vector:
-    """The slopes of least squares on that selection, and zero elsewhere."""
+    """The slopes of least squares on the selection of `plug_in_lasso`, and zero elsewhere."""
     selected, slopes = plug_in_lasso(X, y, kept, intercept), np.zeros(kept.size)
     columns = _centred(X[:, selected], intercept)
     lengths = np.linalg.norm(columns, axis=0)
@@ -101,7 +101,7 @@ def _centred(values: np.ndarray, intercept: bool) -> np.ndarray:
 def _free_of_kept(
     X: Matrix, y: Vector, kept: Mask, intercept: bool
 ) -> tuple[Matrix, Vector, np.ndarray]:
-    """What is left of the other columns and of y, with mean squares of 1, and where those are."""
+    """The other columns and y net of the kept, with mean squares of 1, and the columns' places."""
     values = _centred(np.column_stack([X[:, ~kept], y]), intercept)
     left = residuals(unshrunk_columns(X, kept, intercept), values)
     lengths = np.linalg.norm(left, axis=0)
@@ -112,7 +112,7 @@ def _free_of_kept(
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Near-duplicate columns trade weight slowly, long after the selection has settled."""
+    """Silence the lasso's warnings: near-duplicates trade weight long after selection settles."""
     from sklearn.exceptions import ConvergenceWarning
 
     with warnings.catch_warnings():

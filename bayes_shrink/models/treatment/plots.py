@@ -1,4 +1,4 @@
-"""``bs.plot.effects`` and ``bs.plot.confounding``."""
+"""``bs.plot.effects`` and ``bs.plot.confounding``: plots of a treatment effect's fits."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -105,7 +105,7 @@ def confounding(
 
 
 def _links(fit: TreatmentFit) -> tuple[list[np.ndarray], str]:
-    """To the treatment and to the outcome, as (draw, control), and where the first are from."""
+    """The controls' links to treatment and outcome, (draw, control), and the first's source."""
     (X, y), treatment, source = fit.whole_data(), fit.treatment(), "standardised slope"
     if fit.has("treatment_beta"):
         first = fit.draws("treatment_beta").to_numpy()

@@ -77,7 +77,7 @@ class WeightedLasso(SpikeSlabLasso):
 
 @dataclass(frozen=True)
 class WeightedSweep(SelectionSweep):
-    """The selection moves at the odds that theta gives, and then theta."""
+    """A sweep that makes the selection moves at the odds that theta gives, then draws theta."""
 
     def __call__(self, rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
         powers = data["theta_powers"]

@@ -15,7 +15,7 @@ from bayes_shrink.results.window_checks import check_regressors, check_same, num
 def score_window(
     idata: InferenceData, past: pd.DataFrame, ahead: pd.DataFrame, rng: Generator, levels: Levels
 ) -> Scores:
-    """See `ScoreWindow`."""
+    """Forecast and score the rows ``ahead``. This is the model's `ScoreWindow`."""
     fit = TvpFit(idata)
     series, (X, y) = [fit.response], fit.data()
     check_same(y[:, None], numbers(past.iloc[-len(y) :], series), series)

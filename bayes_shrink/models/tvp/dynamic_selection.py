@@ -34,7 +34,7 @@ _SETTLING = 10  # rounds in which only the error variance moves
 
 
 def obstacle(gibbs: TvpGibbs, algorithm: str) -> str | None:
-    """Why the method does not apply, if it does not."""
+    """Why dynamic selection does not apply to this model, or None if it does."""
     if not isinstance(gibbs.form, SpikeSlab):
         return "it is for bs.regression or dynamics='spike_slab'"
     return None if algorithm == "auto" else f"algorithm={algorithm!r} is for bs.regression"
@@ -67,7 +67,10 @@ def run(model: pm.Model, gibbs: TvpGibbs, settings: Settings) -> dict[str, xr.Da
 
 
 class _Selection:
-    """The factors, inside. Each date's error precision is gamma, with mean 1 / ``noise``."""
+    """The variational factors of dynamic selection, in scaled units.
+
+    Each date's error precision is gamma, with mean 1 / ``noise``.
+    """
 
     def __init__(self, gibbs: TvpGibbs) -> None:
         assert isinstance(gibbs.form, SpikeSlab)
@@ -113,7 +116,10 @@ class _Selection:
         )
 
     def _discount(self, squares: Vector) -> None:
-        """Forwards, and then backwards (West and Harrison 1997). A gap holds the mean square."""
+        """Smooth the error variance by discounting, forwards then back (West and Harrison 1997).
+
+        A gap holds the mean square.
+        """
         usual = squares.sum() / self.spec.seen.sum()
         self.shape = np.full(self.y.size, 0.5 / (1 - _DISCOUNT))
         filtered = _average(np.where(self.spec.seen, squares, usual), usual)

@@ -28,7 +28,7 @@ class _Variables(dict[str, Array]):
 
 
 class TvpFit(DatedFit):
-    """From ``bs.tvp_regression`` or, if ``filtered``, from ``bs.dynamic_averaging``."""
+    """The fit of ``bs.tvp_regression`` or, if ``filtered``, of ``bs.dynamic_averaging``."""
 
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)
@@ -40,7 +40,7 @@ class TvpFit(DatedFit):
 
     @cached_property
     def variables(self) -> Mapping[str, Array]:
-        """All of them, with one leading axis of draws. The fit may not have been cut."""
+        """The posterior's variables, with one leading axis of draws. A cut fit is refused."""
         labels = {"predictor": self.terms.names[self.terms.first :], "term": self.terms.names}
         for dim in {*labels, "time"} & set(self.posterior.coords):
             held = np.atleast_1d(self.posterior[dim])
@@ -59,7 +59,7 @@ class TvpFit(DatedFit):
         return pooled
 
     def blocks(self) -> Iterator[Mapping[str, Array]]:
-        """`variables`, a few draws at a time."""
+        """Yield `variables`, a few draws at a time."""
         width = max(1, _BLOCK // (self.dates.size * len(self.terms.names)))
         for start in range(0, self.total, width):
             yield _Variables({k: x[start : start + width] for k, x in self.variables.items()})
@@ -72,7 +72,7 @@ class TvpFit(DatedFit):
 
     @property
     def dates(self) -> np.ndarray:
-        """Those that were fitted."""
+        """The dates that were fitted."""
         return self.panel["time"].to_numpy()
 
     @property
@@ -82,12 +82,12 @@ class TvpFit(DatedFit):
         return float(np.sqrt(np.log(seen) / seen))
 
     def centred(self) -> Array:
-        """(date, predictor): the predictors, about their means if there is an intercept."""
+        """The predictors, (date, predictor), about their means if there is an intercept."""
         X = self.data()[0]
         return np.asarray(X - self.terms.intercept * X.mean(axis=0))
 
     def information(self) -> Array:
-        """(date, predictor): the weight of a squared coefficient in its mean square effect.
+        """The weight of a squared coefficient in its mean square effect, (date, predictor).
 
         It uses sigma's posterior mean. A draw's own sigma can be tiny at a date that it fits.
         """
@@ -96,12 +96,12 @@ class TvpFit(DatedFit):
 
     @property
     def path_names(self) -> list[str]:
-        """The intercept, if there is one, and the terms."""
+        """The names of the paths: the intercept, if there is one, and the terms."""
         intercept = "(intercept)" if "intercept" in self.terms.names else "intercept"
         return [intercept] * self.terms.first + self.terms.names
 
     def path(self, name: str) -> Array:
-        """(draw, date): one of `path_names`."""
+        """The draws of one of `path_names`, as (draw, date)."""
         values, position = self.variables, self.path_names.index(name) - 2 * self.terms.first
         if position >= 0:
             return values["beta"][..., position]
@@ -166,6 +166,6 @@ class TvpFit(DatedFit):
 
 
 def _index(pairs: list[tuple[str, str]]) -> pd.MultiIndex:
-    """Its levels keep their order, so that pandas looks up a quantity without a warning."""
+    """Index rows by (quantity, term), with levels in order so that pandas gives no warning."""
     codes, levels = zip(*(pd.factorize(np.array(x)) for x in zip(*pairs, strict=True)), strict=True)
     return pd.MultiIndex(levels, codes, names=["quantity", "term"])

@@ -17,17 +17,17 @@ from bayes_shrink.results.pooled import Array
 
 
 class Future(NamedTuple):
-    """Each is (draw, step)."""
+    """Draws of a time-varying regression at the dates to come. Each field is (draw, step)."""
 
     line: Array
     """The regression line, at drawn coefficients."""
     sigma: Array
     mean: Array
     sd: Array
-    """With ``mean``, y's normal once the normal part of those coefficients is integrated out."""
+    """With ``mean``, y's normal law once the coefficients' normal part is integrated out."""
 
     def draw(self, rng: Generator) -> Array:
-        """New values of y."""
+        """Draw new values of y, as (draw, step)."""
         return rng.normal(self.line, self.sigma)
 
 
@@ -41,7 +41,7 @@ def forecast_tvp(
     conditions: Any,
     stable_only: bool,
 ) -> xr.DataArray:
-    """See ``bs.forecast``. It begins ``ragged`` dates before the end of the data."""
+    """``bs.forecast`` of a time-varying regression, from ``ragged`` dates before the data end."""
     if conditions is not None or stable_only:
         raise ValueError(
             f"{'stable_only' if conditions is None else 'conditions'}= is for a VAR. Give the "
@@ -63,7 +63,7 @@ def forecast_tvp(
 
 
 def look_ahead(fit: TvpFit, X: Array, rng: Generator) -> Future:
-    """At the dates that follow the data, where the predictors are X."""
+    """Draw the `Future` at the dates that follow the data, where the predictors are X."""
     terms, values, about, steps = fit.terms, fit.variables, fit.description, len(X)
     if fit.filtered:
         return _filter_on(fit, X, rng)
@@ -77,7 +77,7 @@ def look_ahead(fit: TvpFit, X: Array, rng: Generator) -> Future:
 
 
 def _future_sigma(fit: TvpFit, steps: int, rng: Generator) -> Array:
-    """CAVI's discounted variance has no law of motion, so it stays where it is."""
+    """Draw sigma, (draw, step). CAVI's discounted variance has no law of motion, so it stays."""
     values, prior = fit.variables, fit.description["volatility"]
     if prior is None or fit.posterior.attrs.get("method") == "cavi":
         return np.repeat(values["sigma"][:, -1:], steps, axis=1)
@@ -88,7 +88,7 @@ def _future_sigma(fit: TvpFit, steps: int, rng: Generator) -> Array:
 
 
 def _filter_on(fit: TvpFit, X: Array, rng: Generator) -> Future:
-    """The future is a gap at the end of y."""
+    """Draw the `Future` of dynamic averaging, by filtering on through a gap at the end of y."""
     (before, y), steps = fit.data(), len(X)
     longer = np.vstack([before, X]), np.append(y, np.full(steps, np.nan))
     drawn = run(fit.terms, *longer, fit.description["options"], fit.total, rng)[0]

@@ -18,7 +18,7 @@ CONDITIONAL = "conditional on the states"
 def pointwise(
     form: type[Form], terms: Terms, X: Matrix, y: Vector, values: Mapping[str, Array]
 ) -> Matrix:
-    """(draw, date): the density of each y given the earlier ones, and zero in the gaps."""
+    """The log density of each y given the earlier ones, (draw, date), and zero in the gaps."""
     columns, noise = terms.columns(X), np.where(np.isnan(y), np.inf, values["sigma"] ** 2)
     rest = np.nan_to_num(y) - terms.y_centre - terms.constants(values, len(noise)) @ columns.T
     for k, normals in enumerate(form.state_matrices(terms, columns, values)):
@@ -27,11 +27,11 @@ def pointwise(
 
 
 def conditional(X: Matrix, y: Vector, values: Mapping[str, Array]) -> Matrix:
-    """(draw, date): the density of each y given its coefficients, and zero in the gaps."""
+    """The log density of each y given its coefficients, (draw, date), and zero in the gaps."""
     z = (y - regression_line(X, values)) / values["sigma"]
     return np.where(np.isnan(y), 0.0, -0.5 * z**2 - np.log(np.sqrt(2 * np.pi) * values["sigma"]))
 
 
 def regression_line(X: Matrix, values: Mapping[str, Array]) -> Array:
-    """(..., date): the mean of y."""
+    """The mean of y given the coefficients, as (..., date)."""
     return np.asarray(np.einsum("...tj,tj->...t", values["beta"], X) + values.get("intercept", 0.0))

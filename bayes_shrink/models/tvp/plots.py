@@ -92,7 +92,7 @@ def paths(
 
 
 def inclusion_over_time(idata: InferenceData, predictors: Any, top: int | None, ax: Any) -> Any:
-    """A heat map, with a row for each predictor."""
+    """Plot inclusion probabilities over time as a heat map, with a row for each predictor."""
     fit = TvpFit(idata)
     table = fit.inclusion()
     ax, shown = chart.predictor_rows(ax, [table.mean()], top, "probabilities", predictors, 2.4)

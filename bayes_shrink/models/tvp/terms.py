@@ -21,7 +21,7 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Terms:
-    """Fixed when the model is built, and saved in a fit."""
+    """The terms' names, centres and units, fixed when the model is built and saved in a fit."""
 
     names: list[str]
     intercept: bool
@@ -30,11 +30,11 @@ class Terms:
     unit: Vector
     y_unit: float
     wide: Vector
-    """The prior standard deviation of each unshrunk constant part inside, and zero for the rest."""
+    """The prior sd of each unshrunk constant part in scaled units, (term,), and 0 for the rest."""
 
     @classmethod
     def of(cls, design: Design, kept: Mask, standardize: bool, robust: bool) -> "Terms":
-        """Without ``standardize`` the predictors are not centred, as that changes the model.
+        """The terms of a design. Only ``standardize`` centres predictors: it changes the model.
 
         A model that allows for outliers takes a ``robust`` centre and spread of y.
         """
@@ -55,11 +55,11 @@ class Terms:
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> "Terms":
-        """The inverse of `written`."""
+        """Read terms from the JSON that `written` gives."""
         return cls(**{**stored, **{k: np.array(stored[k]) for k in ("centre", "unit", "wide")}})
 
     def written(self) -> dict[str, Any]:
-        """As plain JSON."""
+        """The terms as plain JSON."""
         return {k: x.tolist() if isinstance(x, np.ndarray) else x for k, x in asdict(self).items()}
 
     @property
@@ -74,7 +74,7 @@ class Terms:
 
     @property
     def shrunk_dim(self) -> str:
-        """Their dimension."""
+        """The name of the dimension of the shrunk terms."""
         return "predictor" if self.shrunk[self.first :].all() else "shrunk_predictor"
 
     def columns(self, X: Matrix) -> Matrix:
@@ -82,12 +82,12 @@ class Terms:
         return np.hstack([np.ones((len(X), self.first)), X - self.centre])
 
     def inside(self, X: Matrix, y: Vector) -> tuple[Matrix, Vector]:
-        """The regressors and y, which is zero in its gaps."""
+        """The regressors and y in scaled units, with y zero in its gaps."""
         columns = self.columns(X) * (self.unit / self.y_unit)
         return columns, np.nan_to_num((y - self.y_centre) / self.y_unit)
 
     def named(self, inside: Any, suffix: str = "") -> dict[str, Any]:
-        """``beta`` and ``intercept``, from an array or a tensor whose last axis is the terms."""
+        """Turn scaled coefficients, an array or tensor (..., term), into beta and intercept."""
         beta = inside[..., self.first :] * self.unit[self.first :]
         if not self.intercept:
             return {f"beta{suffix}": beta}
@@ -103,6 +103,6 @@ class Terms:
         )
 
     def constants(self, values: Mapping[str, Array], draws: int) -> Array:
-        """(draw, term): the constant parts among ``values``, `joined`. Those not there are zero."""
+        """The constant parts among ``values``, `joined` as (draw, term). Absent ones are zero."""
         beta = values.get("beta_constant", np.zeros((draws, self.centre.size)))
         return self.joined(beta, values.get("intercept_constant"))

@@ -1,4 +1,4 @@
-"""``bs.verdicts``."""
+"""``bs.verdicts``: whether each coefficient is zero, constant or drifting."""
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,7 @@ def verdicts(idata: InferenceData, *, threshold: float | None = None) -> pd.Data
 
 
 def judge(fit: TvpFit, threshold: float) -> pd.DataFrame:
-    """See `verdicts`."""
+    """The table of `verdicts`, for a fit that has been read and a checked threshold."""
     weights, kept = fit.information(), ~fit.terms.shrunk[fit.terms.first :]
     total, counts = weights.sum(axis=0), np.zeros((3, kept.size))
     for part in fit.blocks():

@@ -16,7 +16,7 @@ from bayes_shrink.results.window_checks import check_regressors, check_same, num
 def score_window(
     idata: InferenceData, past: pd.DataFrame, ahead: pd.DataFrame, rng: Generator, levels: Levels
 ) -> Scores:
-    """See `ScoreWindow`."""
+    """Forecast and score the rows ``ahead``. This is the VAR's `ScoreWindow`."""
     fit, steps = VarFit(idata), len(ahead)
     values, actual = fit.panel.to_numpy(), numbers(ahead, fit.series)
     rows = past.iloc[-len(values) :]

@@ -31,7 +31,7 @@ _DIMS = {
 
 
 class VarFit(DatedFit):
-    """Inclusion is that of each lag coefficient, in the model's own form."""
+    """The fit of a VAR. Inclusion is that of each lag coefficient, in the model's own form."""
 
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)
@@ -43,7 +43,7 @@ class VarFit(DatedFit):
 
     @cached_property
     def variables(self) -> dict[str, Array]:
-        """Those that define the process, with one leading axis of draws."""
+        """The variables that define the process, with one leading axis of draws."""
         about, posterior = self.description, self.posterior
         needed = {
             "coef": True,
@@ -86,12 +86,12 @@ class VarFit(DatedFit):
 
     @property
     def dates(self) -> NDArray[Any]:
-        """Those that were fitted."""
+        """The dates that were fitted, which follow the first ``lags`` rows."""
         return self.panel["time"].to_numpy()[self.lags :]
 
     @property
     def exog(self) -> Array:
-        """The exogenous regressors at those dates."""
+        """The exogenous regressors at the fitted dates, (date, regressor)."""
         if self.description["encoding"] is None:
             return np.empty((self.dates.size, 0))
         return self.groups["constant_data"]["exog"].to_numpy()
@@ -111,7 +111,7 @@ class VarFit(DatedFit):
         return self.label_covariances(result, names)
 
     def position(self, name: Any, option: str) -> int:
-        """That of a series that the user names."""
+        """The position of a series that the user names in ``option``."""
         if str(name) not in self.series:
             raise ValueError(
                 f"{option} names {name!r}, which is not a series.{suggestion(name, self.series)} "
@@ -122,7 +122,7 @@ class VarFit(DatedFit):
     def blocks(
         self, size: int, which: Any = None
     ) -> Iterator[tuple[slice, dict[str, Array], Process]]:
-        """The kept draws, or ``which``, a few at a time. Each will need about ``size`` numbers."""
+        """Yield the kept draws, or ``which``, in blocks. A draw needs about ``size`` numbers."""
         which = self.kept if which is None else which
         width = max(1, _BLOCK // (size + self.lags * self.n**2))
         for start in range(0, which.size, width):
@@ -183,6 +183,6 @@ class VarFit(DatedFit):
         return [f"L{lag}.{name}" for lag in range(1, self.lags + 1) for name in self.series]
 
     def _index(self, names: list[str]) -> pd.MultiIndex:
-        """Its levels keep their order, so that pandas looks up rows without a warning."""
+        """Index rows by (equation, term), with levels in order so that pandas gives no warning."""
         codes = np.indices((self.n, len(names))).reshape(2, -1)
         return pd.MultiIndex([self.series, names], codes, names=["equation", "term"])

@@ -1,7 +1,4 @@
-"""A VAR's forecasts, free or conditional.
-
-Paths that chosen series of a VAR's forecast must follow.
-"""
+"""A VAR's forecasts: free, or conditional on paths that chosen series must follow."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -33,7 +30,7 @@ def forecast_var(
     conditions: Any,
     stable_only: bool,
 ) -> xr.DataArray:
-    """See ``bs.forecast``. It begins ``ragged`` dates before the end of the data."""
+    """``bs.forecast`` of a VAR, which begins ``ragged`` dates before the end of the data."""
     values = fit.panel.to_numpy()
     dates = fit.future(steps)
     regressors = future_exog(fit, exog, dates) if steps else fit.exog[:0]
@@ -61,7 +58,7 @@ def forecast_var(
 
 
 def future_sds(fit: VarFit, variables: Mapping[str, Array], steps: int, rng: Generator) -> Array:
-    """(draw, step, equation): the standard deviations of the shocks to come."""
+    """Draw the standard deviations of the shocks to come, as (draw, step, equation)."""
     if not fit.changing:
         return np.repeat(variables["shock_sd"][:, None], steps, axis=1)
     level, now = variables["volatility_level"], variables["log_variance"][:, -1]
@@ -87,7 +84,7 @@ def _correction(process: Process, sd: Array, gaps: Array, fixed: np.ndarray) -> 
 
 
 def read_conditions(fit: VarFit, conditions: Any, dates: NDArray[Any]) -> Array:
-    """(date, series), with NaN wherever the forecast is free."""
+    """The paths that a forecast must follow, (date, series), with NaN wherever it is free."""
     paths = np.full((dates.size, fit.n), np.nan)
     if conditions is None:
         return paths

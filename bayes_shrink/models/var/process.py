@@ -20,21 +20,21 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Process:
-    """Every array has a leading axis of draws."""
+    """The parameters of a VAR. Every array has a leading axis of draws."""
 
     matrix: Array
-    """(equation, lag and variable), in the order of `lagged`."""
+    """The lag coefficients, (draw, equation, lag and variable), in the order of `lagged`."""
     intercept: Array
     exog_coef: Array
     factor: Array
-    """L."""
+    """The unit lower triangular matrix L, (draw, equation, equation)."""
     shock_sd: Array
-    """(date, equation), with one date if it is constant."""
+    """The shocks' standard deviations, (draw, date, equation), with one date if constant."""
     unknown: Array
 
     @classmethod
     def of(cls, variables: Mapping[str, Array], shock_unit: Array) -> "Process":
-        """From the model's main variables. ``shock_unit`` sets the floor of a changing variance."""
+        """Read the model's main variables. ``shock_unit`` sets a changing variance's floor."""
         count, lags, n, _ = variables["coef"].shape
         if "log_variance" in variables:
             shock_sd = floored_sd(variables["log_variance"], shock_unit)
@@ -55,7 +55,7 @@ class Process:
         return int(self.matrix.shape[2] // self.matrix.shape[1])
 
     def offsets(self, exog: Array) -> Array:
-        """(draw, date, equation): all of the mean that does not come from lags."""
+        """All of the mean that does not come from lags, as (draw, date, equation)."""
         return self.intercept[:, None] + exog @ self.exog_coef.mT
 
     def completed(self, values: Array) -> Array:
@@ -67,29 +67,29 @@ class Process:
         return filled
 
     def errors(self, values: Array, exog: Array) -> Array:
-        """(draw, date, equation), after the first ``lags`` rows of the panel."""
+        """The errors e_t, (draw, date, equation), after the first ``lags`` rows of the panel."""
         filled = self.completed(values)
         mean = lagged(filled, self.lags) @ self.matrix.mT + self.offsets(exog)
         return np.asarray(filled[:, self.lags :] - mean)
 
     def root(self, date: int | None) -> Array:
-        """(draw, date, series, shock): the covariance's Cholesky factor at one date, or at all."""
+        """The covariance's Cholesky factor, (draw, date, series, shock), at one date or at all."""
         sd = self.shock_sd if date is None else self.shock_sd[:, [date]]
         return invert_factor(self.factor)[:, None] * sd[:, :, None]
 
     def respond(self, impact: Array, steps: int) -> Array:
-        """(draw, horizon, series, shock), from an ``impact`` at horizon 0."""
+        """The impulse responses, (draw, horizon, series, shock), to ``impact`` at horizon 0."""
         impulses = np.zeros((len(impact), steps + 1, *impact.shape[1:]))
         impulses[:, 0] = impact
         return run_forward(self.matrix, np.zeros((1, self.lags, 1, 1)), impulses)
 
     def project(self, past: Array, exog: Array, shocks: Array) -> Array:
-        """(draw, date, series): what follows a `completed` panel, under these shocks."""
+        """The path, (draw, date, series), that follows a `completed` panel under these shocks."""
         impulses = self.offsets(exog) + shocks @ invert_factor(self.factor).mT
         return run_forward(self.matrix, past[:, -self.lags :, :, None], impulses[..., None])[..., 0]
 
     def log_likelihood(self, values: Array, exog: Array) -> Array:
-        """(draw, date): the density of the values that were seen at a date, given its lags."""
+        """The log density of the values seen at each date, given its lags, as (draw, date)."""
         shocks = self.errors(values, exog) @ self.factor.mT / self.shock_sd
         density = -np.sum(0.5 * shocks**2 + np.log(math.sqrt(2 * math.pi) * self.shock_sd), -1)
         sds, absent = np.broadcast_to(self.shock_sd, shocks.shape), np.isnan(values[self.lags :])
@@ -101,14 +101,14 @@ class Process:
 
 
 def factor_of(contemporaneous: Array, n: int) -> Array:
-    """L, from its entries below the diagonal, row by row."""
+    """Build L from ``contemporaneous``: minus its entries below the diagonal, row by row."""
     factor = np.tile(np.eye(n), (*contemporaneous.shape[:-1], 1, 1))
     factor[(..., *np.tril_indices(n, -1))] = -contemporaneous
     return factor
 
 
 def invert_factor(factor: Array) -> Array:
-    """By substitution, which unlike pivoting is blind to the units of the series."""
+    """Invert L by substitution, which unlike pivoting is blind to the units of the series."""
     inverse = np.broadcast_to(np.eye(factor.shape[-1]), factor.shape).copy()
     for i in range(1, factor.shape[-1]):
         inverse[..., i : i + 1, :i] = -factor[..., i : i + 1, :i] @ inverse[..., :i, :i]

@@ -65,7 +65,7 @@ def screen(fit: VarFit, stable_only: bool) -> dict[str, Any]:
 
 
 def warn_of_overflow(values: Array) -> None:
-    """Say so if some draws have left the range of floats."""
+    """Warn if some draws have left the range of floats."""
     if count := int(np.sum(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))):
         warn(
             f"{count:,} of {len(values):,} draws overflowed, and hold infinities or NaN. Take "

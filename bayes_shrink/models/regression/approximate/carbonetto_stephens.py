@@ -34,14 +34,14 @@ class Normals(NamedTuple):
     weights: Vector
     slab: Mask
     odds: Vector
-    """What multiplies the slab's weights, for each coefficient."""
+    """The odds that multiply the slab's weights, (coefficient,)."""
 
 
 class Sums(NamedTuple):
     """What a scan leaves of each coefficient's factor, and its totals for each normal."""
 
     scores: Vector
-    """Each factor is the prior times exp(score b - information b^2 / 2)."""
+    """The scores, (coefficient,). A factor is prior * exp(score b - information b^2 / 2)."""
     means: Vector
     scatter: Vector
     included: Vector
@@ -49,13 +49,16 @@ class Sums(NamedTuple):
     counts: Vector
     squares: Vector
     determined: Vector
-    """The counts, each times the share of the prior variance that the data take away."""
+    """Each normal's count, times the share of its prior variance that the data take away."""
     log_total: float
-    """The logs of the factors' normalisers, less their mean of score b / 2."""
+    """The sum of the logs of the factors' normalisers, less their means of score b / 2."""
 
 
 class Factors(NamedTuple):
-    """``spread`` has the unshrunk coefficients' variances, along the axes of their Gram matrix."""
+    """The variational factors of `CarbonettoStephens`.
+
+    ``spread`` has the unshrunk coefficients' variances, along the axes of their Gram matrix.
+    """
 
     normals: Normals
     scores: Vector
@@ -69,8 +72,11 @@ class Factors(NamedTuple):
 
 
 class CarbonettoStephens:
-    """A point holds the mean coefficients, in standard errors, and then the shared log odds, and
-    -log E[1 / v] and E[log v] for the global variance and for sigma^2."""
+    """CAVI by factorisation (B), as a step from one point to the next.
+
+    A point holds the mean coefficients, in standard errors, and then the shared log odds, and -log
+    E[1 / v] and E[log v] for the global variance and for sigma^2.
+    """
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.mixture, self.nodes = linear, mixture, nodes_of(mixture)
@@ -82,7 +88,7 @@ class CarbonettoStephens:
         self.order = np.argsort(-np.abs(self.columns @ linear.y) * self.errors, kind="stable")
 
     def start(self, means: Vector | None = None) -> Vector:
-        """By default from zero."""
+        """The starting point at these mean coefficients, which are zero by default."""
         means = np.zeros(self.norms.size) if means is None else means
         shared = np.log([self.mixture.scale.typical**2, self.linear.first_noise()])
         return np.hstack([means / self.errors, first_odds(self.mixture), np.repeat(shared, 2)])
@@ -145,7 +151,7 @@ class CarbonettoStephens:
         return Step(following, float(elbo), factors, shortcut)
 
     def draw(self, rng: Generator, factors: Factors, count: int) -> tuple[Matrix, Latent]:
-        """All coefficients, and the prior's variables."""
+        """Draw all coefficients and the prior's latent variables from the factors."""
         normals = factors.normals
         marginals = tilt(
             factors.information,

@@ -23,7 +23,7 @@ _MOST_FOR_ORMEROD = 500  # predictors, under algorithm="auto"
 
 
 def obstacle(gibbs: RegressionGibbs, algorithm: str) -> str | None:
-    """Why the method does not apply, if it does not."""
+    """Why CAVI does not apply to this model, or None if it does."""
     if reason := mixture_obstacle(gibbs):
         return reason
     mixture = mixture_of(gibbs)
@@ -35,7 +35,7 @@ def obstacle(gibbs: RegressionGibbs, algorithm: str) -> str | None:
 
 
 def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome:
-    """Ascend, and draw from the factors."""
+    """Maximise the ELBO, and draw from the variational factors."""
     linear, mixture, algorithm = Linear.of(gibbs), mixture_of(gibbs), settings.algorithm
     if algorithm == "auto":
         algorithm = choose(linear, mixture)
@@ -65,7 +65,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
 def climb(
     linear: Linear, mixture: Mixture, algorithm: str, monitor: Monitor
 ) -> tuple[Any, Ascent[Any]]:
-    """By ``"joint_normal"``, or else by factorisation (B), from which (C) starts."""
+    """Maximise the ELBO by ``"joint_normal"``, or else by factorisation (B), (C)'s start."""
     if algorithm == "joint_normal":
         joint = JointNormal(linear, mixture)
         return joint, ascend(joint.step, joint.start(), monitor, _TOLERANCE)
@@ -74,7 +74,7 @@ def climb(
 
 
 def choose(linear: Linear, mixture: Mixture) -> str:
-    """A prior with a sharp peak needs each coefficient to share a factor with its variance."""
+    """Choose a factorisation. A sharp peak needs a coefficient and its variance in one factor."""
     if mixture.spike is None and Density(mixture.slab).grid is None:
         return "joint_normal"
     small = linear.shrunk <= min(linear.n_obs, _MOST_FOR_ORMEROD)
@@ -86,7 +86,7 @@ def _suits_ormerod(mixture: Mixture) -> bool:
 
 
 def _from_sparse_and_dense(family: CarbonettoStephens, monitor: Monitor) -> Ascent[Any]:
-    """The ELBO has local maxima, so start both from zero and from a ridge regression."""
+    """The better ascent from zero and from a ridge regression, as the ELBO has local maxima."""
     linear = family.linear
     variances = linear.y @ linear.y / family.norms / linear.shrunk
     ridge = Gaussian(linear, variances, linear.first_noise()).mean[linear.unshrunk :]

@@ -44,7 +44,7 @@ class Cavities:
     def fit(
         self, mixture: Mixture, monitor: Monitor, *, others: bool, most: float = math.inf
     ) -> tuple[list[float], bool]:
-        """Returns the trace, and whether it converged.
+        """Fit the cavities and hyperparameters. Returns the trace, and whether it converged.
 
         The stand-ins begin as the ridge prior that suits the data best. If ``others``, they then
         follow ``mixture``.
@@ -163,7 +163,7 @@ class Cavities:
         return steps
 
     def draw(self, rng: Generator, count: int) -> tuple[Matrix, Vector, Latent]:
-        """Draws of the marginals, in the order of the stand-ins' joint draws: a normal copula."""
+        """Draw from the marginals, ranked as the stand-ins' joint draws are: a normal copula."""
         linear, first = self.linear, self.linear.unshrunk
         rows, (nodes, values) = np.arange(linear.shrunk), self.marginals.draw(rng, count)
         coef = self.normal.draw(rng, count)

@@ -15,7 +15,7 @@ _TINY = 1e-140
 
 
 class Terms(NamedTuple):
-    """At each of some values."""
+    """A `Density` evaluated at some values. Each field is (value,)."""
 
     log_density: Vector
     precision: Vector
@@ -23,7 +23,7 @@ class Terms(NamedTuple):
 
 
 class Density:
-    """In closed form for the normal, Laplace and Student-t, and otherwise on a `Grid`."""
+    """A part's density: exact for the normal, Laplace and Student-t, and otherwise on a `Grid`."""
 
     def __init__(self, part: Part) -> None:
         law, single = part.law, not part.mixing.size
@@ -33,7 +33,7 @@ class Density:
         self.grid = None if self.normal or self.laplace or self.student else Grid(part)
 
     def __call__(self, squares: Vector) -> Terms:
-        """At the root of each square."""
+        """Evaluate the density at the square root of each of ``squares``."""
         if self.grid is not None:
             log_density, shares = self.grid.posterior(squares)
             return Terms(log_density, shares @ np.exp(-self.grid.log_variances))

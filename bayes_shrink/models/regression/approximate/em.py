@@ -26,7 +26,7 @@ _ZERO = 1e-5  # standard errors
 
 
 def obstacle(gibbs: RegressionGibbs, algorithm: str) -> str | None:
-    """Why the method does not apply, if it does not."""
+    """Why EM does not apply to this model, or None if it does."""
     if reason := mixture_obstacle(gibbs):
         return reason
     spike = mixture_of(gibbs).spike
@@ -36,7 +36,7 @@ def obstacle(gibbs: RegressionGibbs, algorithm: str) -> str | None:
 
 
 def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome:
-    """Find one point."""
+    """Find a posterior mode, and under a spike its path as the spike narrows."""
     modes = Modes(Linear.of(gibbs), mixture_of(gibbs))
     statistics: dict[str, tuple[tuple[str, ...], Any]] = {}
     with Monitor(settings) as monitor:
@@ -61,7 +61,10 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
 
 
 def _start(modes: Modes, monitor: Monitor) -> tuple[Point, bool]:
-    """Near the posterior mean, unless there is one mode. Also whether what is held has settled."""
+    """EM's starting point, and whether the variance that EM holds still has settled.
+
+    The point is near the posterior mean, unless the posterior has only one mode.
+    """
     linear, mixture, density = modes.linear, modes.mixture, modes.densities[0]
     typical, learned = mixture.scale.typical**2, bool(mixture.scale.law().size)
     if mixture.spike is None and not learned and (density.normal or density.laplace):
@@ -98,7 +101,7 @@ def _walk_path(
 
 
 def _state(gibbs: RegressionGibbs, rng: Generator, modes: Modes, point: Point) -> Arrays:
-    """The state, in which a local variance is the harmonic mean given its coefficient."""
+    """The Gibbs state at a mode. A local variance is its harmonic mean given its coefficient."""
     coef, first = point.coef.copy(), modes.linear.unshrunk
     if modes.densities[0].grid is not None:  # at a cusp or a pole, which EM only nears
         coef[first:] *= np.abs(coef[first:]) * np.sqrt(modes.information(point)) > _ZERO

@@ -15,7 +15,7 @@ from bayes_shrink.priors.machinery.mixture import Mixture
 
 
 class VarianceFactor:
-    """Proportional to its prior times v^(-count / 2) exp(-squares / (2 v)).
+    """The variational factor of a variance v: its prior times v^(-count/2) exp(-squares / (2 v)).
 
     ``log_integral`` is the log of its normaliser, which is also all that the ELBO has of v.
     ``precision`` and ``log_mean`` are the means of 1 / v and log v.
@@ -45,7 +45,7 @@ class VarianceFactor:
         self.precision, self.log_mean = self.weights @ np.exp(-self.x), self.weights @ self.x
 
     def draw(self, rng: Generator, count: int) -> Vector:
-        """Variances."""
+        """Draw ``count`` variances from the factor."""
         if self.gamma is not None:
             return np.asarray(self.gamma[1] / rng.standard_gamma(self.gamma[0], count))
         nodes = rng.choice(self.x, count, p=self.weights)
@@ -53,12 +53,15 @@ class VarianceFactor:
 
 
 def scale_factor(mixture: Mixture, count: Any, squares: Any) -> VarianceFactor:
-    """Of the square of the prior's shared scale."""
+    """The variational factor of the square of the prior's shared scale."""
     return VarianceFactor(mixture.scale.law(), mixture.scale.typical**2, count, squares)
 
 
 class InclusionFactor:
-    """Given each coefficient's probability of the slab. ``odds`` is the mean of the log odds."""
+    """The variational factor of the inclusion probability, given each coefficient's slab share.
+
+    ``odds`` is the mean of the log odds.
+    """
 
     def __init__(self, mixture: Mixture, included: Vector) -> None:
         self.shapes, self.odds, self.log_integral = None, 0.0, 0.0
@@ -71,7 +74,7 @@ class InclusionFactor:
             self.log_integral = float(np.sum(included * odds + special.log_expit(-odds)))
 
     def draw(self, rng: Generator, count: int) -> Vector:
-        """Probabilities."""
+        """Draw ``count`` inclusion probabilities from the factor."""
         if self.shapes is None:
             return np.full(count, 0.5)
         return rng.beta(self.shapes[0], self.shapes[1], count)

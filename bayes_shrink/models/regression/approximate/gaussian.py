@@ -9,7 +9,10 @@ from bayes_shrink.models.regression.view import Linear
 
 
 class Gaussian:
-    """``variances`` and ``centres`` are the prior's, for the shrunk coefficients."""
+    """The normal posterior of all coefficients, given the error variance ``noise``.
+
+    ``variances`` and ``centres`` are the prior's, for the shrunk coefficients.
+    """
 
     def __init__(
         self, linear: Linear, variances: Vector, noise: float, centres: Vector | None = None
@@ -46,7 +49,7 @@ class Gaussian:
         return np.maximum(1.0 - taken, 1e-16), taken
 
     def standard_covariance(self, chosen: np.ndarray) -> Matrix:
-        """Of these coefficients, each divided by its prior standard deviation."""
+        """The posterior covariance of the ``chosen`` coefficients, each over its prior sd."""
         if not self.tall:
             whitened = solve_triangular(self.root, self.weighted[:, chosen], lower=True)
             return np.asarray(np.eye(chosen.size) - whitened.T @ whitened)
@@ -54,12 +57,12 @@ class Gaussian:
         return np.asarray(inverse.T @ inverse)
 
     def entropy(self) -> float:
-        """In nats."""
+        """The entropy of the posterior, in nats."""
         volume = np.log(self.sds).sum() - np.log(np.abs(np.diag(self.root))).sum()
         return float(volume + 0.5 * self.sds.size * (1 + np.log(2 * np.pi)))
 
     def draw(self, rng: Generator, count: int) -> Matrix:
-        """As rows: by Rue (2001) if X is tall, and by Bhattacharya et al. (2016) if it is wide."""
+        """Draw ``count`` rows: by Rue (2001) if X is tall, or else Bhattacharya et al. (2016)."""
         draws = rng.standard_normal((self.sds.size, count)).T  # laid out as `draw_each_row` is
         if self.tall:
             draws = solve_triangular(self.root, draws.T, trans="T", lower=True).T

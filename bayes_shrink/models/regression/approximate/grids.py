@@ -19,7 +19,7 @@ _NEGLIGIBLE = -600.0  # a log weight
 
 
 class Grid:
-    """A `Part` at unit variance. The end nodes also take the mass that lies beyond them."""
+    """A `Part` at unit variance, on a grid of log variances. End nodes take the mass beyond."""
 
     def __init__(self, part: Part) -> None:
         shape = max((abs(law[0]) for law in (part.law, part.mixing) if law.size), default=0.0)
@@ -39,7 +39,7 @@ class Grid:
         return normalise(terms)
 
     def split(self, rng: Generator, nodes: NDArray[np.intp]) -> tuple[np.ndarray, np.ndarray]:
-        """The logs of the two factors of the variance, spread over the cells of ``nodes``."""
+        """Draw the logs of the variance's two factors, spread over the cells of ``nodes``."""
         total = self.log_variances[nodes]
         if self.continuous:
             total += rng.uniform(-0.5 * self.step, 0.5 * self.step, nodes.T.shape).T
@@ -63,7 +63,7 @@ def normalise(terms: np.ndarray) -> tuple[Vector, np.ndarray]:
 
 
 def _discretise(law: Vector, step: float) -> tuple[int, Vector]:
-    """The number of the first node, and the weights."""
+    """Put a law on a grid of log variances. Returns the first node's number, and the weights."""
     if not law.size:
         return 0, np.ones(1)
     numbers = np.arange(-int(_WIDEST / step), int(_WIDEST / step) + 1)
@@ -86,7 +86,7 @@ class Nodes(NamedTuple):
 
 
 def nodes_of(mixture: Mixture) -> Nodes:
-    """The slab's come first."""
+    """The `Nodes` of a mixture, with the slab's first."""
     columns = []
     for part in filter(None, (mixture.slab, mixture.spike)):
         grid = Grid(part)
@@ -102,7 +102,7 @@ def latent_at(
     global_variance: Vector,
     inclusion: Vector,
 ) -> Latent:
-    """Draws in which each coefficient has the variance of one of `nodes_of`."""
+    """Draws of the prior's latent variables, with each coefficient at one of `nodes_of`."""
     grid = Grid(mixture.slab)
     included = nodes < grid.log_weights.size
     local = mixing = np.empty(0)

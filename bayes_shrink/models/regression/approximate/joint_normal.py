@@ -21,7 +21,10 @@ from bayes_shrink.priors.machinery.mixture import Latent, Mixture
 
 
 class Factors(NamedTuple):
-    """``squares`` are the mean squares at unit scale, which define the local factors."""
+    """The variational factors of `JointNormal`.
+
+    ``squares`` are the coefficients' mean squares at unit scale, which define the local factors.
+    """
 
     coefficients: Gaussian
     squares: Vector
@@ -30,18 +33,21 @@ class Factors(NamedTuple):
 
     @property
     def mean(self) -> Vector:
-        """Of all coefficients."""
+        """The posterior mean of all coefficients."""
         return self.coefficients.mean
 
 
 class JointNormal:
-    """A point holds logs of harmonic means: of each local variance, the global one, and sigma^2."""
+    """CAVI with one normal for all coefficients, as a step from one point to the next.
+
+    A point holds logs of harmonic means: of each local variance, the global one, and sigma^2.
+    """
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.mixture, self.density = linear, mixture, Density(mixture.slab)
 
     def start(self) -> Vector:
-        """Where the prior could explain all of y. A tighter start may settle at no effect."""
+        """A start where the prior could explain all of y. A tighter one may settle at no effect."""
         linear, scale = self.linear, self.mixture.scale
         noise = linear.first_noise()
         each = 10 * (linear.y @ linear.y) / linear.norms[linear.unshrunk :] / linear.unit(noise)
@@ -80,7 +86,7 @@ class JointNormal:
         return Step(following, float(elbo), Factors(normal, scaled, shared, errors), shortcut)
 
     def draw(self, rng: Generator, factors: Factors, count: int) -> tuple[Matrix, Latent]:
-        """All coefficients, and the prior's variables."""
+        """Draw all coefficients and the prior's latent variables from the factors."""
         shares = Grid(self.mixture.slab).posterior(factors.squares)[1]
         nodes = draw_each_row(rng, shares, count)
         global_variance = factors.global_variance.draw(rng, count)

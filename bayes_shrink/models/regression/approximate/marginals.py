@@ -12,18 +12,18 @@ from bayes_shrink.numerics.categorical import draw_each_row
 
 
 class Marginals(NamedTuple):
-    """A row of normals for each coefficient."""
+    """Each coefficient's marginal, a mixture of normals. Fields are (coefficient, normal)."""
 
     shares: Matrix
     means: Matrix
     variances: Matrix
 
     def mean(self) -> Vector:
-        """Of each coefficient."""
+        """The marginal mean of each coefficient."""
         return np.einsum("jk,jk->j", self.shares, self.means)
 
     def draw(self, rng: Generator, count: int) -> tuple[NDArray[np.intp], Matrix]:
-        """Which normal each coefficient takes, and its value, by (draw, coefficient)."""
+        """Draw which normal each coefficient takes, and its value, both as (draw, coefficient)."""
         nodes = draw_each_row(rng, self.shares, count)
         at = nodes.T + self.shares.shape[1] * np.arange(len(self.shares))[:, None]
         values = rng.standard_normal(at.shape)
@@ -33,7 +33,10 @@ class Marginals(NamedTuple):
 
 
 def tilt(information: Vector, scores: Vector, priors: Vector, log_weights: Matrix) -> Marginals:
-    """The likelihood is exp(score b - information b^2 / 2), and ``priors`` are the variances."""
+    """Multiply a mixture of normals, of variances ``priors``, by each coefficient's likelihood.
+
+    The likelihood is exp(score b - information b^2 / 2).
+    """
     growth = 1.0 + np.multiply.outer(information, priors)
     variances = priors / growth
     means = variances * scores[:, None]

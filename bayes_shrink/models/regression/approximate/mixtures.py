@@ -18,7 +18,7 @@ def mixture_obstacle(gibbs: RegressionGibbs) -> str | None:
 
 
 def mixture_of(gibbs: RegressionGibbs) -> Mixture:
-    """Once there is no obstacle."""
+    """The prior as a `Mixture`, once `mixture_obstacle` has found no obstacle."""
     mixture = gibbs.prior.mixture()
     assert mixture is not None
     return mixture

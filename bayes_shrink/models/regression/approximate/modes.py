@@ -29,7 +29,7 @@ _PASSES = 5
 
 
 class Point(NamedTuple):
-    """``coef`` holds all coefficients."""
+    """A point of EM: all coefficients, sigma^2, the global variance and the shared log odds."""
 
     coef: Vector
     noise: float
@@ -43,13 +43,13 @@ class Expectation(NamedTuple):
     log_density: Vector
     shares: Matrix
     precisions: Matrix
-    """Those of the normals that touch each part's density from below."""
+    """The precisions of the normals that touch each part's density from below."""
     variances: Matrix
-    """Of each part, as a column."""
+    """The variance of each part, (part, 1)."""
 
 
 class Modes:
-    """A variance that all coefficients share is held still, since its mode may be at zero."""
+    """EM's step and objective. A variance all coefficients share is held, as its mode may be 0."""
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.mixture = linear, mixture
@@ -61,12 +61,12 @@ class Modes:
         self.errors = np.sqrt(linear.first_noise() / linear.norms)
 
     def flatten(self, point: Point) -> Vector:
-        """With the coefficients in standard errors."""
+        """Write a point as one vector, with the coefficients in standard errors."""
         shared = math.log(point.noise), math.log(point.global_variance), point.odds
         return np.append(point.coef / self.errors, shared)
 
     def expect(self, point: Point, values: Vector | None = None) -> Expectation:
-        """At the point's shrunk coefficients, or at other ``values``."""
+        """The E step: evaluate the prior at the point's shrunk coefficients, or at ``values``."""
         values = point.coef[self.linear.unshrunk :] if values is None else values
         unit, odds = self.linear.unit(point.noise), self.mixture.odds + point.odds
         variances = np.array(
@@ -114,7 +114,7 @@ class Modes:
         return prior.precisions * ~laplace, laplace / np.sqrt(prior.variances)
 
     def _coefficients(self, point: Point) -> Vector:
-        """A ridge regression, which cannot reach or leave zero. Laplace parts add thresholding."""
+        """The M step: ridge, which cannot reach or leave zero, then thresholding if Laplace."""
         linear, prior = self.linear, self.expect(point)
         variances = 1.0 / np.sum(prior.shares * prior.precisions, axis=0)
         moves = variances * self.information(point) > 1e-30

@@ -26,7 +26,7 @@ from bayes_shrink.priors.machinery.mixture import Latent, Mixture
 
 
 class Factors(NamedTuple):
-    """theta has the covariance root' root."""
+    """The variational factors of `Ormerod`. theta has the covariance root' root."""
 
     mean: Vector
     root: Matrix
@@ -37,8 +37,11 @@ class Factors(NamedTuple):
 
 
 class Ormerod:
-    """A point holds the inclusion probabilities, the shared log odds, and the logs of the harmonic
-    means of the slab's variance and of sigma^2."""
+    """CAVI by factorisation (C), as a step from one point to the next.
+
+    A point holds the inclusion probabilities, the shared log odds, and the logs of the harmonic
+    means of the slab's variance and of sigma^2.
+    """
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.mixture = linear, mixture
@@ -47,7 +50,7 @@ class Ormerod:
         self.order = np.argsort(strength, kind="stable")  # the weakest may leave first
 
     def start(self, included: Vector, noise: float) -> Vector:
-        """From these probabilities."""
+        """The starting point at these inclusion probabilities and this sigma^2."""
         shared = np.log([self.mixture.scale.typical**2, noise])
         return np.hstack([included, first_odds(self.mixture), shared])
 
@@ -92,7 +95,7 @@ class Ormerod:
         )
 
     def draw(self, rng: Generator, factors: Factors, count: int) -> tuple[Matrix, Latent]:
-        """All coefficients, and the prior's variables."""
+        """Draw all coefficients and the prior's latent variables from the factors."""
         coef = factors.mean + rng.standard_normal((count, factors.mean.size)) @ factors.root
         included = rng.random((count, factors.included.size)) < factors.included
         coef[:, self.linear.unshrunk :] *= included

@@ -21,7 +21,7 @@ _WORST_FIT = 1.5  # in sigmas
 
 
 def obstacle(gibbs: RegressionGibbs, algorithm: str) -> str | None:
-    """Why the method does not apply, if it does not."""
+    """Why rotation does not apply to this model, or None if it does."""
     return mixture_obstacle(gibbs)
 
 
@@ -44,7 +44,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome
 
 
 def _warn_if_inconsistent(linear: Linear, coef: Matrix, noise: float) -> None:
-    """Draws of the true posterior leave residuals of about sigma."""
+    """Warn if the draws leave residuals well above sigma, which the true posterior's do not."""
     squares = np.mean(np.sum((linear.y - coef @ linear.X.T) ** 2, axis=1))
     if (ratio := np.sqrt(squares / linear.n_obs / noise)) > _WORST_FIT:
         warn(

@@ -8,9 +8,10 @@ from bayes_shrink.engine.kernel import Matrix
 
 
 def bridge(first: Matrix, second: Matrix) -> tuple[float, Matrix, Matrix]:
-    """Each holds log(second density / first density) at its own (chain, draw).
+    """Estimate the log of the ratio of two densities' integrals, by bridge sampling.
 
-    Returns the log of the ratio of their integrals, and terms whose means are its error.
+    ``first`` and ``second`` hold log(second density / first density) at each density's own (chain,
+    draw). Also returns terms whose means are the estimate's error.
     """
     from scipy.optimize import brentq
 
@@ -31,7 +32,10 @@ def bridge(first: Matrix, second: Matrix) -> tuple[float, Matrix, Matrix]:
 
 
 def variance_of_mean(terms: Matrix) -> float:
-    """Of (chain, draw), allowing for autocorrelation and for chains that disagree."""
+    """The variance of the mean of ``terms``, which are (chain, draw).
+
+    It allows for autocorrelation and for chains that disagree.
+    """
     if np.ptp(terms) < 1e-12:
         return 0.0
     return float(terms.var() / min(ess(terms, "mean"), terms.size))

@@ -13,7 +13,7 @@ from bayes_shrink.priors.selection.g_prior import GPrior
 
 
 class Evidence(NamedTuple):
-    """In the units of y. An improper prior on sigma^2 counts with a constant of 1."""
+    """A log marginal likelihood in y's units. An improper prior on sigma^2 has the constant 1."""
 
     log_value: float
     error: float
@@ -21,14 +21,14 @@ class Evidence(NamedTuple):
 
 
 def closed_form(gibbs: RegressionGibbs, settings: Settings) -> Evidence:
-    """For a model that ``method="exact"`` fits."""
+    """The exact marginal likelihood of a model that ``method="exact"`` fits."""
     with single_threaded_blas():
         outcome = exact.solve(gibbs, np.random.default_rng(0), settings)
     return Evidence(float(outcome.statistics["log_normalizer"][1]), 0.0, "exact")
 
 
 def simulate(gibbs: RegressionGibbs, settings: Settings) -> Evidence:
-    """For any model with a Gibbs sampler."""
+    """Estimate the marginal likelihood of any regression that has a Gibbs sampler."""
     with single_threaded_blas():
         if isinstance(gibbs.prior, GPrior):
             log_value, variance = recapture.estimate(gibbs, settings)

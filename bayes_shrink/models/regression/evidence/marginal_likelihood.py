@@ -1,4 +1,4 @@
-"""``bs.marginal_likelihood`` and ``bs.bayes_factor``."""
+"""``bs.marginal_likelihood`` and ``bs.bayes_factor``: check the models, and choose a method."""
 
 import math
 from dataclasses import replace
@@ -115,7 +115,7 @@ def bayes_factor(
 
 
 def read_factor(log_factor: float, error: float, first: str, second: str) -> dict[str, Any]:
-    """The entries of `bayes_factor`."""
+    """The entries that `bayes_factor` reports for a log Bayes factor and its error."""
     with np.errstate(over="ignore"):
         factor = float(np.exp(log_factor))
     return {
@@ -145,7 +145,7 @@ def _settings(method: str, draws: int, random_seed: Any, progressbar: bool) -> S
 
 
 def _read(source: InferenceData | pm.Model, subject: str) -> tuple[RegressionGibbs, float | None]:
-    """The model, and the value that an exact fit has stored."""
+    """The Gibbs side of a model or fit, and the log marginal likelihood if an exact fit has it."""
     if isinstance(source, pm.Model):
         try:
             find_blueprint(source)

@@ -29,11 +29,11 @@ class Visits(NamedTuple):
 
     included: NDArray[np.bool_]
     labels: NDArray[np.intp]
-    """Which of them each (chain, draw) is."""
+    """The row of ``included`` that each draw is, (chain, draw)."""
 
     @classmethod
     def of(cls, included: NDArray[np.bool_]) -> "Visits":
-        """From indicators of shape (chain, draw, candidate)."""
+        """Find the distinct models among indicators of shape (chain, draw, candidate)."""
         flat = included.reshape(-1, included.shape[-1])
         packed = np.ascontiguousarray(np.packbits(flat, axis=1))
         keys = packed.view(f"V{packed.shape[1]}").ravel()
@@ -69,7 +69,10 @@ def estimate(gibbs: RegressionGibbs, settings: Settings) -> tuple[float, float]:
 
 
 def _log_prior_total(models: ModelSpace, rng: Generator) -> tuple[float, float]:
-    """The sum of all prior odds. Draws find what singular models and dilution take from it."""
+    """The log sum of all models' prior odds, and its variance.
+
+    Draws find what singular models and dilution take from the sum.
+    """
     own, most = models.models.own_odds, min(models.size, int(models.space.freedom))
     sums = np.full((own.size + 1, most + 1), -np.inf)  # over models of k among the first j
     sums[:, 0] = 0.0

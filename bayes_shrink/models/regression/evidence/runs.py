@@ -14,7 +14,7 @@ from bayes_shrink.models.regression.sampler import RegressionGibbs
 def draw_states(
     gibbs: RegressionGibbs, settings: Settings, names: Sequence[str], draws: int
 ) -> Arrays:
-    """These parts of the state, as (chain, draw, ...)."""
+    """Run Gibbs chains, and return the state's entries ``names`` as (chain, draw, ...)."""
     generators = [np.random.default_rng(seed) for seed in settings.seed.spawn(settings.chains)]
     chains = [Chain(rng, gibbs.initial_state(rng)) for rng in generators]
     chunks: list[list[Arrays]] = [[] for _ in chains]

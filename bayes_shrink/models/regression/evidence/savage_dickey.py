@@ -1,4 +1,4 @@
-"""``bs.savage_dickey``."""
+"""``bs.savage_dickey``: Bayes factors of restrictions, as posterior over prior density."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -98,7 +98,7 @@ def _check_suited(fit: LinearFit) -> None:
 
 
 def _read_restriction(restriction: Any, fit: LinearFit) -> dict[int, float]:
-    """The value for each position in ``beta``."""
+    """The restricted values, by their positions in ``beta``."""
     if not isinstance(restriction, Mapping | pd.Series):
         several = isinstance(restriction, Iterable) and not isinstance(restriction, str)
         restriction = dict.fromkeys(restriction if several else [restriction], 0.0)
@@ -114,7 +114,7 @@ def _read_restriction(restriction: Any, fit: LinearFit) -> dict[int, float]:
 
 
 def _log_ratios(fit: LinearFit, gibbs: RegressionGibbs, values: dict[int, float] | None) -> Matrix:
-    """By (chain, draw, restriction)."""
+    """The log of conditional posterior over prior density, as (chain, draw, restriction)."""
     linear, sigma = Linear.of(gibbs), fit.draws("sigma").to_numpy()
     draws = range(0, sigma.shape[1], -(-sigma.size // _MOST_DRAWS))
     place = gibbs.first + np.argsort(gibbs.order)  # of each predictor in the state

@@ -58,5 +58,5 @@ def estimate(gibbs: RegressionGibbs, settings: Settings) -> tuple[float, float]:
 
 
 def _rows(draws: Arrays, rows: slice) -> Arrays:
-    """Some draws of all chains, with a row for each."""
+    """Pool the chains' draws into one row for each, and take these ``rows``."""
     return {name: x.reshape(x.shape[0] * x.shape[1], -1)[rows] for name, x in draws.items()}

@@ -87,7 +87,7 @@ class _Ladder:
 
 
 def estimate(gibbs: RegressionGibbs, settings: Settings) -> tuple[float, float, Arrays]:
-    """The log marginal likelihood, its variance, and the posterior's (chain, draw, ...).
+    """The log marginal likelihood, its variance, and posterior draws as (chain, draw, ...).
 
     Half of the chains climb down and half climb up. Where the sampler lags behind the ladder they
     disagree, and that raises the variance.

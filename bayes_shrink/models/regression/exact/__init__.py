@@ -1,4 +1,8 @@
-"""``method="exact"``: closed forms, enumeration, and independent draws."""
+"""``method="exact"``: closed forms, enumeration, and independent draws.
+
+The prior is read as a `Mixture`, or as the g-prior's space of models. Every case builds on
+`errors`, which integrates out sigma and the unshrunk coefficients.
+"""
 
 from numpy.random import Generator
 
@@ -10,7 +14,7 @@ from bayes_shrink.priors.selection.g_prior import GPrior
 
 
 def obstacle(gibbs: RegressionGibbs, algorithm: str) -> str | None:
-    """Why the method does not apply, if it does not."""
+    """Why this model has no exact posterior here, or None if it has one."""
     if isinstance(gibbs.prior, GPrior):
         return averaging.obstacle(gibbs)
     mixture = gibbs.prior.mixture()
@@ -27,7 +31,7 @@ def obstacle(gibbs: RegressionGibbs, algorithm: str) -> str | None:
 
 
 def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> Outcome:
-    """Its statistic ``log_normalizer`` is the log marginal likelihood, if the prior is proper."""
+    """Draw exactly. ``log_normalizer`` is the log marginal likelihood, if the prior is proper."""
     mixture = gibbs.prior.mixture()
     if mixture is None:
         outcome, log_total = averaging.solve(gibbs, rng, settings)

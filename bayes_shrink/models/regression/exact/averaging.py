@@ -25,7 +25,7 @@ MOST_PREDICTORS, MOST_IF_POWERED = 30, 25
 
 
 def obstacle(gibbs: RegressionGibbs) -> str | None:
-    """Whether there are too many models."""
+    """Why the models cannot be enumerated, if there are too many, or else None."""
     most = MOST_PREDICTORS if gibbs.sampler.data["power"] == -1 else MOST_IF_POWERED
     if gibbs.shrunk <= most:
         return None
@@ -36,7 +36,7 @@ def obstacle(gibbs: RegressionGibbs) -> str | None:
 
 
 class ModelSpace:
-    """Weighs models. Their priors are odds against the empty model."""
+    """Weighs the models under a g-prior. Their priors are odds against the empty model."""
 
     def __init__(self, gibbs: RegressionGibbs) -> None:
         data, linear = gibbs.sampler.data, Linear.of(gibbs)
@@ -61,7 +61,7 @@ class ModelSpace:
         return priors, likelihoods
 
     def runs(self, cores: int) -> Iterator[Run]:
-        """All models in order. Threads work a few runs ahead."""
+        """Yield all models in order, a `Run` at a time. Threads work a few runs ahead."""
         low, table = min(self.size, RUN_BITS), np.empty((0, 0))
         if self.law.size and self.space.power == -1:
             largest = min(self.size, int(self.space.freedom))
@@ -110,7 +110,7 @@ def solve(gibbs: RegressionGibbs, rng: Generator, settings: Settings) -> tuple[O
 
 
 def _draw_inclusion(rng: Generator, included: np.ndarray, law: Vector) -> dict[str, np.ndarray]:
-    """See `draw_inclusion`."""
+    """Draw the inclusion probability given each model, as `draw_inclusion` does in a sweep."""
     if not law.size:
         return {}
     size = included.sum(axis=1)

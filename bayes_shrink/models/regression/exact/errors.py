@@ -23,7 +23,7 @@ _ROUNDS = 2000
 
 
 class ErrorPosterior:
-    """For the unshrunk ``columns`` and ``y``, which may have been whitened."""
+    """The posterior of sigma^2 and the unshrunk coefficients. The data may have been whitened."""
 
     def __init__(self, linear: Linear, columns: Matrix, y: Vector) -> None:
         left, values, right = np.linalg.svd(columns, full_matrices=False)
@@ -49,7 +49,7 @@ class ErrorPosterior:
         return -0.5 * np.sum(np.log(spread) + self.targets**2 / spread, axis=-1)
 
     def log_density(self, variance: Any, squares: Any) -> Any:
-        """Of y, and of log sigma^2 if that is learned."""
+        """The joint log density of y, and of log sigma^2 if that is learned."""
         power = self.shape * np.log(variance) + (self.scale + 0.5 * squares) / variance
         return self.log_constant + self.log_factor(variance) - power
 
@@ -71,7 +71,7 @@ class ErrorPosterior:
         ), 0.0
 
     def draw_variance(self, rng: Generator, squares: Vector) -> Vector:
-        """One sigma^2 for each sum of squares."""
+        """Draw one sigma^2 for each sum of squares, by rejection."""
         if self.known:
             return np.full(squares.size, self.known)
         levels, (low, high) = self.scale + 0.5 * squares, self._gamma_range()
@@ -87,7 +87,7 @@ class ErrorPosterior:
         raise _conflict()
 
     def draw_unshrunk(self, rng: Generator, variance: Vector) -> Matrix:
-        """One vector of coefficients for each sigma^2."""
+        """Draw one vector of unshrunk coefficients for each sigma^2."""
         draws = rng.standard_normal((variance.size, self.directions.shape[1]))
         spread = variance[:, None] + self.values**2
         change = (np.sqrt(variance[:, None] / spread) - 1) * (draws @ self.directions.T)
@@ -98,7 +98,10 @@ class ErrorPosterior:
         return max(low, 1e-200), special.gammainccinv(self.shape, _NEGLIGIBLE)
 
     def _log_mean_factor(self, levels: Vector) -> Vector:
-        """By the trapezoid rule in log sigma^2, with the gamma function and the constant."""
+        """The log integral over sigma^2 of the factor, with the gamma function and the constant.
+
+        It uses the trapezoid rule in log sigma^2.
+        """
         step = min(0.25, 0.6 / math.sqrt(self.shape))
         low, high = np.log(self._gamma_range())
         x = np.arange(low, high + step, step)

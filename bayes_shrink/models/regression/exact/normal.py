@@ -11,12 +11,15 @@ from bayes_shrink.priors.machinery.mixture import Mixture
 
 
 def applies(mixture: Mixture) -> bool:
-    """Whether this is that prior."""
+    """Whether ``mixture`` is a normal prior with a fixed variance."""
     return mixture.spike is None and mixture.slab.normal and not mixture.scale.law().size
 
 
 class NormalPosterior:
-    """Given sigma and the unshrunk coefficients, the others are independent along `right`."""
+    """The posterior under a normal prior with a fixed variance.
+
+    Given sigma and the unshrunk coefficients, the others are independent along `right`.
+    """
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.fixed = linear, linear.X[:, : linear.unshrunk]
@@ -40,7 +43,7 @@ class NormalPosterior:
         return (targets @ self.left * (self.ratio * self.values / self.growth)) @ self.right
 
     def draw(self, rng: Generator, count: int) -> tuple[Matrix, Vector]:
-        """All coefficients, and sigma^2."""
+        """Draw all coefficients, (draw, coefficient), and sigma^2, (draw,)."""
         noise = self.errors.draw_variance(rng, np.full(count, self.errors.base))
         unshrunk = self.errors.draw_unshrunk(rng, noise)
         shrunk = rng.standard_normal((count, self.linear.shrunk))

@@ -43,7 +43,7 @@ def obstacle(linear: Linear, mixture: Mixture) -> str | None:
 
 
 class _Posterior:
-    """A point holds log sigma^2, the log slab variance and the log odds, if they are learned."""
+    """The posterior of a point: log sigma^2, the log slab variance and the log odds, if learned."""
 
     def __init__(self, linear: Linear, mixture: Mixture) -> None:
         self.linear, self.mixture = linear, mixture
@@ -55,13 +55,13 @@ class _Posterior:
         self.typical = np.log([linear.first_noise(), mixture.scale.typical**2, 1.0])
 
     def starts(self) -> Matrix:
-        """A coarse grid."""
+        """A coarse grid of points from which to search for the mode."""
         shifts = [np.arange(-24.0, 2.0), np.arange(-6.0, 25.0, 2.0), np.arange(-6.0, 4.0, 2.0)]
         chosen = [self.typical[k] + shifts[k] for k in np.flatnonzero(self.learned)]
         return np.array(list(product(*chosen)))
 
     def complete(self, points: Matrix) -> Matrix:
-        """All three, each as a column vector."""
+        """Fill in the fixed hyperparameters, and return all three as (3, point, 1)."""
         full = np.tile(self.typical, (len(points), 1))
         full[:, self.learned] = np.clip(points, -_FARTHEST, _FARTHEST)
         return full.T[..., None]
@@ -81,7 +81,7 @@ class _Posterior:
         return weights, variances
 
     def log_density(self, points: Matrix) -> Vector:
-        """Of y and the point."""
+        """The joint log density of y and each point."""
         total = np.hstack([np.logaddexp(*self.given(x)[0]).sum(axis=1) for x in self.cut(points)])
         log_noise, log_global, odds = self.complete(points)[..., 0]
         total += self.errors.log_density(np.exp(log_noise), self.errors.base)
@@ -94,12 +94,12 @@ class _Posterior:
         return np.asarray(total)
 
     def inclusion(self, points: Matrix) -> Matrix:
-        """The probability of the slab."""
+        """The probability of the slab, as (point, coefficient)."""
         spike, slab = self.given(points)[0]
         return np.asarray(special.expit(slab - spike))
 
     def cut(self, values: np.ndarray) -> list[np.ndarray]:
-        """Blocks of rows, so that temporaries stay small."""
+        """Cut ``values`` into blocks of rows, so that temporaries stay small."""
         return np.array_split(values, 1 + len(values) * self.norms.size // _BLOCK)
 
 

@@ -19,7 +19,7 @@ _MOVES = 8
 
 
 class Quadrature:
-    """``log_density`` takes points as rows. ``starts`` are guesses at its mode."""
+    """A grid fitted to ``log_density``, which takes points as rows. ``starts`` guess its mode."""
 
     def __init__(self, log_density: Callable[[Matrix], Vector], starts: Matrix) -> None:
         self.log_density, self.rank = log_density, starts.shape[1]

@@ -21,7 +21,7 @@ class Run(NamedTuple):
     first: int
     log_weights: Vector
     weights: Vector
-    """In units of exp(``top``)."""
+    """Each model's prior times likelihood, (model,), in units of exp(``top``)."""
     top: float
     by_candidate: Vector
     by_size: Vector
@@ -34,7 +34,7 @@ def bits(numbers: Any, size: int) -> NDArray[np.bool_]:
 
 
 def summarise(first: int, size: int, priors: Vector, likelihoods: Vector) -> Run:
-    """Do all that needs no other run."""
+    """Sum up one run of models from their log priors and likelihoods, apart from other runs."""
     log_weights, low = priors + likelihoods, priors.size.bit_length() - 1
     by_candidate, by_size = np.zeros(size), np.zeros(size + 1)
     if (top := float(log_weights.max())) == -math.inf:  # all are singular
@@ -55,7 +55,7 @@ def _sizes(low: int) -> NDArray[np.intp]:
 
 
 class Tally:
-    """``drawn`` always holds independent draws from the models that have been added."""
+    """Running totals over all models added. ``drawn`` always holds independent draws from them."""
 
     def __init__(self, size: int, draws: int) -> None:
         self.top = self.log_prior = -math.inf
@@ -64,7 +64,7 @@ class Tally:
         self.best, self.best_weights = np.empty(0, np.int64), np.empty(0)
 
     def add(self, rng: Generator, run: Run) -> None:
-        """The first run must have some weight, as the one with the empty model has."""
+        """Add a run. The first must have some weight, as the one with the empty model has."""
         top = max(self.top, run.top)
         old, new = math.exp(self.top - top), math.exp(run.top - top)
         self.top, self.log_prior = top, np.logaddexp(self.log_prior, run.log_prior)
@@ -90,7 +90,7 @@ class Tally:
         return self.top + math.log(self.by_size.sum()) - float(self.log_prior)
 
     def statistics(self) -> dict[str, tuple[tuple[str, ...], Any]]:
-        """For `Outcome`."""
+        """The probabilities of predictors, sizes and the best models, for `Outcome.statistics`."""
         total, order = self.by_size.sum(), np.lexsort((self.best, -self.best_weights))
         return {
             "inclusion_probability": (("shrunk",), np.minimum(self.by_candidate / total, 1.0)),

@@ -1,4 +1,4 @@
-"""``bs.plot.top_models`` and ``bs.plot.model_size``."""
+"""``bs.plot.top_models`` and ``bs.plot.model_size``: plots of the posterior over models."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING

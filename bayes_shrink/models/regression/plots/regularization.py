@@ -1,4 +1,4 @@
-"""``bs.plot.regularization_path``."""
+"""``bs.plot.regularization_path``: the EMVS modes as the spike narrows."""
 
 from typing import TYPE_CHECKING
 

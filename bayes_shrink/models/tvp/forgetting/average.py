@@ -22,15 +22,15 @@ _CHUNK = 2**18  # models times dates
 
 
 class Weighed(NamedTuple):
-    """Each has a row for each date."""
+    """The result of weighing all models at each date. Each field has a row for each date."""
 
     forecast: Matrix
-    """Inside, and by rule, as is ``log_score``."""
+    """The forecasts in scaled units, (date, rule). ``log_score`` has the same units and shape."""
     log_score: Matrix
     inclusion: Matrix
     best: Indices
     drawn: Indices
-    """The model of each draw."""
+    """The model of each draw, (date, draw)."""
 
 
 def run(
@@ -42,7 +42,7 @@ def run(
     rng: Generator,
     progressbar: bool = False,
 ) -> tuple[Arrays, Arrays]:
-    """Return the draws, with a leading axis, and what is computed without them."""
+    """Filter and weigh all models. Returns draws, (draw, ...), and statistics that need none."""
     data, size = _regressions(terms, X, y, options), int(terms.shrunk.sum())
     remedy = "Leave predictors out or keep= them, ask for fewer draws, or use bs.tvp_regression."
     if size > MOST_PREDICTORS:
@@ -100,7 +100,7 @@ def _regressions(terms: Terms, X: Matrix, y: Vector, options: Mapping[str, Any])
 def _filter_all(
     data: Regressions, count: int, rng: Generator, progress: ChainProgress
 ) -> tuple[Matrix, Matrix]:
-    """(date, model): the forecasts and their log densities."""
+    """Every model's one-step forecasts and their log densities, both (date, model)."""
     means, densities = np.empty((2, data.y.size, count))
     none, width = Wanted(*np.empty((2, 0), np.int64)), max(1, _CHUNK // data.y.size)
     for start in range(0, count, width):
@@ -114,7 +114,7 @@ def _filter_all(
 def _weigh(
     means: Matrix, densities: Matrix, options: Mapping[str, Any], draws: int, rng: Generator
 ) -> Weighed:
-    """The evidence for each model fades, and its prior probability stays."""
+    """Weigh the models at each date. Their evidence fades, and their prior probabilities stay."""
     dates, count = means.shape
     size = count.bit_length() - 1
     prior = special.logit(options["inclusion"]) * np.bitwise_count(np.arange(count)).astype(float)
@@ -149,7 +149,7 @@ def _normalise(logs: Vector) -> tuple[int, float, Vector]:
 
 
 def _draw(data: Regressions, drawn: Indices, rng: Generator) -> np.ndarray:
-    """(draw, date, term and then sigma^2): filter once more the models that were drawn."""
+    """Filter the drawn models again, for draws of shape (draw, date, terms and then sigma^2)."""
     (dates, draws), order = drawn.shape, np.argsort(drawn, axis=None, kind="stable")
     models, position = np.unique(drawn.ravel()[order], return_inverse=True)
     result, width = np.empty((draws, dates, data.x.shape[1] + 1)), max(1, _CHUNK // dates)

@@ -22,17 +22,17 @@ _WIDEST = 1e6  # times its prior: a variance that no data check would otherwise 
 
 
 class Regressions(NamedTuple):
-    """A model is a whole number, whose bit ``bits[j]`` says whether it holds term j."""
+    """The data and priors of all models. Bit ``bits[j]`` of a model's number says it has term j."""
 
     x: Matrix
     y: Vector
-    """NaN where it was not seen."""
+    """The response, (date,), with NaN where it was not seen."""
     bits: Indices
-    """Negative for a term that all models hold."""
+    """Each term's bit, (term,), or a negative number for a term that all models hold."""
     prior_variance: Vector
     first_scale: float
     shapes: Vector
-    """That of sigma^2 just before each date. It is the same in all models."""
+    """The shape of sigma^2's inverse gamma just before each date, (date,), in all models."""
     forgetting: float
     variance_forgetting: float
 

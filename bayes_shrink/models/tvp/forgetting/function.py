@@ -27,7 +27,7 @@ from bayes_shrink.models.tvp.terms import Terms
 from bayes_shrink.priors.machinery.base import expected_signals
 
 AVERAGING = "dynamic_averaging"
-"""The ``model`` of its description, and its ``method``."""
+"""The name of dynamic averaging: the ``model`` in its fits' description, and their ``method``."""
 
 
 @checks_keywords

@@ -1,4 +1,4 @@
-"""``bs.variance_decomposition`` and ``bs.historical_decomposition``."""
+"""``bs.variance_decomposition`` and ``bs.historical_decomposition``: each shock's contribution."""
 
 from typing import Any
 

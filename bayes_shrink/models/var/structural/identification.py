@@ -1,4 +1,4 @@
-"""From a VAR's errors to structural shocks.
+"""Identify structural shocks from a VAR's errors.
 
 With P the Cholesky factor of the errors' covariance, in the order of the series, a scheme is a
 matrix Q with orthonormal columns. The shocks' effects on impact are PQ.
@@ -19,7 +19,7 @@ from bayes_shrink.models.var.fit import VarFit
 from bayes_shrink.models.var.process import Array, Process
 
 OTHER = "other"
-"""Stands for all the shocks that sign restrictions leave unnamed."""
+"""The label of all the shocks that sign restrictions leave unnamed."""
 _ROUNDS, _TRIES = 10, 4  # the tries for each draw double in each round
 
 
@@ -81,7 +81,7 @@ class Identification:
         fit.kept, self.found = fit.kept[met], found[met]
 
     def rotation(self, part: slice, process: Process, root: Array) -> Array:
-        """Q, for a block of draws whose P is (draw, date, series, shock)."""
+        """The rotation Q for a block of draws whose P, ``root``, is (draw, date, series, shock)."""
         if self.scheme == "sign":
             return self.found[part, None]
         n = self.fit.n
@@ -96,7 +96,7 @@ class Identification:
         return np.asarray(q[..., np.argsort(self.order)])
 
     def impact(self, part: slice, process: Process) -> Array:
-        """PQ at the chosen date, as (draw, series, shock)."""
+        """The shocks' effects on impact, PQ, at the chosen date, as (draw, series, shock)."""
         root = process.root(self.date)
         return np.asarray((root @ self.rotation(part, process, root))[:, 0])
 
@@ -138,7 +138,7 @@ def _read_order(fit: VarFit, order: Any) -> NDArray[np.intp]:
 
 
 def _read_signs(fit: VarFit, signs: Any) -> Array:
-    """(shock, series), with 0 where the response is free."""
+    """The sign restrictions as (shock, series): 1 or -1, and 0 where the response is free."""
     if not isinstance(signs, Mapping) or not all(isinstance(x, Mapping) for x in signs.values()):
         raise TypeError(
             "signs must be a dict by shock of dicts by series, such as {'policy': {'rate': '+', "

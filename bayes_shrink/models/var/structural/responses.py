@@ -1,4 +1,4 @@
-"""``bs.irf``."""
+"""``bs.irf``: a VAR's impulse responses to structural shocks."""
 
 from typing import Any
 
