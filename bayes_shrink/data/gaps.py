@@ -40,7 +40,7 @@ def between_ends(complete: np.ndarray) -> np.ndarray:
 
 
 def complete_span(frame: pd.DataFrame, missing: str) -> np.ndarray:
-    """`complete_rows` of a time series, which can lose only its first and last rows."""
+    """Mark the `complete_rows` of a time series, which can lose only its first and last rows."""
     absent = frame.isna().to_numpy(bool)
     complete = ~absent.any(axis=1)
     if (holes := absent & between_ends(complete)[:, None]).any():

@@ -56,5 +56,5 @@ class PooledFit(Fit, ABC):
         return xr.DataArray(values.reshape(shape), coords, list(coords), name, attrs)
 
     def label_covariances(self, values: Array, names: list[str]) -> xr.DataArray:
-        """`label` an array of the shape (draw, series, series)."""
+        """Label covariance matrices of the shape (draw, series, series), as `label` does."""
         return self.label(values, {"variable": names, "variable_": names}, "covariance")

@@ -1,4 +1,4 @@
-"""Any mixture of normals as a finite one, by the trapezoid rule in the log variance."""
+"""Approximate any mixture of normals by a finite one: the trapezoid rule in the log variance."""
 
 import math
 from typing import NamedTuple

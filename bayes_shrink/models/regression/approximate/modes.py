@@ -109,7 +109,7 @@ class Modes:
         return float(np.sum((self.linear.y - point.coef @ self.columns) ** 2))
 
     def _penalties(self, prior: Expectation) -> tuple[Matrix, Matrix]:
-        """For each part, what multiplies half the square, and the absolute value."""
+        """Each part's penalties: the weights of half a coefficient's square and of its size."""
         laplace = self.laplace[:, None]
         return prior.precisions * ~laplace, laplace / np.sqrt(prior.variances)
 
@@ -172,7 +172,7 @@ class Modes:
 
 
 def _hold_signs(linear: Linear, coef: Vector, square: Vector, absolute: Vector) -> Vector:
-    """With signs held, the elastic net is quadratic. Go to its minimum, or until one turns zero.
+    """Minimise the elastic net with signs held, a quadratic, stopping where one turns zero.
 
     Correlated columns need this, for thresholding creeps along them.
     """

@@ -54,7 +54,7 @@ class ErrorPosterior:
         return self.log_constant + self.log_factor(variance) - power
 
     def log_evidence(self, squares: float) -> float:
-        """`log_density`, integrated over log sigma^2."""
+        """The log marginal likelihood: `log_density`, integrated over log sigma^2."""
         if self.known:
             return float(self.log_density(self.known, squares))
         level = self.scale + 0.5 * squares

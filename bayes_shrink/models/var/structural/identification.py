@@ -102,7 +102,7 @@ class Identification:
 
 
 def _rotate(rng: Generator, responses: Array, signs: Array) -> Array:
-    """For each draw, a uniform Q among those that meet the signs, or NaN if none was found."""
+    """Draw each draw's Q uniformly among those that meet the signs, or NaN if none is found."""
     count, _, n, _ = responses.shape
     rules = [
         (responses[:, :, own != 0] * own[own != 0, None]).reshape(count, -1, n) for own in signs
