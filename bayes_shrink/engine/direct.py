@@ -6,7 +6,8 @@ from typing import Any
 from numpy.random import Generator
 
 from bayes_shrink.engine.kernel import Kernel, flatten
-from bayes_shrink.engine.link import COMPILING, Linked, link, plain
+from bayes_shrink.engine.link import Linked, link, plain
+from bayes_shrink.engine.native import COMPILING
 
 
 def call(kernel: Kernel, *arguments: Any) -> Any:

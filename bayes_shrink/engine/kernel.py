@@ -11,9 +11,11 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.link.numba.dispatch.compile_ops import numba_deepcopy
 from pytensor.tensor.random.type import random_generator_type
 
-from bayes_shrink.engine.native import Export, compiled, fingerprint
+from bayes_shrink.engine.native import COMPILING, Export, compiled, define, fingerprint
 
 Vector = Annotated[NDArray[np.float64], "float64", 1]
 Matrix = Annotated[NDArray[np.float64], "float64", 2]
@@ -24,6 +26,12 @@ Symbolic = Any
 """A PyTensor variable, or a named tuple of them."""
 
 _SCALARS = {float: ("float64", 0), int: ("int64", 0), bool: ("bool", 0)}
+_FROM_ARRAY = {
+    "generator": "deepcopy({})",
+    "array": "np.ascontiguousarray({})",
+    "scalar": "np.asarray({}).item()",
+}
+_TO_ARRAY = {"generator": "{}", "array": "{}", "scalar": "np.asarray({})"}
 
 
 class Kernel(Op):
@@ -35,6 +43,8 @@ class Kernel(Op):
 
     A kernel that draws takes the generator first and returns it first. It advances the generator in
     place, so each symbolic generator must be used once: that chain is what orders the draws.
+
+    It runs through `link`, which is fast, and in any ``pytensor.function``, with the same draws.
     """
 
     def __init__(self, function: Callable[..., Any], cached: bool = True) -> None:
@@ -59,7 +69,31 @@ class Kernel(Op):
         return Apply(self, checked, [_symbolic_type(leaf)() for leaf in _leaves(self.returns)])
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
-        raise NotImplementedError(f"The kernel {self} runs only in compiled code: see `link`.")
+        values = self.on_arrays(*inputs)
+        for output, value in zip(outputs, values if len(outputs) > 1 else [values], strict=True):
+            output[0] = value
+
+    @cached_property
+    def on_arrays(self) -> Any:
+        """The kernel as PyTensor calls an Op: on arrays of any layout, and without side effects.
+
+        So it draws from a copy of its generator. That is slow, and `link` does without.
+        """
+        takes = [leaf for hint in self.takes for leaf in _leaves(hint)]
+        returns = list(_leaves(self.returns))
+        xs, ys = _numbered("x", takes), _numbered("y", returns)
+        arguments = [_FROM_ARRAY[_kind(leaf)].format(x) for x, leaf in zip(xs, takes, strict=True)]
+        results = [_TO_ARRAY[_kind(leaf)].format(y) for y, leaf in zip(ys, returns, strict=True)]
+        source = (
+            f"def entry({', '.join(xs)}):\n"
+            f"    {', '.join(ys)}, = function({', '.join(arguments)})\n"
+            f"    return {', '.join(results)}"
+        )
+        with COMPILING:
+            self.export.bind()
+        scope = {"function": self.export.stand_in, "np": np, "deepcopy": numba_deepcopy}
+        key = self.export.key and fingerprint(self.function, source, self.export.key)
+        return define(source, scope, key, no_cpython_wrapper=False)
 
     @cached_property
     def input_types(self) -> list[Any]:
@@ -71,7 +105,7 @@ class Kernel(Op):
         """The kernel as compiled code calls it, on scalars and C-ordered arrays."""
         takes = [leaf for hint in self.takes for leaf in _leaves(hint)]
         returns = list(_leaves(self.returns))
-        xs, ys = [f"x{i}" for i in range(len(takes))], [f"y{i}" for i in range(len(returns))]
+        xs, ys = _numbered("x", takes), _numbered("y", returns)
         scope, unused = {"function": self.function}, iter(xs)
         arguments = ", ".join(_spell(hint, unused, scope) for hint in self.takes)
         source = (
@@ -90,6 +124,19 @@ class Kernel(Op):
 
 
 kernel = Kernel
+
+
+@register_funcify_and_cache_key(Kernel)
+def _in_numba_backend(op: Kernel, **_: Any) -> tuple[Any, str | None]:
+    return op.on_arrays, op.export.key or None
+
+
+def _numbered(letter: str, leaves: list[Any]) -> list[str]:
+    return [f"{letter}{i}" for i in range(len(leaves))]
+
+
+def _kind(leaf: Any) -> str:
+    return "generator" if leaf is Generator else "array" if leaf[1] else "scalar"
 
 
 def _members(hint: Any) -> list[Any]:
@@ -129,7 +176,7 @@ def _assemble(hint: Any, values: Iterator[Any]) -> Any:
 
 
 def _spell(hint: Any, values: Iterator[str], scope: dict[str, Any] | None) -> str:
-    """`_assemble` as source code. Named tuples are added to ``scope``, or spelt as plain ones."""
+    """Write `_assemble` as source code. Named tuples join ``scope``, or become plain ones."""
     if not (members := _members(hint)):
         return next(values)
     name = ""

@@ -2,12 +2,11 @@
 
 PyTensor's own linker wraps every Op and every loop in nested functions, and keeps scalars in
 arrays. For a sweep, with its many inputs and short steps, that dominates both compiling and
-running. Here a `Scan` becomes a ``for`` loop and a `Kernel` one call. Any other Op runs through
+running. Here a `Loop` becomes a ``for`` loop and a `Kernel` one call. Any other Op runs through
 PyTensor's own Numba implementation. The graph is not rewritten.
 """
 
 import itertools
-import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,16 +14,18 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
-from pytensor.scan.op import Scan
+from pytensor.link.numba.dispatch.basic import numba_funcify_ensure_cache
 
 from bayes_shrink.engine.ahead import compile_together
 from bayes_shrink.engine.kernel import Kernel
-from bayes_shrink.engine.native import define, fingerprint, inner, paused_collector
-
-COMPILING = threading.RLock()
-
-OPTIONAL = "optional"
-"""The name of a `Scan` that many fits never enter. Its kernels are compiled when one does."""
+from bayes_shrink.engine.loop import Loop, store_row
+from bayes_shrink.engine.native import (
+    COMPILING,
+    define,
+    fingerprint,
+    listed,
+    paused_collector,
+)
 
 
 class Linked:
@@ -58,9 +59,9 @@ def link(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Linked:
     arguments = [program.new_name() for _ in inputs]
     results = program.write(dict(zip(inputs, arguments, strict=True)), outputs, depth=1)
     source = "\n".join(
-        [f"def entry({_listed(arguments)}):", *program.lines, f"    return ({_listed(results)})"]
+        [f"def entry({listed(arguments)}):", *program.lines, f"    return ({listed(results)})"]
     )
-    key = fingerprint(_store, source, program.keys)
+    key = fingerprint(store_row, source, program.keys)
     cache_key = key if all(program.keys) else ""
     function = define(source, program.scope, cache_key, nogil=True, no_cpython_wrapper=False)
     waiting = [
@@ -82,7 +83,7 @@ class _Program:
 
     def __init__(self) -> None:
         self.lines: list[str] = []
-        self.scope: dict[str, Any] = {"np": np, "store": _store}
+        self.scope: dict[str, Any] = {"np": np, "store": store_row}
         self.keys: list[str | None] = []
         self.kernels: list[tuple[Kernel, tuple[str, ...]]] = []
         self._optional: tuple[str, ...] = ()  # the counts of the optional loops around this line
@@ -99,62 +100,51 @@ class _Program:
             arguments = [names.get(x) or self._constant(x) for x in node.inputs]
             results = [self.new_name() for _ in node.outputs]
             names.update(zip(node.outputs, results, strict=True))
-            if isinstance(node.op, Scan):
+            if isinstance(node.op, Loop):
                 self._loop(node, arguments, results, depth)
             elif isinstance(node.op, Kernel):
                 self.kernels.append((node.op, self._optional))
                 export = node.op.export
-                call = f"{self._refer(export.stand_in, export.key)}({_listed(arguments)})"
+                call = f"{self._refer(export.stand_in, export.key)}({listed(arguments)})"
                 self._assign(results, [call], depth, unpack=True)
             else:
                 self._other(node, arguments, results, depth)
         return [names.get(x) or self._constant(x) for x in outputs]
 
     def _loop(self, node: Apply, arguments: list[str], results: list[str], depth: int) -> None:
-        """Write a `Scan` of the form that `repeat` makes."""
-        op, pad = node.op, "    " * depth
-        recorded, carried = op.info.n_nit_sot, op.info.n_untraced_sit_sot
-        if recorded + carried != len(results) or op.info.n_seqs or op.info.as_while:
-            raise NotImplementedError("Loops in a sweep must be made by `repeat`.")
-        times, first, data = (
-            arguments[0],
-            arguments[1 : 1 + carried],
-            arguments[1 + carried + recorded :],
-        )
-        histories, state, index = results[:recorded], results[recorded:], self.new_name()
-        sources = [op.inner_outputs[recorded:].index(x) for x in op.inner_outputs[:recorded]]
+        """Write a `Loop` as a ``for`` statement."""
+        op, pad, size = node.op, "    " * depth, len(node.op.step_outputs)
+        times, first, data = arguments[0], arguments[1 : 1 + size], arguments[1 + size :]
+        state, index = results[:size], self.new_name()
+        recorded = list(zip(results[size:], op.record, node.outputs[size:], strict=True))
 
         self._assign(state, first, depth)
-        for history, k, output in zip(histories, sources, node.outputs, strict=False):
+        for history, k, output in recorded:
             shape = f"({times},) + {state[k]}.shape" if output.type.ndim > 1 else times
             self.lines.append(
                 f"{pad}{history} = np.empty({shape}, np.dtype('{output.type.dtype}'))"
             )
         self.lines.append(f"{pad}for {index} in range({times}):")
-        names = dict(zip(op.inner_inputs, state + data, strict=True))
+        names = dict(zip(op.step_inputs, state + data, strict=True))
         around = self._optional
-        self._optional += (times,) * (op.name == OPTIONAL)
-        following = self.write(names, op.inner_outputs[recorded:], depth + 1)
+        self._optional += (times,) * op.optional
+        following = self.write(names, op.step_outputs, depth + 1)
         self._optional = around
         self._assign(state, following, depth + 1)
-        for history, k, output in zip(histories, sources, node.outputs, strict=False):
-            # Numba's assignment of a whole array takes seconds to compile.
+        for history, k, output in recorded:
             row = f"store({history}[{index}], {state[k]})"
             self.lines.append(
                 f"{pad}    {row if output.type.ndim > 1 else f'{history}[{index}] = {state[k]}'}"
             )
 
     def _other(self, node: Apply, arguments: list[str], results: list[str], depth: int) -> None:
-        # Imported here: it is slow to import, and a sweep made of kernels alone does without it.
-        from pytensor.link.numba.dispatch.basic import numba_funcify_ensure_cache
-
         function = self._refer(*numba_funcify_ensure_cache(node.op, node=node))
         boxed = [
             f"np.array({name}, np.dtype('{x.type.dtype}'))" if _rank(x) == 0 else name
             for name, x in zip(arguments, node.inputs, strict=True)
         ]
         raw = [self.new_name() for _ in results]
-        self._assign(raw, [f"{function}({_listed(boxed)})"], depth, unpack=len(raw) > 1)
+        self._assign(raw, [f"{function}({listed(boxed)})"], depth, unpack=len(raw) > 1)
         for result, name, x in zip(results, raw, node.outputs, strict=True):
             form = {None: "{}", 0: "np.asarray({}).item()"}.get(
                 _rank(x), "np.ascontiguousarray({})"
@@ -165,13 +155,13 @@ class _Program:
         self, names: list[str], values: list[str], depth: int, unpack: bool = False
     ) -> None:
         if unpack:
-            self.lines.append(f"{'    ' * depth}{_listed(names)} = {values[0]}")
+            self.lines.append(f"{'    ' * depth}{listed(names)} = {values[0]}")
             return
         changed = [
             (name, value) for name, value in zip(names, values, strict=True) if name != value
         ]
         if {name for name, _ in changed} & {value for _, value in changed}:  # must be simultaneous
-            changed = [(_listed(names), _listed(values))]
+            changed = [(listed(names), listed(values))]
         self.lines.extend(f"{'    ' * depth}{name} = {value}" for name, value in changed)
 
     def _constant(self, variable: Variable) -> str:
@@ -185,16 +175,6 @@ class _Program:
         self.scope[name] = value
         self.keys.append(key)
         return name
-
-
-@inner
-def _store(target: np.ndarray, values: np.ndarray) -> None:
-    for i in range(values.size):
-        target.flat[i] = values.flat[i]
-
-
-def _listed(names: Sequence[str]) -> str:
-    return "".join(f"{name}, " for name in names)
 
 
 def _rank(variable: Variable) -> int | None:

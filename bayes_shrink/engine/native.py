@@ -10,6 +10,7 @@ import gc
 import itertools
 import os
 import sys
+import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -27,6 +28,8 @@ from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_s
 from bayes_shrink.engine.cache_key import cache_key, note_source
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+COMPILING = threading.RLock()
 
 # No "nnan" or "ninf": a proposal that overflows must compare as IEEE 754 says, and be rejected.
 _OPTIONS = {
@@ -84,8 +87,13 @@ def define(source: str, scope: dict[str, Any], key: str, *signature: Any, **opti
     return numba.njit(*signature, cache=bool(key), **(_OPTIONS | options))(function)
 
 
+def listed(names: Iterable[str]) -> str:
+    """Names as the source code of a tuple, or of arguments."""
+    return "".join(f"{name}, " for name in names)
+
+
 def on_disk(keys: Iterable[str]) -> set[str]:
-    """Those of ``keys`` that the cache seems to hold."""
+    """The ``keys`` whose code the cache seems to hold."""
     ending = ".py{}{}.nbi".format(*sys.version_info)
     files = "".join(os.listdir(NUMBA_CACHE_PATH)) if NUMBA_CACHE_PATH.is_dir() else ""
     return {key for key in keys if key + ending in files}

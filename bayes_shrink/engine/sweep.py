@@ -8,11 +8,12 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.random import Generator
 from numpy.typing import NDArray
-from pytensor.scan.op import Scan, ScanInfo
 from pytensor.tensor.random.type import random_generator_type
 
 from bayes_shrink.engine.kernel import Symbolic
-from bayes_shrink.engine.link import COMPILING, OPTIONAL, Linked, link, plain
+from bayes_shrink.engine.link import Linked, link, plain
+from bayes_shrink.engine.loop import Loop
+from bayes_shrink.engine.native import COMPILING
 
 Arrays = dict[str, NDArray[Any]]
 Symbols = dict[str, Symbolic]
@@ -41,9 +42,6 @@ def repeat(
 ) -> tuple[Symbolic, Symbols, Symbols]:
     """Loop ``sweep``. Returns the generator, the last state and the history of ``record``.
 
-    This builds the Op behind ``pytensor.scan`` directly. That function stores the history of the
-    whole state and leaves it to graph rewrites to drop it, which is slow in every new process.
-
     If it is ``optional``, and ``times`` is an entry of the data, a fit in which that is zero does
     not compile the loop's kernels. That suits an option of a model, but not a shape of the data.
     """
@@ -51,25 +49,16 @@ def repeat(
     inner_state = {name: value.type() for name, value in state.items()}
     inner_data = {name: value.type() for name, value in data.items()}
     next_rng, next_state = sweep(inner_rng, dict(inner_state), inner_data)
-    loop = Scan(
-        [inner_rng, *inner_state.values(), *inner_data.values()],
-        [*(next_state[name] for name in record), next_rng, *(next_state[name] for name in state)],
-        ScanInfo(
-            n_seqs=0,
-            mit_mot_in_slices=(),
-            mit_mot_out_slices=(),
-            mit_sot_in_slices=(),
-            sit_sot_in_slices=(),
-            n_nit_sot=len(record),
-            n_untraced_sit_sot=1 + len(state),
-            n_non_seqs=len(data),
-            as_while=False,
-        ),
-        name=OPTIONAL if optional else None,
+    loop = Loop(
+        [inner_rng, *inner_state.values()],
+        list(inner_data.values()),
+        [next_rng, *(next_state[name] for name in state)],
+        [1 + list(state).index(name) for name in record],
+        optional,
     )
-    outputs = iter(loop(times, rng, *state.values(), *[times] * len(record), *data.values()))
-    history = {name: next(outputs) for name in record}
-    return next(outputs), dict(zip(state, outputs, strict=True)), history
+    rng, *outputs = loop(times, rng, *state.values(), *data.values(), return_list=True)
+    last, history = outputs[: len(state)], outputs[len(state) :]
+    return rng, dict(zip(state, last, strict=True)), dict(zip(record, history, strict=True))
 
 
 @dataclass(frozen=True)
@@ -81,7 +70,7 @@ class Sampler:
     record: tuple[str, ...]
     """The parts of the state that make up a draw."""
     apart: str | None = None
-    """Set if the model falls into independent parts: the entry of ``data`` that lists them. Every
+    """The entry of ``data`` that lists the model's independent parts, if it has such. Every
     array of the state then has a leading axis over the parts."""
 
     def split(self, state: Arrays) -> list[tuple["Sampler", Arrays]]:
@@ -101,8 +90,7 @@ class Sampler:
         self, rng: Generator, state: Arrays, draws: int, *, thin: int = 1, tuning: bool = False
     ) -> tuple[Arrays, Arrays]:
         """Advance ``rng`` in place by ``draws * thin`` sweeps; return the state and the draws."""
-        data = self._data(thin, tuning)
-        outputs = self._linked(state)(draws, rng, *_plain(state), *_plain(data))
+        outputs = self._linked(state)(*self.arguments(rng, state, draws, thin, tuning))
         return (
             dict(zip(state, map(np.asarray, outputs[: len(state)]), strict=True)),
             dict(zip(self.record, outputs[len(state) :], strict=True)),
@@ -110,15 +98,31 @@ class Sampler:
 
     def compile(self, state: Arrays, cores: int = 1) -> None:
         """Make the loop ready: from memory, from the disk cache, or anew on up to ``cores``."""
-        arguments = 0, np.random.default_rng(0), *_plain(state), *_plain(self._data(1, False))
-        self._linked(state).prepare(arguments, cores)
+        self._linked(state).prepare(self.arguments(np.random.default_rng(0), state, 0), cores)
+
+    def graph(self, state: Arrays) -> tuple[list[Symbolic], list[Symbolic]]:
+        """The loop's inputs, which take `arguments`, and its outputs: the state, then the draws."""
+
+        def thinned(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
+            return repeat(data["thin"], self.sweep, rng, state, data)[:2]
+
+        draws, rng = pt.lscalar("draws"), random_generator_type("rng")
+        first, given = _symbols(state), _symbols(self._data(1, False))
+        _, last, history = repeat(draws, thinned, rng, first, given, self.record)
+        return [draws, rng, *first.values(), *given.values()], [*last.values(), *history.values()]
+
+    def arguments(
+        self, rng: Generator, state: Arrays, draws: int, thin: int = 1, tuning: bool = False
+    ) -> list[Any]:
+        """The values of the inputs of `graph`."""
+        return [draws, rng, *map(plain, [*state.values(), *self._data(thin, tuning).values()])]
 
     def _linked(self, state: Arrays) -> Linked:
         data = self._data(1, False)
         key = (self.sweep, self.record, _layout(state), _layout(data))
         with COMPILING:
             if key not in _compiled:
-                _compiled[key] = _link(self.sweep, state, data, self.record)
+                _compiled[key] = link(*self.graph(state))
         return _compiled[key]
 
     def _data(self, thin: int, tuning: bool) -> Arrays:
@@ -132,22 +136,8 @@ def _layout(arrays: Mapping[str, NDArray[Any]]) -> tuple[tuple[str, str, int], .
     return tuple((name, value.dtype.char, value.ndim) for name, value in arrays.items())
 
 
-def _plain(arrays: Arrays) -> list[Any]:
-    return [plain(x) for x in arrays.values()]
-
-
 def _symbols(arrays: Arrays) -> Symbols:
     return {
         name: pt.tensor(name, dtype=value.dtype.name, shape=(None,) * value.ndim)
         for name, value in arrays.items()
     }
-
-
-def _link(sweep: Sweep, state: Arrays, data: Arrays, record: Sequence[str]) -> Linked:
-    def thinned(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
-        return repeat(data["thin"], sweep, rng, state, data)[:2]
-
-    draws, rng = pt.lscalar("draws"), random_generator_type("rng")
-    first, given = _symbols(state), _symbols(data)
-    _, last, history = repeat(draws, thinned, rng, first, given, record)
-    return link([draws, rng, *first.values(), *given.values()], [*last.values(), *history.values()])

@@ -1,14 +1,17 @@
 """The linker."""
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
+import pytest
 from pytensor.tensor.random.type import random_generator_type
 
 from bayes_shrink.engine.link import link
 from bayes_shrink.engine.sweep import repeat
 
 
-def test_the_linker_runs_loops_of_ordinary_ops():
+@pytest.mark.parametrize("linker", ["ours", "NUMBA", "FAST_COMPILE"])
+def test_every_linker_runs_loops_of_ordinary_ops(linker):
     def step(rng, state, data):
         a, b, x = state["a"], state["b"], state["x"]
         return rng, {"a": b, "b": a, "x": pt.sin(x.T).T * a + data["shift"]}
@@ -25,5 +28,8 @@ def test_the_linker_runs_loops_of_ordinary_ops():
         xs.append(x)
         all_a.append(a)
     expected = a, b, x, xs, all_a
-    for ours, theirs in zip(link(inputs, outputs)(*values), expected, strict=True):
+    function = (
+        link(inputs, outputs) if linker == "ours" else pytensor.function(inputs, outputs, linker)
+    )
+    for ours, theirs in zip(function(*values), expected, strict=True):
         np.testing.assert_allclose(ours, theirs)
