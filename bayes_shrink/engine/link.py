@@ -23,6 +23,7 @@ from bayes_shrink.engine.native import (
     COMPILING,
     define,
     fingerprint,
+    forgiving,
     listed,
     paused_collector,
 )
@@ -138,7 +139,8 @@ class _Program:
             )
 
     def _other(self, node: Apply, arguments: list[str], results: list[str], depth: int) -> None:
-        function = self._refer(*numba_funcify_ensure_cache(node.op, node=node))
+        implementation, key = numba_funcify_ensure_cache(node.op, node=node)
+        function = self._refer(forgiving(implementation), key)
         boxed = [
             f"np.array({name}, np.dtype('{x.type.dtype}'))" if _rank(x) == 0 else name
             for name, x in zip(arguments, node.inputs, strict=True)

@@ -13,7 +13,7 @@ import sys
 import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -21,6 +21,7 @@ import numba
 from llvmlite import binding, ir
 from numba.core import cgutils
 from numba.core.bytecode import FunctionIdentity
+from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
@@ -84,7 +85,33 @@ def define(source: str, scope: dict[str, Any], key: str, *signature: Any, **opti
     function = compile_numba_function_src(
         source, "entry", scope | {"__name__": __name__}, cache_key=key or None
     )
-    return numba.njit(*signature, cache=bool(key), **(_OPTIONS | options))(function)
+    entry = forgiving(numba.njit(function, cache=bool(key), **(_OPTIONS | options)))
+    if signature:
+        entry.compile(*signature)
+    return entry
+
+
+class _ForgivingCache(FunctionCache):
+    """A disk cache whose faults cost a compilation, and never a fit."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # a damaged pickle may raise anything
+            with suppress(OSError):
+                self.flush()  # empties the index, so that the new code replaces the old
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError):  # the folder is read-only, full or gone
+            super().save_overload(*arguments)
+
+
+def forgiving(function: Any) -> Any:
+    """Let a compiled function go on if its cache on disk is damaged or cannot be written."""
+    if type(getattr(function, "_cache", None)) is FunctionCache:
+        function._cache.__class__ = _ForgivingCache
+    return function
 
 
 def listed(names: Iterable[str]) -> str:
@@ -95,7 +122,10 @@ def listed(names: Iterable[str]) -> str:
 def on_disk(keys: Iterable[str]) -> set[str]:
     """The ``keys`` whose code the cache seems to hold."""
     ending = ".py{}{}.nbi".format(*sys.version_info)
-    files = "".join(os.listdir(NUMBA_CACHE_PATH)) if NUMBA_CACHE_PATH.is_dir() else ""
+    try:
+        files = "".join(os.listdir(NUMBA_CACHE_PATH))
+    except OSError:
+        files = ""
     return {key for key in keys if key + ending in files}
 
 

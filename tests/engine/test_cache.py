@@ -1,4 +1,4 @@
-"""Compiled code is never loaded for a kernel that would now compile to something else."""
+"""The compile cache never gives stale code, and its faults never stop a fit."""
 
 import importlib
 import os
@@ -13,7 +13,7 @@ import bayes_shrink
 from bayes_shrink.engine import cache_key
 from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Kernel
-from bayes_shrink.engine.native import on_disk
+from bayes_shrink.engine.native import define, on_disk
 
 FILES = {
     "trial_numbers": """
@@ -113,6 +113,36 @@ def test_another_numba_has_other_keys(folder, monkeypatch):
     assert imported().export.key == key
     monkeypatch.setattr(numba, "__version__", "0.1")
     assert imported().export.key != key
+
+
+def loads():
+    """Compile or load the kernel as a new process would. Returns how often it was loaded."""
+    export = imported().export
+    entry = define(export._source, export._scope, export.key, export._signature)
+    assert len(entry.overloads) == 1
+    return entry.stats.cache_hits.total()
+
+
+@pytest.fixture
+def cache(folder, monkeypatch):
+    monkeypatch.setattr("pytensor.link.numba.cache.NUMBA_CACHE_PATH", path := folder / "cache")
+    path.mkdir()
+    return path
+
+
+@pytest.mark.parametrize("ending", ["nbc", "nbi"])
+@pytest.mark.parametrize("share", [0.0, 0.5])
+def test_a_truncated_file_is_compiled_again_and_replaced(cache, ending, share):
+    assert [loads(), loads()] == [0, 1]
+    (path,) = cache.glob(f"*.{ending}")
+    os.truncate(path, int(share * path.stat().st_size))
+    assert [loads(), loads()] == [0, 1]
+
+
+def test_a_cache_that_cannot_be_written_stops_nothing(cache):
+    cache.rmdir()
+    cache.touch()  # unlike a permission, this stops root too
+    assert [loads(), loads()] == [0, 0]
 
 
 def keys_of_the_package():
