@@ -182,9 +182,10 @@ def read_data(model: pm.Model, response: str = "y_data") -> tuple[Matrix, Any]:
             f"After pm.set_data, X has shape {X.shape} and {response} has length {y.shape[-1]}. "
             "Set both to the same rows, with the predictors that the model was built with."
         )
-    check_finite(pd.DataFrame(X, columns=predictors, copy=False))
-    for values in np.atleast_2d(y):
-        check_finite(pd.DataFrame({response: values}))
+    if not (np.isfinite(X).all() and np.isfinite(y).all()):  # a frame takes as long as a set-up
+        check_finite(pd.DataFrame(X, columns=predictors, copy=False))
+        for values in np.atleast_2d(y):
+            check_finite(pd.DataFrame({response: values}))
     return X, y
 
 
