@@ -2,18 +2,28 @@
 PYTHON ?= python3
 VENV := .venv-$(shell $(PYTHON) -c 'import sys; print(*sys.version_info[:2], sep=".")')
 BIN := $(VENV)/bin
+# make test SEED=1 moves every seed of the tests. tests/conftest.py explains the options and markers.
+SEED ?= 0
+PYTEST = $(BIN)/python -m pytest -n auto --dist worksteal --seed-shift $(SEED)
 
-.PHONY: demo test calibrate lint docs notebooks install-check benchmark
+.PHONY: demo test test-stack calibrate nuts-runs lint docs notebooks install install-check benchmark
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed
 	$(BIN)/python models/diabetes_priors.py
 
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) --maxprocesses 4
+
+# Only what can differ between PyMC 5 and PyMC 6, for the stack that make test did not use.
+test-stack: $(VENV)/.with-test
+	$(PYTEST) --maxprocesses 2 -m each_stack
 
 calibrate: $(VENV)/.with-test
-	$(BIN)/python -m pytest -n auto --dist worksteal -m calibration --effort 10
+	$(PYTEST) --thorough -m 'calibration or thorough' --effort 10
+
+nuts-runs: $(VENV)/.with-test
+	$(BIN)/python -m tests.harness.nuts
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -49,6 +59,13 @@ benchmark: $(VENV)/.with-benchmark
 	$(BIN)/python benchmarks/quantiles_accuracy.py
 	$(BIN)/python benchmarks/quantiles_wide.py
 	$(BIN)/python benchmarks/treatment.py
+
+# Installs several extras in one go, so that their targets can then run side by side.
+EXTRAS ?= test lint docs
+comma := ,
+install: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable '.[$(subst $() ,$(comma),$(strip $(EXTRAS)))]'
+	touch $(EXTRAS:%=$(VENV)/.with-%)
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import bayes_shrink as bs
+from tests.seeds import generator, shifted
 
 
 def table(rows=60, others=3, seed=0):
     """Quarterly columns x0, x1, ..., ``dose`` and ``outcome``, which share one factor."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     common = rng.standard_normal((rows, 1))
     X = common + rng.standard_normal((rows, others))
     dose = common[:, 0] + rng.standard_normal(rows)
@@ -50,8 +50,8 @@ class Builder:
             return xr.DataArray(bs.factor_scores(idata, rows))
         if self.dated:
             exog = rows.reset_index(drop=True) if self.has_response else None
-            return bs.forecast(idata, len(rows), exog=exog, random_seed=0)
-        return bs.predict(idata, rows, random_seed=0)
+            return bs.forecast(idata, len(rows), exog=exog, random_seed=shifted(0))
+        return bs.predict(idata, rows, random_seed=shifted(0))
 
     def unit_free(self, idata, data):
         """Draws of the main variables for standardised data, in the order of their labels."""

@@ -4,18 +4,30 @@ import numpy as np
 import pandas as pd
 
 import bayes_shrink as bs
+from tests.seeds import generator, shifted
 
 PRIORS = ["normal", "ridge", "lasso", "horseshoe"]
 COUNTING = ["multiplicative_gamma", "cumulative_shrinkage", "indian_buffet"]
 
 
-def simulate(n=60, p=4, rho=0.0, noise=1.0, seed=0):
-    """Columns x0, x1, ... with AR(1) correlation; y = 1 + 2 x0 - x1 + error."""
-    rng = np.random.default_rng(seed)
+def unrelated(columns, errors):
+    """The columns without their sample correlation with the errors, so that none fits by chance."""
+    centred = errors - errors.mean()
+    return columns - np.outer(centred, centred @ columns) / (centred @ centred)
+
+
+def simulate(n=60, p=4, rho=0.0, noise=1.0, seed=0, clean=False):
+    """Columns x0, x1, ... with AR(1) correlation; y = 1 + 2 x0 - x1 + error.
+
+    If ``clean``, the columns are `unrelated` to the errors: for a test of what is selected.
+    """
+    rng = generator(seed)
     X = rng.standard_normal((n, p))
     for j in range(1, p):
         X[:, j] = rho * X[:, j - 1] + np.sqrt(1 - rho**2) * X[:, j]
-    y = 1 + X[:, :2] @ [2.0, -1.0][:p] + noise * rng.standard_normal(n)
+    errors = rng.standard_normal(n)
+    X = unrelated(X, errors) if clean else X
+    y = 1 + X[:, :2] @ [2.0, -1.0][:p] + noise * errors
     return pd.DataFrame(X, columns=[f"x{j}" for j in range(p)]), pd.Series(y, name="outcome")
 
 
@@ -36,7 +48,7 @@ def us_crime():
 
 def orthogonal(n=30, effects=(0.8, -0.4, 0.2, 0.0, 0.0), seed=0):
     """Centred, orthogonal columns of variance 1, and a response."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = rng.standard_normal((n, len(effects)))
     X = np.linalg.qr(X - X.mean(axis=0))[0] * np.sqrt(n)
     return X, 1 + X @ effects + rng.standard_normal(n)
@@ -49,7 +61,13 @@ def solve(model, method, **options):
 
 def fit(model, method="gibbs", **options):
     """A short, quiet, seeded run."""
-    defaults = {"draws": 200, "tune": 100, "chains": 2, "random_seed": 0, "progressbar": False}
+    defaults = {
+        "draws": 200,
+        "tune": 100,
+        "chains": 2,
+        "random_seed": shifted(0),
+        "progressbar": False,
+    }
     return bs.sample(model, method, **(defaults | options))
 
 
@@ -63,7 +81,7 @@ def mean(idata, name):
 
 def series(dates=80, n=3, seed=0):
     """Quarterly series a, b, c, ... that follow a stable VAR(1) with correlated errors."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     coef = 0.5 * np.eye(n) + 0.3 * np.eye(n, k=-1)
     values = rng.standard_normal((dates, n)) + 0.7 * rng.standard_normal((dates, 1))
     for t in range(1, dates):
@@ -80,7 +98,7 @@ def us_growth():
 
 def drifting(dates=120, p=4, seed=0, noise=0.5):
     """Quarterly X, y and the true coefficients: x0 drifts, x1 is constant, x2 zero, x3 breaks."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X, truth = rng.standard_normal((dates, p)), np.zeros((dates, max(p, 4)))
     truth[:, 0] = 1 + np.cumsum(rng.normal(0.0, 2 / np.sqrt(dates), dates))
     truth[:, 1], truth[dates // 2 :, 3] = -1.0, 1.5
@@ -92,7 +110,7 @@ def drifting(dates=120, p=4, seed=0, noise=0.5):
 
 def spreading(n=200, p=3, seed=0):
     """x0 shifts y and widens it: the quantile at r is 1 + 2 x0 - x1 + (1 + x0) z_r."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = pd.DataFrame(rng.uniform(0, 2, (n, p)), columns=[f"x{j}" for j in range(p)])
     y = 1 + 2 * X["x0"] - X["x1"] + (1 + X["x0"]) * rng.standard_normal(n)
     return X, y.rename("outcome")
@@ -100,7 +118,7 @@ def spreading(n=200, p=3, seed=0):
 
 def confounded(n=120, p=6, effect=0.5, binary=False, seed=0):
     """Controls, ``dose`` and ``outcome``. x0 drives both, x1 the dose, x2 the outcome."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     X = rng.standard_normal((n, p))
     dose = 1 + X[:, 0] + X[:, 1] + rng.standard_normal(n)
     dose = 1.0 * (dose > 1) if binary else dose
@@ -110,7 +128,7 @@ def confounded(n=120, p=6, effect=0.5, binary=False, seed=0):
 
 def sparse_factors(rows=200, series=12, factors=2, gaps=0.0, seed=0):
     """Series s0, s1, ... and their true loadings. Each loads on one factor, some on two."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     own, loadings = np.arange(series), np.zeros((series, factors))
     sizes = rng.uniform(0.7, 1.3, (2, series)) * rng.choice([-1, 1], (2, series))
     loadings[own, (own + 1) % factors] = sizes[0] * (own % 5 == 4)

@@ -14,6 +14,7 @@ MODELS = {name: build for models in TABLES.values() for name, build in models.it
 PRIORS = [f"`{x}`" for x in (*compatibility.CATALOGUE, "custom")] + ["Your own function"]
 
 
+@pytest.mark.each_stack
 def test_the_page_is_current_and_what_it_leaves_out_is_refused_with_the_way_out():
     def checked(model):
         listed = methods.applicable_methods(model)
@@ -43,13 +44,13 @@ def priors():
     return compatibility.all_priors()
 
 
-@pytest.mark.calibration
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("gradients", [False, True], ids=["own methods", "NUTS and ADVI"])
 @pytest.mark.parametrize(
     ("name", "prior"), [(x, p) for x in MODELS for p in PRIORS] + [(x, None) for x in OWN_PRIORS]
 )
-def test_what_it_lists_runs(name, prior, gradients, thorough, priors):
+def test_what_it_lists_runs(name, prior, gradients, priors):
     model = attempt(MODELS[name], prior=priors[prior]) if prior else attempt(OWN_PRIORS[name])
     listed = [] if isinstance(model, str) else methods.applicable_methods(model)
     if not (chosen := [x for x in listed if (x in ("nuts", "advi")) == gradients]):

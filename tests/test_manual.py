@@ -28,6 +28,7 @@ def write_fred_file(path):
     path.write_text("\n".join(["sasdate,INDPRO", "Transform:,5", *months]))
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     """Those of a docstring go on from the block at the top of its page."""

@@ -12,6 +12,7 @@ import bayes_shrink as bs
 from bayes_shrink.inference.registry import MODELS
 from tests.examples import fit
 from tests.harness.invariance import check_invariance
+from tests.seeds import shifted
 
 # Its mean is 3, and its variance is near 1.
 Y = pd.Series(
@@ -46,7 +47,11 @@ def test_its_fits_are_compared(level, ic):
 
 
 def test_it_is_backtested(level):
-    options = {"sample": {"draws": 200, "tune": 20}, "random_seed": 0, "progressbar": False}
+    options = {
+        "sample": {"draws": 200, "tune": 20},
+        "random_seed": shifted(0),
+        "progressbar": False,
+    }
     result = bs.backtest(lambda rows: level(rows["y"]), Y.to_frame(), start="2009Q3", **options)
     means = result.scores["mean"].sel(model="model")
     assert means.size == 2

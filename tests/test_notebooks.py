@@ -7,9 +7,11 @@ import nbformat
 import pytest
 
 from notebooks.run import FOLDER, run
+from tests.marks import thorough_except
 from tests.test_interface import exported
 
-NOTEBOOKS = pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda x: x.stem)
+PATHS = sorted(FOLDER.glob("*.ipynb"))
+NOTEBOOKS = pytest.mark.parametrize("path", PATHS, ids=lambda x: x.stem)
 LIBRARIES = {"arviz", "functools", "math", "matplotlib", "numpy", "pandas", "pymc", "time"}
 
 
@@ -48,8 +50,6 @@ def test_it_uses_the_public_interface_alone(path):
 
 
 @pytest.mark.calibration
-@NOTEBOOKS
-def test_it_runs(path, request):
-    if int(path.name[:2]) > 2:
-        request.getfixturevalue("thorough")
+@pytest.mark.parametrize("path", thorough_except(PATHS, *PATHS[:2]), ids=lambda x: x.stem)
+def test_it_runs(path):
     assert pictures(run(path)) == pictures(nbformat.read(path, as_version=4))

@@ -20,7 +20,9 @@ import bayes_shrink as bs
 from bayes_shrink._compat import from_groups, to_groups
 from bayes_shrink.data.description import ATTRIBUTE, FORMAT_VERSION
 from tests.examples import drifting, fit, mixed_frame, series, sparse_factors
+from tests.seeds import shifted
 
+pytestmark = pytest.mark.each_stack
 FOLDER = Path(__file__).parent / "saved_fits"
 NEW_ROWS = {"x0": [0.5, -1.0], "x1": [0.1, 2.0], "x2": [1.0, 0.0], "region": ["west", "north"]}
 
@@ -106,7 +108,7 @@ def save_tvp(path, dynamics):
     X, y, _ = drifting(6, 2)
     y.iloc[-1] = np.nan
     if dynamics == "averaging":
-        idata = bs.dynamic_averaging(X, y, keep="x0", draws=8, random_seed=0)
+        idata = bs.dynamic_averaging(X, y, keep="x0", draws=8, random_seed=shifted(0))
     else:
         model = bs.tvp_regression(X, y, dynamics=dynamics, volatility="stochastic", keep="x0")
         idata = fit(model, draws=4, store="main")

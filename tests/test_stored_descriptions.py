@@ -21,6 +21,7 @@ from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from bayes_shrink.workflows.backtest.window import Window
 from tests.builders import FACTOR, QUANTILE, REGRESSION, TREATMENT, TVP, VAR
 
+pytestmark = pytest.mark.each_stack
 PINNED = Path(__file__).parent / "saved_fits" / "descriptions_format1.json"
 NUMBER = re.compile(r"(-?\d+\.\d+(?:e[-+]\d+)?)")
 P = bs.priors

@@ -7,6 +7,7 @@ from numba import njit
 from bayes_shrink.blocks.compress import compress
 from bayes_shrink.blocks.linear import bhattacharya, rue
 from bayes_shrink.blocks.linear.swap import find_pairs
+from tests.seeds import generator
 
 
 def problem_of(X, y):
@@ -15,7 +16,7 @@ def problem_of(X, y):
 
 
 def test_compression_keeps_inner_products_across_blocks():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     rows = rng.standard_normal((30_000, 21))
     problem = problem_of(rows[:, :-1], rows[:, -1])
     assert problem.columns.shape == (21, 32)
@@ -25,7 +26,7 @@ def test_compression_keeps_inner_products_across_blocks():
 @pytest.mark.parametrize("shape", [(12, 4), (4, 12)])
 def test_the_factor_stays_right_where_cholesky_fails(shape):
     """Two equal columns with prior variance v act as one with 2 v. At v = 1e18, 1 + v == v."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, y = rng.standard_normal(shape), rng.standard_normal(shape[0])
     X[:, 1] = X[:, 0]
     w = np.r_[1e18, 1e18, np.ones(shape[1] - 2)]
@@ -48,6 +49,6 @@ def test_the_factor_stays_right_where_cholesky_fails(shape):
 
 
 def test_duplicates_are_paired_wherever_they_stand():
-    columns = np.random.default_rng(1).standard_normal((3000, 200))
+    columns = generator(1).standard_normal((3000, 200))
     columns[2900] = -5 * columns[3]
     assert find_pairs(columns).tolist() == [3, 2900]

@@ -8,6 +8,7 @@ from bayes_shrink.blocks.statespace import kalman
 from bayes_shrink.engine.direct import call
 from bayes_shrink.models.tvp import dynamic_selection
 from tests.harness import critical_z
+from tests.seeds import generator
 
 DATES, SIZE = 7, 2
 
@@ -15,7 +16,7 @@ DATES, SIZE = 7, 2
 @pytest.fixture(scope="module")
 def case():
     """With a gap, variances of zero, a persistence of zero, and the map from shocks to states."""
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     x, persistence, variance = rng.normal(size=(DATES, SIZE)), *rng.random((2, DATES, SIZE))
     noise, y = rng.uniform(0.2, 1.0, DATES), rng.normal(size=DATES)
     variance[2], variance[4, 0], persistence[5, 1], noise[3] = 0.0, 0.0, 0.0, np.inf
@@ -48,7 +49,7 @@ def test_one_step_densities_are_ratios_of_joint_densities(case):
 def test_whitening_gives_generalised_least_squares(case):
     system, y, _ = case
     design, seen = dense(*case)[0], np.isfinite(system.noise)
-    columns = np.random.default_rng(1).normal(size=(3, DATES))
+    columns = generator(1).normal(size=(3, DATES))
     *errors, _, precision = call(kalman.whiten, system, columns, y)
     whitened, raw = np.vstack(errors), np.vstack([columns, y])[:, seen]
     joint = design[seen] @ design[seen].T + np.diag(system.noise[seen])
@@ -59,7 +60,7 @@ def test_whitening_gives_generalised_least_squares(case):
 
 def test_the_smoother_draws_from_the_posterior(case):
     system, y, _ = case
-    (_, mean, covariance), rng, count = dense(*case), np.random.default_rng(2), 20_000
+    (_, mean, covariance), rng, count = dense(*case), generator(2), 20_000
     gains = call(kalman.whiten, system, np.empty((0, DATES)), y)[2:]
     shocks = np.array([call(kalman.smooth, rng, system, gains, y)[0].ravel() for _ in range(count)])
     standard = np.linalg.solve(np.linalg.cholesky(covariance), (shocks - mean).T)

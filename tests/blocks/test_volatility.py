@@ -23,6 +23,7 @@ from bayes_shrink.inference.blueprint import attach
 from bayes_shrink.priors.machinery.log_variances import floored_sd
 from tests.harness import critical_z
 from tests.harness.invariance import check_invariance
+from tests.seeds import generator
 
 pytestmark = pytest.mark.calibration
 
@@ -62,7 +63,7 @@ class Shocks:
         return -0.5 * (self.y / sd) ** 2 - np.log(sd)
 
     def draw(self, count):
-        rng = np.random.default_rng(0)
+        rng = generator(0)
         state, _ = self.sampler.run(rng, self.initial_state(rng), 500, tuning=True)
         return self.to_variables(self.sampler.run(rng, state, count)[1])
 
@@ -104,7 +105,7 @@ def test_the_mixture_is_close_to_a_log_chi_squared():
 @pytest.mark.parametrize("prior", [AR1, WALK])
 def test_the_posterior_is_that_of_importance_sampling(prior, effort):
     """The exact zero and the outlier lie where the mixture is far from the true density."""
-    y, rng, size = np.array([0.4, 0.0, -1.0, 9.0, 0.7]), np.random.default_rng(1), 1_000_000
+    y, rng, size = np.array([0.4, 0.0, -1.0, 9.0, 0.7]), generator(1), 1_000_000
     level, scale = rng.normal(0, prior.level_sd, size), np.abs(rng.normal(0, prior.scale_sd, size))
     shapes, path = prior.persistence_prior, rng.standard_normal((y.size, size))
     persistence = 2 * rng.beta(*shapes, size) - 1 if shapes else 1.0

@@ -5,6 +5,7 @@ import pytest
 
 from bayes_shrink.blocks.weighted import weigh_and_compress
 from bayes_shrink.engine.sweep import Sampler
+from tests.seeds import generator
 
 
 def sweep(rng, state, data):
@@ -23,7 +24,7 @@ def sweep(rng, state, data):
     ],
 )
 def test_inner_products(n, p, fault, compressed):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, coef, w = rng.normal(size=(p, n)), rng.normal(size=p), rng.lognormal(0, 2, n)
     if fault == "duplicate":
         X[1] = X[0]

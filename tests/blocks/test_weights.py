@@ -11,6 +11,7 @@ from bayes_shrink.blocks.weighted import weigh_and_compress
 from bayes_shrink.inference.blueprint import set_up_gibbs
 from tests.examples import simulate
 from tests.harness.truth import Moments, check_truth
+from tests.seeds import generator
 
 pytestmark = pytest.mark.calibration
 
@@ -35,7 +36,7 @@ def test_observation_weights_give_generalised_least_squares(n, p, effort):
     gibbs = set_up_gibbs(bs.regression(X, y, prior=bs.priors.normal(sd=1), **options))
     data = gibbs.sampler.data | {"rows": X.T, "response": y, "weights": weights}
     sampler = replace(gibbs.sampler, sweep=Weighted(gibbs.sampler.sweep), data=data)
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     _, history = sampler.run(rng, gibbs.initial_state(rng), 10_000 * effort)
 
     covariance = np.linalg.inv(X.T * weights @ X + np.eye(p))

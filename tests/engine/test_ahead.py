@@ -9,6 +9,7 @@ import pytest
 
 from bayes_shrink.engine.kernel import Kernel
 from bayes_shrink.engine.sweep import Sampler, repeat
+from tests.seeds import generator
 
 PROGRAM = """
 import sys
@@ -60,7 +61,7 @@ def test_an_optional_loop_compiles_when_a_fit_first_enters_it():
 
     def run(times):
         sampler = Sampler(sweep, {"times": np.asarray(times)}, ("x",))
-        return sampler.run(np.random.default_rng(0), {"x": np.asarray(1.0)}, 1)[0]["x"]
+        return sampler.run(generator(0), {"x": np.asarray(1.0)}, 1)[0]["x"]
 
     assert (run(0), doubling.export.bound) == (1.0, False)
     assert (run(3), doubling.export.bound) == (8.0, True)

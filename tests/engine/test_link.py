@@ -8,6 +8,7 @@ from pytensor.tensor.random.type import random_generator_type
 
 from bayes_shrink.engine.link import link
 from bayes_shrink.engine.sweep import repeat
+from tests.seeds import generator
 
 
 @pytest.mark.parametrize("linker", ["ours", "NUMBA", "FAST_COMPILE"])
@@ -21,7 +22,7 @@ def test_every_linker_runs_loops_of_ordinary_ops(linker):
     _, last, history = repeat(times, step, rng, state, data, record=["x", "a"])
     inputs = [times, rng, *state.values(), *data.values()]
     outputs = [*last.values(), *history.values()]
-    values = (5, np.random.default_rng(0), 2.0, 3.0, np.arange(6.0).reshape(2, 3), 0.5)
+    values = (5, generator(0), 2.0, 3.0, np.arange(6.0).reshape(2, 3), 0.5)
     (a, b, x), xs, all_a = values[2:5], [], []
     for _ in range(5):
         a, b, x = b, a, np.sin(x) * a + 0.5

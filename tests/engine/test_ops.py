@@ -12,6 +12,7 @@ from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.inference.blueprint import set_up_gibbs
 from tests.examples import simulate
+from tests.seeds import generator
 
 pytestmark = pytest.mark.filterwarnings("error:Numba will use object mode")
 
@@ -46,11 +47,11 @@ def test_a_kernel_stands_among_other_ops_and_leaves_its_inputs_alone(mode):
 @pytest.mark.parametrize("prior", ["normal", "horseshoe"])
 def test_a_sweep_gives_the_same_draws_through_pytensors_numba_backend(prior):
     gibbs = set_up_gibbs(bs.regression(*simulate(), prior=prior))
-    sampler, state = gibbs.sampler, gibbs.initial_state(np.random.default_rng(1))
+    sampler, state = gibbs.sampler, gibbs.initial_state(generator(1))
     function = pytensor.function(*sampler.graph(state), mode="NUMBA", on_unused_input="ignore")
 
-    theirs = function(*sampler.arguments(np.random.default_rng(2), state, 20, thin=2, tuning=True))
-    last, draws = sampler.run(np.random.default_rng(2), state, 20, thin=2, tuning=True)
+    theirs = function(*sampler.arguments(generator(2), state, 20, thin=2, tuning=True))
+    last, draws = sampler.run(generator(2), state, 20, thin=2, tuning=True)
     assert np.ptp(draws["coef"], axis=0).all()
     for one, other in zip(theirs, [*last.values(), *draws.values()], strict=True):
         np.testing.assert_array_equal(one, other)

@@ -12,6 +12,8 @@ from tests import definitions
 from tests.examples import fit, simulate
 from tests.harness.invariance import check_invariance
 from tests.harness.truth import Moments, check_truth, weighted_moments
+from tests.marks import thorough_except
+from tests.seeds import generator
 
 pytestmark = pytest.mark.calibration
 
@@ -72,11 +74,9 @@ OTHERS = {name: prior for name, (prior, _) in definitions.PRIORS.items()} | {
 }
 
 
-@pytest.mark.parametrize("name", OTHERS | BLOCKS)
+@pytest.mark.parametrize("name", thorough_except(OTHERS | BLOCKS, *BLOCKS))
 @pytest.mark.parametrize("family", OPTIONS)
 def test_invariance_under_every_prior(family, name, effort):
-    if name not in BLOCKS and effort == 1:
-        pytest.skip("runs under make calibrate")
     model = regression(family, 12, 4, (OTHERS | BLOCKS)[name])
     check_invariance(model, replicates=300 + 100 * effort)
 
@@ -93,7 +93,7 @@ def draw_coefficients(prior, rng, size):
 @pytest.mark.parametrize("family", OPTIONS)
 def test_outside_truth(family, prior, effort):
     """Importance sampling: the intercept from a t distribution, and the rest from the prior."""
-    rng, size = np.random.default_rng(1), 200_000 * effort
+    rng, size = generator(1), 200_000 * effort
     X, y = (np.array(part) for part in simulate(14, 2, rho=0.6, noise=2.5))
     X = (X - X.mean(axis=0)) / X.std(axis=0)
     proposal = stats.t(4, scale=0.8)

@@ -17,6 +17,7 @@ from bayes_shrink.results.fit import read_fit
 from tests.examples import draws, fit, mean, simulate
 from tests.harness import critical_z
 from tests.harness.diagnostics import rhat
+from tests.seeds import shifted
 
 X, Y = simulate(80, 3, noise=2.0)
 X = X * [1, 100, 0.01] + 5
@@ -73,14 +74,14 @@ def test_the_measures_of_fit():
 def test_predictions_have_t_errors():
     idata = fit(build("student_t", nu_prior=(4, 2)))
     np.testing.assert_allclose(bs.predict(idata, X, "mean"), linear(idata))
-    errors = bs.predict(idata, X, random_seed=0).to_numpy() - linear(idata)
+    errors = bs.predict(idata, X, random_seed=shifted(0)).to_numpy() - linear(idata)
     sigma, nu = (draws(idata, name)[..., None] for name in ("sigma", "nu"))
     assert stats.kstest(stats.t.cdf(errors / sigma, nu).ravel(), "uniform").pvalue > 1e-4
 
 
 def test_predictions_are_probabilities_or_outcomes():
     idata = fit(bs.regression(X, ANSWER, family="logistic"))
-    chance, outcome = bs.predict(idata, X, "mean"), bs.predict(idata, X, random_seed=0)
+    chance, outcome = bs.predict(idata, X, "mean"), bs.predict(idata, X, random_seed=shifted(0))
     np.testing.assert_allclose(chance, special.expit(linear(idata)))
     assert chance.attrs["event"] == "yes"
     assert set(np.unique(outcome)) == {0, 1}
@@ -101,12 +102,13 @@ def test_a_new_process_predicts_the_same(tmp_path):
         idata.to_netcdf(tmp_path / name)
     code = (
         "import arviz as az, bayes_shrink as bs;"
-        f"print([bs.predict(az.from_netcdf(name), {X.head(3).to_dict('list')}, kind, random_seed=0)"
-        f".values.tolist() for name in {list(fits)} for kind in ('mean', 'response')])"
+        f"print([bs.predict(az.from_netcdf(name), {X.head(3).to_dict('list')}, kind,"
+        f" random_seed={shifted(0)}).values.tolist()"
+        f" for name in {list(fits)} for kind in ('mean', 'response')])"
     )
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
     expected = [
-        bs.predict(idata, X.head(3), kind, random_seed=0)
+        bs.predict(idata, X.head(3), kind, random_seed=shifted(0))
         for idata in fits.values()
         for kind in ("mean", "response")
     ]
@@ -116,8 +118,8 @@ def test_a_new_process_predicts_the_same(tmp_path):
 @both_families
 def test_the_step_method_and_predictive_checks(family):
     with build(family):
-        prior = pm.sample_prior_predictive(20, random_seed=0, compile_kwargs=FAST)
-        options = {"progressbar": False, "random_seed": 0, "compile_kwargs": FAST}
+        prior = pm.sample_prior_predictive(20, random_seed=shifted(0), compile_kwargs=FAST)
+        options = {"progressbar": False, "random_seed": shifted(0), "compile_kwargs": FAST}
         idata = pm.sample(
             200,
             tune=50,
@@ -157,7 +159,7 @@ def test_set_data_is_honoured_or_refused():
 
 def test_sigma_and_nu_mix_on_diabetes():
     model = bs.regression("progression ~ .", bs.datasets.diabetes(), family="student_t")
-    idata = bs.sample(model, random_seed=0, progressbar=False, log_likelihood=False)
+    idata = bs.sample(model, random_seed=shifted(0), progressbar=False, log_likelihood=False)
     for name in ("sigma", "nu"):
         assert rhat(draws(idata, name)) <= 1.01
         assert ess(draws(idata, name)) > 400
@@ -192,7 +194,7 @@ def test_compare_refuses_a_probability_beside_a_density():
 def test_t_errors_in_other_units_and_with_ties():
     small, large = (fit(bs.regression(X, y, family="student_t")) for y in (Y, 2.0**20 * Y))
     np.testing.assert_allclose(draws(large, "beta"), 2.0**20 * draws(small, "beta"))
-    tied = fit(bs.regression(X, Y.where(Y > 5, 0.0), family="student_t", nu=30))
+    tied = fit(bs.regression(X, Y.where(Y.quantile(0.85) < Y, 0.0), family="student_t", nu=30))
     assert mean(tied, "sigma") > 0.1
 
 

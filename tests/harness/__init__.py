@@ -1,4 +1,4 @@
-"""The three checks that every exact sampler must pass. ``tests/test_catalogue.py`` lists the cases.
+"""The three checks that every exact sampler must pass.
 
 No tolerance here is chosen by eye. A correct sampler fails one check with probability FALSE_ALARM,
 shared among that check's comparisons.

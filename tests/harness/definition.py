@@ -5,7 +5,8 @@ import pymc as pm
 from scipy import special, stats
 
 from bayes_shrink.priors.machinery.log_scales import squeeze
-from tests.harness import FALSE_ALARM, critical_z
+from tests.harness import FALSE_ALARM, batches, critical_z
+from tests.seeds import generator
 
 SIZE, SCALE = 4, 2.0
 _FORWARD = {None: np.asarray, "log": np.log, "logodds": special.logit, "squeezed": squeeze}
@@ -14,10 +15,10 @@ _TINY = 1e-30  # keeps zeros in the comparison
 
 def check_definition(prior, definition, *, replicates, seed=0):
     """``definition(rng, shape)`` draws coefficients, with one row for each replicate."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     with pm.Model():
         beta = prior("beta", shape=SIZE, scale=SCALE)
-    ours = pm.draw(beta, replicates, rng, mode="FAST_COMPILE")
+    ours = batches.draw(beta, replicates, rng)
     theirs = SCALE * definition(rng, (20 * replicates, SIZE))
     views = {
         "a coefficient": lambda b: b[:, 0] * (np.abs(b[:, 0]) > _TINY),
@@ -43,13 +44,14 @@ def check_density(prior, *, replicates, seed=0):
     """
     with pm.Model() as model:
         prior("beta", shape=SIZE, scale=SCALE)
-    draws = pm.draw(model.free_RVs, replicates, seed, mode="FAST_COMPILE")
+    draws = batches.draw(model.free_RVs, replicates, seed)
     points = {}
     for rv, values in zip(model.free_RVs, draws, strict=True):
         forward = _FORWARD[getattr(model.rvs_to_transforms[rv], "name", None)]
         points[model.rvs_to_values[rv].name] = forward(values)
-    slope = model.compile_dlogp(mode="FAST_COMPILE")
-    slopes = np.array([slope({k: x[i] for k, x in points.items()}) for i in range(replicates)])
+    graph = model.compile_dlogp(mode="FAST_COMPILE").f.maker.fgraph
+    given = {x: points[x.name] for x in graph.inputs if x.name in points}
+    (slopes,) = batches.evaluate(graph.outputs, given, replicates)
 
     names = [value.name for value in model.continuous_value_vars]
     sizes = [points[name][0].size for name in names]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from tests.harness.truth import Moments
+from tests.seeds import generator
 
 
 def standardise(X, y):
@@ -30,7 +31,7 @@ def conjugate_posterior(X, y, sd, a, b):
 
 def weighted_posterior(X, y, draw_sds, conjugate, a, b, samples, seed=0):
     """Importance sampling: scales and sigma from their priors, with beta integrated out exactly."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     n, p = X.shape
     sigma2 = stats.invgamma(a, scale=b).rvs(samples, rng)
     unit = np.sqrt(sigma2)[:, None] if conjugate else 1.0

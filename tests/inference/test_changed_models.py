@@ -7,13 +7,15 @@ import pytest
 import bayes_shrink as bs
 from tests.examples import draws, fit, mean, simulate
 from tests.harness.truth import Moments, check_truth, moments_of
+from tests.seeds import shifted
 
 X, Y = simulate()
 MAIN = ("beta", "intercept", "sigma")
+pytestmark = pytest.mark.each_stack
 
 
 def through_pymc(model, step=None, **options):
-    defaults = {"draws": 1500, "tune": 300, "chains": 2, "cores": 1, "random_seed": 0}
+    defaults = {"draws": 1500, "tune": 300, "chains": 2, "cores": 1, "random_seed": shifted(0)}
     with model:
         step = step or bs.gibbs_step()
         return pm.sample(
@@ -21,6 +23,7 @@ def through_pymc(model, step=None, **options):
         )
 
 
+@pytest.mark.compiled
 def test_the_step_method_samples_the_same_posterior_and_its_result_is_a_fit():
     model = bs.regression("outcome ~ x0 * x1 + x2", X.assign(outcome=Y), keep=["x2"])
     idata, ours = through_pymc(model), fit(model, draws=5000)
@@ -38,6 +41,7 @@ def test_the_step_method_gives_the_same_draws_on_several_cores(mp_ctx):
     assert not np.array_equal(*serial)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("run", [through_pymc, lambda model: fit(model, draws=1500, tune=300)])
 def test_added_variables_are_sampled_by_nuts_beside_gibbs(run):
     model = bs.regression(X, Y)
@@ -127,9 +131,16 @@ def test_a_change_after_the_step_was_made_is_refused():
         through_pymc(model, step)
 
 
-def test_nuts_fits_an_intervention_and_the_result_is_still_a_fit():
+@pytest.mark.thorough
+def test_nuts_fits_an_intervention():
     model = pm.do(bs.regression(X, Y, prior="ridge"), {"sigma": 0.5})
     idata = fit(model, "nuts", draws=1500, tune=500, log_likelihood=False)
     known = fit(bs.regression(X, Y, prior="ridge", sigma=0.5), draws=5000)
     check_truth(idata, {"beta": moments_of(known, "beta")})
     assert bs.summary(idata).loc["sigma", "mean"] == 0.5
+
+
+@pytest.mark.filterwarnings("ignore:ADVI has not")
+def test_the_fit_of_an_intervention_is_still_a_fit():
+    model = pm.do(bs.regression(X, Y, prior="ridge"), {"sigma": 0.5})
+    assert bs.summary(fit(model, "advi", draws=10)).loc["sigma", "mean"] == 0.5

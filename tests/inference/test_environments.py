@@ -9,7 +9,10 @@ import nbclient
 import nbformat
 import pytest
 
-SET_UP = """
+from tests.seeds import shifted
+
+SET_UP = f"""
+SEED = {shifted(1)}
 import bayes_shrink as bs
 model = bs.regression("progression ~ .", bs.datasets.diabetes())
 """
@@ -43,7 +46,7 @@ def test_ctrl_c_returns_the_draws_so_far_and_leaves_no_worker(tmp_path):
                 print("sampling")
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        options = dict(thin=100, random_seed=1, progressbar=False, log_likelihood=False)
+        options = dict(thin=100, random_seed=SEED, progressbar=False, log_likelihood=False)
         quiet, ChainProgress.update = ChainProgress.update, announce
         partial = bs.sample(model, draws=100_000, **options).posterior["beta"]
         ChainProgress.update = quiet

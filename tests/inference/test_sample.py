@@ -18,11 +18,15 @@ from bayes_shrink.engine import sweep
 from bayes_shrink.inference import nuts
 from bayes_shrink.inference.convergence import warn_if_unreliable
 from tests.examples import draws, fit, mean, simulate
+from tests.marks import thorough
+from tests.seeds import generator, shifted
 
 X, Y = simulate()
 MODEL = bs.regression(X, Y)
 
 
+@pytest.mark.compiled
+@pytest.mark.each_stack
 @pytest.mark.parametrize("method", ["gibbs", "nuts", "advi"])
 def test_every_method_gives_the_same_labelled_groups(method, tmp_path):
     dates = pd.date_range("2000", periods=60, freq="QS")
@@ -50,7 +54,7 @@ def test_every_method_gives_the_same_labelled_groups(method, tmp_path):
 
 def test_nuts_without_nutpie_reports_divergences_on_a_horseshoe(monkeypatch):
     monkeypatch.setattr(nuts, "find_spec", lambda name: None)
-    monkeypatch.setattr(nuts, "_TARGET_ACCEPT", 0.5)
+    monkeypatch.setattr(nuts, "_TARGET_ACCEPT", 0.05)  # steps that are far too long
     with pytest.warns(UserWarning, match=r"\d+ divergences.*gibbs.*regularised horseshoe"):
         fit(MODEL, "nuts", tune=300, log_likelihood=False)
 
@@ -62,14 +66,14 @@ def test_advi_warns_if_it_has_not_converged():
     assert idata.sample_stats["elbo"].size == 100
 
 
-@pytest.mark.parametrize("shape", [(60, 4), (20, 50)])
+@pytest.mark.parametrize("shape", [thorough((60, 4)), (20, 50)])
 def test_a_seed_gives_the_same_draws_anywhere(shape):
     from distributed import Client
 
     model = bs.regression(*simulate(*shape))
     expected = draws(fit(model, chains=3, cores=1), "beta")
     assert len({chain.tobytes() for chain in expected}) == 3
-    assert not np.array_equal(expected, draws(fit(model, chains=3, random_seed=1), "beta"))
+    assert not np.array_equal(expected, draws(fit(model, chains=3, random_seed=shifted(1)), "beta"))
     np.testing.assert_array_equal(draws(fit(model, chains=3, cores=3), "beta"), expected)
     spawn = multiprocessing.get_context("spawn")
     with (
@@ -123,7 +127,7 @@ def test_the_progress_bar_shows_compiling_and_can_be_silenced(capsys, monkeypatc
 
 
 def posterior_with(fault):
-    values = np.random.default_rng(0).standard_normal((4, 3000, 500))
+    values = generator(0).standard_normal((4, 3000, 500))
     if fault == "location":
         values[0, :, 321] += 0.6
     if fault == "spread":

@@ -9,12 +9,13 @@ import xarray as xr
 
 from bayes_shrink.inference.convergence import warn_if_unreliable
 from tests.harness.diagnostics import rhat
+from tests.seeds import generator
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def sparse_posterior(fault=None, size=600):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     included = rng.random((4, 1000, size), np.float32) < 0.0005
     included[..., :3] = True
     included[..., 3] = rng.random((4, 1000)) < 0.4

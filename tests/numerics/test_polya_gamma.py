@@ -10,9 +10,10 @@ from bayes_shrink.engine.kernel import Vector, kernel
 from bayes_shrink.engine.sweep import Sampler
 from bayes_shrink.numerics import polya_gamma
 from tests.harness import critical_z
+from tests.seeds import generator
 
 SWITCH = 2 / 0.64  # where the envelope changes form
-RANDOM = np.random.default_rng(0).lognormal(1, 3, 8) * np.resize([1, -1], 8)
+RANDOM = generator(0).lognormal(1, 3, 8) * np.resize([1, -1], 8)
 ZS = [0.0, 5e-324, 1e-300, 1e-8, 1, SWITCH - 1e-9, SWITCH, -5, 40, 1e3, 1e8, *RANDOM]
 
 
@@ -31,7 +32,7 @@ def sweep(rng, state, data):
 
 def draw(z, size):
     sampler = Sampler(sweep, {"z": np.asarray(float(z)), "size": np.asarray(size)}, ())
-    return sampler.run(np.random.default_rng(0), {"values": np.empty(0)}, 1)[0]["values"]
+    return sampler.run(generator(0), {"values": np.empty(0)}, 1)[0]["values"]
 
 
 def mean_and_variance(z):

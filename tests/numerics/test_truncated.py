@@ -9,6 +9,7 @@ from bayes_shrink.engine.kernel import Vector, kernel
 from bayes_shrink.engine.sweep import Sampler
 from bayes_shrink.numerics import truncated
 from tests.harness import FALSE_ALARM
+from tests.seeds import generator, shifted
 
 pytestmark = pytest.mark.calibration
 
@@ -33,7 +34,7 @@ def _sweep(rng, state, data):
 
 def draw(kind, parameters, size, seed=0):
     """The draws, and how many random numbers each took, which SFC64 counts."""
-    rng = np.random.Generator(np.random.SFC64(seed))
+    rng = np.random.Generator(np.random.SFC64(shifted(seed)))
     data = {"kind": np.asarray(KINDS.index(kind)), "parameters": np.array(parameters, float)}
     before = int(rng.bit_generator.state["state"]["state"][3])
     _, draws = Sampler(_sweep, data, ("value",)).run(rng, {"value": np.asarray(0.0)}, size)
@@ -158,7 +159,7 @@ def random_case(kind, rng):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_at_random_parameters(kind, effort):
-    rng, cases = np.random.default_rng(0), 100 * effort
+    rng, cases = generator(0), 100 * effort
     for seed in range(cases):
         check(kind, random_case(kind, rng), 3000, cases, seed)
 

@@ -9,6 +9,7 @@ from bayes_shrink.engine.kernel import Vector, kernel
 from bayes_shrink.engine.sweep import Sampler
 from bayes_shrink.numerics import laws, variates
 from tests.harness import FALSE_ALARM
+from tests.seeds import generator
 
 pytestmark = pytest.mark.calibration
 CASES = 150
@@ -53,7 +54,7 @@ def p_value(x, log_density):
 
 
 def test_gig_variates_hold_at_random_extremes(effort):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     for _ in range(CASES):
         a = rng.choice([-1, 0, 1], p=[0.45, 0.1, 0.45]) * 10 ** rng.uniform(-4, 5)
         log_product = rng.choice([rng.uniform(-3000, -30), rng.uniform(-30, 35)])
@@ -72,13 +73,13 @@ def test_gig_variates_hold_at_random_extremes(effort):
     ],
 )
 def test_gig_variates_are_scipys(given, reference, effort):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     t = np.exp(sample(gig_sweep, given, 20_000 * effort, rng))
     assert stats.ks_2samp(t, reference.rvs(t.size, rng)).pvalue > FALSE_ALARM
 
 
 def test_the_check_catches_a_wrong_order():
-    x = sample(gig_sweep, [0.5, 0.0, 0.0], 2000, np.random.default_rng(0))
+    x = sample(gig_sweep, [0.5, 0.0, 0.0], 2000, generator(0))
     assert p_value(x, lambda x: 0.0 * x - 2 * np.cosh(x)) < FALSE_ALARM / CASES
 
 
@@ -95,5 +96,5 @@ def test_the_check_catches_a_wrong_order():
     ids=["gamma", "root gamma", "root inverse gamma", "beta prime", "flat", "tilted"],
 )
 def test_a_law_keeps_its_mass_below_the_smallest_float(law, log_density, effort):
-    x = sample(law_sweep, law, 20_000 * effort, np.random.default_rng(0))
+    x = sample(law_sweep, law, 20_000 * effort, generator(0))
     assert p_value(x, log_density) > FALSE_ALARM

@@ -24,6 +24,7 @@ from tests.builders import (
     table,
 )
 from tests.examples import fit
+from tests.seeds import generator, shifted
 
 DATA = table()
 OVER_TIME = for_each(TVP, VAR, FACTOR)
@@ -53,7 +54,7 @@ def test_a_constant_column_is_named_with_the_remedy(builder, name, value):
 
 @for_each()
 def test_duplicates_and_full_sets_of_dummies_fit(builder):
-    seasons = pd.get_dummies(np.random.default_rng(0).integers(3, size=len(DATA)), "s", dtype=float)
+    seasons = pd.get_dummies(generator(0).integers(3, size=len(DATA)), "s", dtype=float)
     run(builder, DATA.assign(twin=DATA["x1"]).join(seasons.set_axis(DATA.index)))
 
 
@@ -77,6 +78,7 @@ def test_more_series_than_rows_need_shrunk_slopes_in_the_structural_form():
     assert abs(idata.posterior["coef"].mean(("chain", "draw"))).max() < 5
 
 
+@pytest.mark.each_stack
 @for_each()
 def test_one_predictor_one_chain_and_one_new_row(builder):
     fewest = {"var": [], "treatment_effect": ["x0", "dose"], "factor_model": ["x0", "dose"]}
@@ -128,7 +130,7 @@ def test_the_default_does_not_expect_half_of_many_predictors_to_matter(builder):
     model = builder(table(30, 60), prior="spike_slab")
     shares = [rv for rv in model.free_RVs if rv.name.endswith("_inclusion")]
     assert shares
-    for draws in pm.draw(shares, 200, random_seed=0, mode="FAST_COMPILE"):
+    for draws in pm.draw(shares, 200, random_seed=shifted(0), mode="FAST_COMPILE"):
         assert draws.mean() < 0.15  # 5 in 60 are expected
 
 
@@ -154,7 +156,7 @@ def test_future_exogenous_regressors_are_matched_by_name():
     )
 
     def ahead(rows):
-        return bs.forecast(idata, 2, exog=rows, random_seed=0)
+        return bs.forecast(idata, 2, exog=rows, random_seed=shifted(0))
 
     xr.testing.assert_equal(ahead(rows[rows.columns[::-1]].assign(extra=1.0)), ahead(rows))
     for wrong, name in ((rows.drop(columns="x1"), "'x1'"), (rows.assign(region="east"), "'east'")):

@@ -13,8 +13,10 @@ from bayes_shrink._compat import to_groups
 from tests.builders import VAR, for_each, table
 from tests.examples import fit
 from tests.harness.truth import check_truth, moments_of
+from tests.marks import thorough_except
+from tests.seeds import generator
 
-SEEDS = pytest.mark.parametrize("seed", range(3))
+SEEDS = pytest.mark.parametrize("seed", thorough_except(range(3), 0))
 NAMES = ["a$b$", "_x", "in/out", "<b>", "größe", "2", "a b", "价格"]
 
 
@@ -39,7 +41,7 @@ def check_same(first, second):
 @for_each()
 @SEEDS
 def test_other_units_give_the_same_fit_rescaled(builder, seed):
-    rng = np.random.default_rng([1, seed])
+    rng = generator([1, seed])
     data = random_table(rng)
     scales = 10 ** rng.uniform(-6, 6, data.shape[1])
     other = (data + rng.normal(0, 100, scales.size)) * scales
@@ -51,7 +53,7 @@ def test_other_units_give_the_same_fit_rescaled(builder, seed):
 @for_each()
 @SEEDS
 def test_reordering_the_columns_reorders_the_results(builder, seed):
-    rng = np.random.default_rng([2, seed])
+    rng = generator([2, seed])
     data = random_table(rng)
     shuffled = data[rng.permutation(data.columns)]
     check_same(results(builder, data, rng), results(builder, shuffled, rng))
@@ -59,7 +61,7 @@ def test_reordering_the_columns_reorders_the_results(builder, seed):
 
 @for_each()
 def test_the_comparison_sees_a_prior_that_depends_on_units(builder):
-    rng, data = np.random.default_rng(3), table()
+    rng, data = generator(3), table()
     options = {"prior": bs.priors.normal(sd=0.5), "standardize": False}
     other = data.assign(x0=data["x0"] / 100, x1=data["x1"] * 100)
     with pytest.raises(AssertionError, match="Monte Carlo errors"):
@@ -68,7 +70,7 @@ def test_the_comparison_sees_a_prior_that_depends_on_units(builder):
 
 @SEEDS
 def test_a_cholesky_order_follows_the_labels(seed):
-    rng = np.random.default_rng([4, seed])
+    rng = generator([4, seed])
     data = random_table(rng)
     order, responses = list(rng.permutation(data.columns)), []
     for columns, given in ((data.columns, order), (order, None)):
@@ -82,13 +84,13 @@ def test_a_cholesky_order_follows_the_labels(seed):
 
 
 @for_each()
-@SEEDS
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.each_stack), 1, 2])
 def test_a_saved_fit_opens_whole_and_gives_the_same_results(builder, seed, tmp_path):
-    rng = np.random.default_rng([5, seed])
+    rng = generator([5, seed])
     data = random_table(rng)
     data.columns = [*rng.permutation(NAMES)[: data.shape[1] - 2], "dose", "outcome"]
     data.index = [data.index, data.index.to_period(), pd.RangeIndex(len(data))][seed]
-    options = {"prior": ["horseshoe", "spike_slab", "ridge"][seed]}
+    options = {"prior": ["horseshoe", "spike_slab", "normal"][seed]}
     if builder.unknowns and rng.random() < 0.7:
         data.iloc[rng.integers(5, 30), -1] = np.nan
     if builder.has_response and rng.random() < 0.7:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import optimize
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayes_shrink as bs
@@ -101,17 +102,22 @@ def test_too_many_models_are_refused_with_the_way_out():
         bs.dynamic_averaging(*REGRESSION.split(data))
 
 
+@pytest.mark.thorough
 @for_each()
-def test_nuts_on_a_horseshoe_reports_divergences_with_advice(builder, monkeypatch, request):
-    if builder is not REGRESSION:
-        request.getfixturevalue("thorough")  # each compiles for long
+def test_nuts_on_a_horseshoe_reports_divergences_with_advice(builder, monkeypatch):
     monkeypatch.setattr(nuts, "_TARGET_ACCEPT", 0.05)  # steps that are far too long
     with pytest.warns(UserWarning, match=r"(?s)diverge.*'gibbs'.*regularized_horseshoe"):
         fit(builder(table(30)), "nuts", draws=200, tune=200, log_likelihood=False)
 
 
 def test_explosive_draws_are_counted_and_history_adds_up_all_the_same():
-    data = DATA[["x0", "x1"]].assign(boom=1.01 ** np.arange(60) + 0.03 * DATA["x2"])
+    """The growth of a series is chosen so that least squares gives it a root of exactly 1."""
+
+    def boom(size):
+        return size * 1.05 ** np.arange(60) + DATA["x2"].to_numpy()
+
+    size = optimize.brentq(lambda x: np.polyfit(boom(x)[:-1], boom(x)[1:], 1)[0] - 1, 0, 100)
+    data = DATA[["x0", "x1"]].assign(boom=boom(size))
     idata = fit(VAR(data))
     roots = bs.stability(idata)
     assert 0 < roots.attrs["explosive_share"] == (roots >= 1).mean() < 1

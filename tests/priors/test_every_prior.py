@@ -13,8 +13,10 @@ from bayes_shrink.inference.methods import check_continuous
 from bayes_shrink.models.regression.algorithms import exact_algorithms
 from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, simulate
+from tests.harness import batches
 from tests.harness.diagnostics import rhat
 from tests.harness.truth import check_truth, moments_of
+from tests.seeds import generator, shifted
 
 P, NAMES = bs.priors, sorted(set(CATALOGUE) - {"minnesota", *COUNTING})  # for regressions
 PAGE = (Path(__file__).parents[2] / "docs" / "priors.md").read_text(encoding="utf-8")
@@ -58,13 +60,15 @@ def test_the_table_is_true(name):
 
 
 def shapes_of_values(model):
-    shapes = model.eval_rv_shapes()
-    return [(value, shapes[value.name]) for value in model.value_vars]
+    drawn = batches.draw(model.free_RVs, 1, 0)
+    return [
+        (model.rvs_to_values[rv], x.shape[1:]) for rv, x in zip(model.free_RVs, drawn, strict=True)
+    ]
 
 
 @pytest.mark.calibration
 @pytest.mark.parametrize("name", CONTINUOUS)
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 def test_nuts_and_advi_find_the_gibbs_posterior(name):
     X, y = simulate(40, 2, rho=0.3)
     model = bs.regression(X, y, prior=name)
@@ -81,14 +85,14 @@ def test_nuts_and_advi_find_the_gibbs_posterior(name):
 def test_a_default_run_converges_on_diabetes(name):
     data = bs.datasets.diabetes(quadratic=True)
     model = bs.regression(data.drop(columns="progression"), data["progression"], prior=name)
-    idata = bs.sample(model, random_seed=0, progressbar=False, log_likelihood=False)
+    idata = bs.sample(model, random_seed=shifted(0), progressbar=False, log_likelihood=False)
     columns = [draws(idata, "sigma"), *np.moveaxis(draws(idata, "beta"), 2, 0)]
     assert max(rhat(column) for column in columns if np.ptp(column) > 0) <= 1.01
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_six_signals_are_found_among_300_predictors_in_100_rows(name):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, signals = rng.standard_normal((100, 300)), np.array([1.5, -1.5, 2, -2, 2.5, -2.5])
     signals *= np.sqrt(12 / (signals @ signals))
     y = X[:, :6] @ signals + rng.normal(0, np.sqrt(3), 100)
@@ -118,7 +122,7 @@ def test_a_matrix_in_a_users_own_model(name, size):
         plain = getattr(P, name)("coef", **size)
     with pm.Model(coords=model.coords):
         scaled = getattr(P, name)()("coef", scale=scale, **size)
-    first, second = (pm.draw(x, 20, 1, mode="FAST_COMPILE") for x in (plain, scaled))
+    first, second = (pm.draw(x, 20, shifted(1), mode="FAST_COMPILE") for x in (plain, scaled))
     assert first.shape == (20, 2, 3)
     assert first.any()
     np.testing.assert_allclose(second, first * scale)
@@ -128,13 +132,13 @@ def test_a_matrix_in_a_users_own_model(name, size):
 
 @pytest.mark.calibration
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 def test_pymc_fits_a_users_own_model(name):
     X, y = simulate(100, 3, noise=0.5)
     with pm.Model(coords={"predictor": X.columns}):
         beta = getattr(P, name)("beta", dims="predictor", **({} if name in FREE_OF_X else {"X": X}))
         pm.StudentT("y", nu=5, mu=1 + X.to_numpy() @ beta, sigma=0.5, observed=y)
-        idata = pm.sample(500, chains=1, random_seed=0, progressbar=False)
+        idata = pm.sample(500, chains=1, random_seed=shifted(0), progressbar=False)
     np.testing.assert_allclose(mean(idata, "beta"), [2, -1, 0], atol=4 * 0.5 / np.sqrt(100))
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 import bayes_shrink as bs
 from tests.examples import draws, fit, mixed_frame, simulate
+from tests.seeds import shifted
 
 DATA = mixed_frame()
 X = DATA.drop(columns="outcome")
@@ -24,7 +25,7 @@ def test_the_mean_is_the_linear_predictor_and_the_response_adds_errors(idata):
     expected = draws(idata, "beta") @ dummies.T + draws(idata, "intercept")[..., None]
     np.testing.assert_allclose(bs.predict(idata, X, "mean"), expected)
     np.testing.assert_allclose(bs.predict(idata, kind="mean"), expected)
-    response = bs.predict(idata, X, random_seed=0)
+    response = bs.predict(idata, X, random_seed=shifted(0))
     assert response.dims == ("chain", "draw", "obs")
     z = (response.to_numpy() - expected) / draws(idata, "sigma")[..., None]
     assert stats.kstest(z.ravel(), "norm").pvalue > 1e-4

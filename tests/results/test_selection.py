@@ -19,10 +19,11 @@ from bayes_shrink.inference.diagnostics import diagnose, ess_of_tails
 from bayes_shrink.results.selection import two_means
 from tests.examples import draws, fit, simulate
 from tests.harness.diagnostics import rhat, tail_ess
+from tests.seeds import generator, shifted
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-X, Y = simulate(60, 8)
+X, Y = simulate(60, 8, clean=True)
 RULES = ["median", "two_means", "interval"]
 
 
@@ -91,7 +92,7 @@ def test_sliced_predictors_and_files_keep_their_rows(prior, keep, tmp_path):
 
 def test_a_fit_from_pm_sample_works():
     with bs.regression(X, Y, prior="spike_slab", keep=["x3"]):
-        options = {"quiet": True, "compute_convergence_checks": False, "random_seed": 0}
+        options = {"quiet": True, "compute_convergence_checks": False, "random_seed": shifted(0)}
         idata = pm.sample(60, tune=40, step=bs.gibbs_step(), chains=1, **options)
     shares = draws(idata, "beta_included").mean(axis=(0, 1))
     np.testing.assert_allclose(bs.summary(idata)["inclusion"].dropna().drop("x3"), shares)
@@ -170,9 +171,10 @@ def test_coefficients_that_are_nearly_always_zero_break_nothing():
     assert np.isfinite(table.loc[["x0", "x1"]]).all(axis=None)
 
 
+@pytest.mark.each_stack
 @pytest.mark.parametrize("shape", [(4, 300), (2, 101), (1, 203), (3, 8)])
 def test_the_diagnostics_are_those_of_arviz(shape):
-    noise = np.random.default_rng(0).standard_normal((6, *shape))
+    noise = generator(0).standard_normal((6, *shape))
     values = np.vstack([lfilter([1], [1, -rho], noise) for rho in (-0.6, 0, 0.7, 0.99)])
     values = np.vstack([values, np.where(values > 1, values, 0), np.round(values)])
     values = values[np.ptp(values[..., -(shape[1] // 2) :], axis=(1, 2)) > 0]
@@ -198,6 +200,10 @@ def test_no_result_depends_on_units(name, request):
 
 
 def test_the_options_of_the_rules_act(horseshoe):
+    """A quarter of the draws of x5 are made negative, so only a narrow interval excludes zero."""
+    moved = xr.DataArray(1.0 * (X.columns == "x5"), {"predictor": list(X.columns)})
+    moved = moved * horseshoe.posterior["beta"].sel(predictor="x5", drop=True).quantile(0.25).item()
+    horseshoe = changed(horseshoe, posterior=lambda x: x.assign(beta=x.beta - moved))
     table = bs.summary(horseshoe, prob=0.2).loc[X.columns]
     expected = X.columns[(table["lower"] * table["upper"] > 0) | (X.columns == "x3")]
     assert bs.select(horseshoe, prob=0.2) == list(expected) != bs.select(horseshoe)
@@ -246,7 +252,7 @@ def test_two_means_agrees_with_a_search_over_all_partitions():
         low, high = min(splits, key=lambda pair: sum(len(x) * x.var() for x in pair))
         return noise(low) if high.mean() - low.mean() > 1 else values
 
-    for values in np.abs(np.random.default_rng(0).standard_cauchy((20, 7))):
+    for values in np.abs(generator(0).standard_cauchy((20, 7))):
         values[0] = 0
         assert chosen(values, gap=1) == list(np.flatnonzero(~np.isin(values, noise(values))))
 

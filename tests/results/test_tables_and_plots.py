@@ -7,6 +7,7 @@ from scipy import special
 import bayes_shrink as bs
 from bayes_shrink._compat import LEGACY
 from tests.examples import draws, fit, simulate
+from tests.seeds import shifted
 
 X, Y = simulate()
 LABELS = ["$a_$ \\b", "gdp/cap", "<b>x</b>", "sigma"]
@@ -18,6 +19,7 @@ def fits():
     return {name: fit(bs.regression(X[used], Y), draws=2000) for name, used in columns.items()}
 
 
+@pytest.mark.each_stack
 def test_summary_agrees_with_arviz(fits):
     ours = bs.summary(fits["both"], prob=0.8)
     theirs = az.summary(fits["both"], var_names=["intercept", "beta", "sigma"], round_to=8)
@@ -37,10 +39,11 @@ def test_known_values_break_no_summary():
     idata = fit(bs.regression(X, Y, prior=prior, sigma=1.5))
     assert bs.summary(idata).loc["sigma", ["mean", "sd"]].tolist() == [1.5, 0]
     assert az.summary(idata).notna().all(axis=None)
-    errors = bs.predict(idata, random_seed=0) - bs.predict(idata, kind="mean")
+    errors = bs.predict(idata, random_seed=shifted(0)) - bs.predict(idata, kind="mean")
     assert errors.std() == pytest.approx(1.5, rel=4 / np.sqrt(2 * errors.size))
 
 
+@pytest.mark.each_stack
 def test_compare_agrees_with_arviz(fits):
     ours = bs.compare(fits)
     theirs = az.compare(fits, **{} if LEGACY else {"round_to": "none"})
@@ -79,6 +82,7 @@ def test_what_cannot_be_compared_is_refused(fits):
         bs.summary(bs.regression(X, Y))
 
 
+@pytest.mark.each_stack
 @pytest.mark.parametrize("plot", ["plot_trace", "plot_forest"])
 def test_arviz_plots_a_fit_directly(fits, plot):
     getattr(az, plot)(fits["both"], var_names=["beta", "sigma"])

@@ -11,6 +11,7 @@ import scaling_study
 import spike_slab_study
 
 from tests.harness import critical_z
+from tests.seeds import generator
 
 SMALL = {"replications": 2, "draws": 30, "cells": [(0.8, 50), (0.4, 50)]}
 HORSESHOES = replace(
@@ -21,12 +22,12 @@ HORSESHOES = replace(
 @pytest.mark.parametrize(("design", "strength"), [("authors", 36), ("stated", 12)])
 def test_the_designs(design, strength):
     task = monte_carlo.Task(design, 0.8, 50, 0, 0)
-    X, _, signals = monte_carlo.simulate(task, np.random.default_rng(0))
+    X, _, signals = monte_carlo.simulate(task, generator(0))
     np.testing.assert_allclose([signals @ signals, *X.std(axis=0, ddof=1)], [strength, *[1] * 50])
 
 
 def test_the_authors_rule_takes_the_smaller_cluster():
-    beta = np.random.default_rng(0).normal([0, 3, 0, 0, -4, 0, 0], 0.1, (50, 7))
+    beta = generator(0).normal([0, 3, 0, 0, -4, 0, 0], 0.1, (50, 7))
     assert monte_carlo.select(beta).tolist() == [4, 1]
 
 
@@ -68,7 +69,7 @@ def test_an_interrupted_run_resumes_with_the_same_numbers(tmp_path, monkeypatch)
 
 
 @pytest.mark.calibration
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 def test_the_horseshoe_beats_the_published_errors(tmp_path):
     with ThreadPoolExecutor(1) as pool:
         table = monte_carlo.tabulate(HORSESHOES, monte_carlo.run(HORSESHOES, tmp_path, pool))

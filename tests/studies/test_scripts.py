@@ -22,15 +22,17 @@ from models import (
     var_backtest,
 )
 from tests.harness import FALSE_ALARM, critical_z
+from tests.seeds import shifted
 
 # The published figures are Monte Carlo estimates too, from 10,000 draws of a sampler that we rate
 # at a fifth of independent draws.
 PUBLISHED_ESS = 2000
+RUN = {"random_seed": shifted(1), "progressbar": False}
 
 
 @pytest.mark.calibration
 def test_park_and_casellas_quantiles_are_ours():
-    draws = park_casella_lasso.posterior_draws(draws=5000, seed=0)
+    draws = park_casella_lasso.posterior_draws(draws=5000, seed=shifted(0))
     published = park_casella_lasso.PUBLISHED
     for name, row in published.iterrows():
         for column, level in park_casella_lasso.LEVELS.items():
@@ -67,7 +69,7 @@ def test_the_growth_study_brackets_the_published_figures(tmp_path, capsys):
 @pytest.mark.filterwarnings("ignore:.* fits gave warnings")
 def test_the_var_study_reports_the_backtests_own_ratios():
     scores = var_backtest.run(
-        *var_backtest.bundled(), "2008Q3", sample={"draws": 50, "tune": 50}, progressbar=False
+        *var_backtest.bundled(), "2008Q3", sample={"draws": 50, "tune": 50}, **RUN
     )
     table, own = var_backtest.report(scores, "2009"), Backtest(scores, "ar").table
     ratios = own.loc["Minnesota", 4]["rmse_ratio"]
@@ -79,7 +81,7 @@ def test_the_var_study_reports_the_backtests_own_ratios():
 def test_the_inflation_study_scores_every_model_on_the_same_quarters(tmp_path):
     data = us_inflation.quarters()
     assert data["last_quarter"].iloc[1:].tolist() == data["inflation"].iloc[:-1].tolist()
-    table = us_inflation.score(data, "2009-04", sample={"draws": 20, "tune": 20}, progressbar=False)
+    table = us_inflation.score(data, "2009-04", sample={"draws": 20, "tune": 20}, **RUN)
     assert {*bs.priors.dynamics.__all__, "forgetting, select"} < set(table.index)
     np.testing.assert_allclose(
         table["gain"], table["log score"] - table.loc["constant", "log score"]
@@ -91,7 +93,9 @@ def test_the_inflation_study_scores_every_model_on_the_same_quarters(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.* are explosive", "ignore:n_factors=")
 def test_the_first_macro_factor_tracks_real_activity(tmp_path):
-    tables = macro_factors.run(macro_factors.bundled(), tmp_path, draws=200, tune=100, chains=2)
+    tables = macro_factors.run(
+        macro_factors.bundled(), tmp_path, draws=200, tune=100, chains=2, **RUN
+    )
     posterior, components, responses = tables.values()
     assert min(posterior.loc["f1", "realgdp"], components.loc["f1", "realgdp"]) > 0.8
     assert not responses.loc[0].any()  # the rate is ordered last
@@ -114,7 +118,7 @@ def test_hahns_interval_covers_where_the_naive_one_fails(effort):
 def test_the_training_experiment_gives_its_published_effect():
     data = job_training.samples()["experiment"]
     assert round(data.groupby("treat")["re78"].mean().diff()[1]) == job_training.PUBLISHED
-    table = bs.effects(job_training.fit_all(data, draws=300, tune=200, chains=2))
+    table = bs.effects(job_training.fit_all(data, draws=300, tune=200, chains=2, **RUN))
     assert (abs(table["estimate"] - job_training.PUBLISHED) < table["sd"]).all()
 
 
@@ -124,6 +128,6 @@ def test_the_study_of_growth_at_risk_looks_one_quarter_ahead(tmp_path):
     assert data["realgdp"].iloc[1:].tolist() == data["growth"].iloc[:-1].tolist()
     assert growth_at_risk.describe(data, tmp_path / "fan.png", **short).shape == (8, 7)
     assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
-    table = growth_at_risk.score(data, "2009-04", sample=short, progressbar=False)
+    table = growth_at_risk.score(data, "2009-04", sample=short, **RUN)
     assert (table.loc["pinball_ratio"].loc["ar"] == 1).all()
     assert table.notna().all(axis=None)

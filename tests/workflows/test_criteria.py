@@ -16,7 +16,7 @@ def least_squares_bic(X, y):
 
 
 def test_bic_scores_the_predictors_that_each_fit_selects():
-    X, y = simulate(80, 10)
+    X, y = simulate(80, 10, clean=True)
     X *= np.logspace(-3, 6, 10)
     fits = {
         "all": solve(bs.regression(X, y, prior="normal"), "exact", log_likelihood=False),
@@ -39,7 +39,7 @@ def test_bic_scores_the_predictors_that_each_fit_selects():
 
 
 def test_the_same_predictors_tie_whatever_they_were_chosen_from():
-    X, y = simulate(40, 60, noise=0.5)
+    X, y = simulate(40, 60, noise=0.5, clean=True)
     fits = {
         "search": fit(bs.regression(X, y, prior="g_prior")),
         "refit": solve(bs.regression(X[["x0", "x1"]], y, prior="normal"), "exact"),

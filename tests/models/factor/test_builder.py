@@ -12,6 +12,8 @@ import pytest
 import bayes_shrink as bs
 from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, series, simulate, sparse_factors
+from tests.marks import thorough
+from tests.seeds import shifted
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Treating missing", "ignore:n_factors=", "ignore:Most draws reach"
@@ -20,6 +22,7 @@ P = bs.priors
 UNSUITED = ["fused_lasso", "g_prior", "dirichlet_process_spike_slab", "minnesota"]
 UNSUITED += ["pmom", "pimom", "hyper_pmom"]
 Y, TRUTH = sparse_factors(150, 10)
+GAPPY = Y.assign(s7=Y["s7"].mask(Y.index.isin([4, 90])))
 DATES = pd.date_range("2000-01-01", periods=150, freq="MS")
 
 
@@ -33,7 +36,12 @@ def explains(idata, data=Y):
     return np.abs(implied - pd.DataFrame(data).corr().to_numpy()).max() < 3 / np.sqrt(len(data))
 
 
-@pytest.mark.parametrize("prior", sorted(set(CATALOGUE) - set(UNSUITED)))
+SUITED = sorted(set(CATALOGUE) - set(UNSUITED))
+# Each of these would compile a sweep that no other test of a factor model needs.
+COSTLY = ["elastic_net", "regularized_horseshoe", "group_lasso", "lasso"]
+
+
+@pytest.mark.parametrize("prior", [thorough(x) if x in COSTLY else x for x in SUITED])
 def test_every_suitable_prior_fits_in_every_way(prior):
     for share in [None] if prior in COUNTING else ["factor", "variable", "all"]:
         idata = fit(build(prior=prior, share=share), draws=50, tune=50)
@@ -121,7 +129,7 @@ def test_anchors_make_the_loadings_triangular_with_a_positive_diagonal(prior):
         ({"data": Y.assign(when=DATES)}, "'when' holds dates"),
         ({"data": Y.assign(firm_id=np.arange(150))}, "looks like an ID"),
         ({"data": Y.rename(columns={"s1": "s0"})}, "more than one column named 's0'"),
-        ({"data": Y.mask(Y > 10), "missing": "raise"}, "'s7' has 2 missing"),
+        ({"data": GAPPY, "missing": "raise"}, "'s7' has 2 missing"),
         ({"data": Y.set_axis(DATES)[::-1], "volatility": "stochastic"}, "descending"),
         ({"data": Y.set_axis(DATES).drop(DATES[9]), "volatility": "stochastic"}, "2000-09"),
     ],
@@ -204,7 +212,7 @@ def test_zeros_an_outlier_and_holidays_under_stochastic_volatility():
 
 
 def test_a_seed_gives_the_same_draws_however_they_are_run():
-    model = build(Y.mask(Y > 10))
+    model = build(GAPPY)
     with ThreadPoolExecutor(2) as pool:
         runs = [fit(model, draws=30, **how) for how in ({"cores": 1}, {}, {"executor": pool})]
     for name in ("loadings", "factors", "y_missing"):
@@ -226,10 +234,16 @@ def test_a_result_too_large_is_refused_for_its_factors():
 def test_pymcs_own_tools_work():
     with build(prior="spike_slab") as model:
         stepped = pm.sample(
-            150, tune=50, chains=2, cores=1, step=bs.gibbs_step(), random_seed=0, progressbar=False
+            150,
+            tune=50,
+            chains=2,
+            cores=1,
+            step=bs.gibbs_step(),
+            random_seed=shifted(0),
+            progressbar=False,
         )
         before = draws(stepped, "loadings").copy()
-        quick = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 0}
+        quick = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": shifted(0)}
         new = pm.sample_posterior_predictive(stepped, progressbar=False, **quick)
     ours = bs.factor_scores(fit(model))
     assert np.diag(np.abs(bs.factor_scores(stepped).T @ ours) / (ours.T @ ours)).min() > 0.95
@@ -242,7 +256,7 @@ def test_gibbs_follows_new_data_or_refuses():
     flipped = Y.assign(s0=2 * Y["s0"].mean() - Y["s0"])
     pm.set_data({"y_data": flipped.to_numpy()}, model)
     assert explains(fit(model), flipped)
-    model["y_data"].set_value(Y.mask(Y > 10).to_numpy())
+    model["y_data"].set_value(GAPPY.to_numpy())
     with pytest.raises(ValueError, match="keep their shape and their gaps"):
         fit(model)
 

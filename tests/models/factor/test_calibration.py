@@ -79,7 +79,7 @@ def test_invariance(case, effort):
 
 
 @pytest.mark.parametrize("case", THOROUGH)
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 def test_invariance_of_the_rest(case, effort):
     check_invariance(factors(**THOROUGH[case]), replicates=1000 * effort)
 

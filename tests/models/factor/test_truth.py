@@ -12,9 +12,10 @@ import bayes_shrink as bs
 from bayes_shrink._compat import from_groups
 from bayes_shrink.models.factor.alignment import RELABEL, VARIMAX, align
 from tests.examples import COUNTING, draws, fit, mean, sparse_factors
-from tests.harness import critical_z
+from tests.harness import batches, critical_z
 from tests.harness.diagnostics import rhat
 from tests.harness.truth import Moments, check_truth, moments_of
+from tests.seeds import generator, shifted
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Treating missing", "ignore:n_factors=", "ignore:Most draws reach"
@@ -82,7 +83,7 @@ DEFINED = {
 @pytest.mark.calibration
 @pytest.mark.parametrize("name", DEFINED)
 def test_the_posterior_is_that_of_importance_sampling_from_the_definition(name, effort):
-    Y, rng, count = sparse_factors(13, 3, 1)[0], np.random.default_rng(0), 300_000 * effort
+    Y, rng, count = sparse_factors(13, 3, 1)[0], generator(0), 300_000 * effort
     Y = (Y - Y.mean()) / Y.std(ddof=0)
     loadings, noise = prior_draws(name, rng, count), 1 / rng.gamma(3, size=(count, 3))
     covariance = loadings @ loadings.mT + noise[:, :, None] * np.eye(3)
@@ -112,8 +113,8 @@ def test_a_counting_prior_in_a_model_of_ones_own_is_as_defined(name):
         built = (getattr(P, prior)() if isinstance(prior, str) else prior)(
             "L", shape=(3, 2), scale=2
         )
-    ours = pm.draw(built, 3000, 0, mode="FAST_COMPILE")
-    theirs = 2 * prior_draws(name, np.random.default_rng(1), 60_000)
+    ours = batches.draw(built, 3000, 0)
+    theirs = 2 * prior_draws(name, generator(1), 60_000)
     for view in (lambda x: x[:, 0, 0], lambda x: x[:, 2, 1], lambda x: np.abs(x[:, :, 1]).sum(1)):
         assert stats.ks_2samp(view(ours), view(theirs)).pvalue > 1e-4 / 3
 
@@ -195,7 +196,7 @@ def test_the_number_of_factors_and_the_zeros_are_recovered(prior, shape):
 
 
 def test_independent_series_have_no_factors():
-    Y = np.random.default_rng(0).standard_normal((200, 20))
+    Y = generator(0).standard_normal((200, 20))
     for prior in COUNTING:
         assert bs.n_factors(fit(bs.factor_model(Y, n_factors=3, prior=prior))).idxmax() == 0
 
@@ -214,7 +215,9 @@ def test_aligned_chains_agree_whatever_the_order_and_the_units(prior):
     units = 10.0 ** (np.arange(14) - 6)
     first = fit(bs.factor_model(Y, n_factors=3, prior=prior), draws=1000, chains=4)
     other = (Y * units + 400 * units).iloc[:, ::-1]
-    second = fit(bs.factor_model(other, n_factors=3, prior=prior), draws=1000, random_seed=1)
+    second = fit(
+        bs.factor_model(other, n_factors=3, prior=prior), draws=1000, random_seed=shifted(1)
+    )
     large = np.abs(mean(first, "loadings")) > 0.3
     assert max(rhat(x) for x in np.moveaxis(draws(first, "loadings")[..., large], -1, 0)) < 1.01
 
@@ -229,7 +232,7 @@ def test_aligned_chains_agree_whatever_the_order_and_the_units(prior):
 
 @pytest.mark.parametrize("sparse", [False, True])
 def test_alignment_undoes_any_rotation_or_relabelling(sparse):
-    truth, rng = sparse_factors(5, 12, 3)[1], np.random.default_rng(0)
+    truth, rng = sparse_factors(5, 12, 3)[1], generator(0)
     turns = stats.ortho_group(3).rvs(40, rng)
     if sparse:
         turns = np.array([rng.permutation(np.diag(rng.choice([-1.0, 1.0], 3))) for _ in turns])
@@ -279,7 +282,7 @@ def test_the_shortcut_scores_new_rows_as_it_did_the_old(standardize):
 
 
 def test_stochastic_volatility_finds_a_turbulent_factor_and_a_noisy_series():
-    rng, late = np.random.default_rng(0), np.arange(300)[:, None] >= 150
+    rng, late = generator(0), np.arange(300)[:, None] >= 150
     noise = 0.5 * rng.standard_normal((300, 8)) * np.where(~late & (np.arange(8) == 0), 4, 1)
     Y = rng.standard_normal((300, 1)) * np.where(late, 4, 1) + noise
     idata = fit(bs.factor_model(Y, n_factors=1, volatility="stochastic"), chains=1, store="main")
@@ -288,12 +291,9 @@ def test_stochastic_volatility_finds_a_turbulent_factor_and_a_noisy_series():
         assert np.abs(np.log(sd[170:].mean(0) / sd[:130].mean(0) / ratios)).max() < np.log(1.5)
 
 
-@pytest.mark.calibration
-@pytest.mark.parametrize("gaps", [0.0, 0.05])
-def test_nuts_agrees_and_gives_the_same_variables(gaps, effort, request):
-    if gaps:  # a factorisation for each row is slow to compile
-        request.getfixturevalue("thorough")
-    Y = sparse_factors(60, 7, gaps=gaps)[0]
+@pytest.mark.thorough
+def test_nuts_agrees_on_data_with_gaps(effort):
+    Y = sparse_factors(60, 7, gaps=0.05)[0]
     model = bs.factor_model(Y, n_factors=2, prior=P.normal(sd=0.7))
     gibbs, nuts = fit(model, draws=2000), fit(model, "nuts", draws=500 * effort, tune=400)
     assert {k: x.dims for k, x in nuts.posterior.items()} == {
@@ -301,7 +301,7 @@ def test_nuts_agrees_and_gives_the_same_variables(gaps, effort, request):
     }
     assert nuts.log_likelihood["y"].dims == ("chain", "draw", "obs")
     check_truth(covariances(nuts), {"covariance": moments_of(covariances(gibbs), "covariance")})
-    names = ["noise_sd", "y_missing" if gaps else "intercept"]
+    names = ["noise_sd", "y_missing"]
     check_truth(nuts, {name: moments_of(gibbs, name) for name in names})
 
 
@@ -309,7 +309,13 @@ def own_prior(name, *, dims, scale):
     return pm.Laplace(name, 0.0, scale, dims=dims)
 
 
-@pytest.mark.calibration
+@pytest.mark.filterwarnings("ignore:ADVI has not")
+def test_a_function_of_ones_own_gets_its_factors_drawn():
+    model = bs.factor_model(sparse_factors(20, 5)[0], n_factors=2, prior=own_prior)
+    assert fit(model, "advi", draws=10).posterior["factors"].shape == (2, 10, 20, 2)
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("method", "options"),
     [
@@ -322,9 +328,7 @@ def own_prior(name, *, dims, scale):
         ("nuts", {"prior": "ridge", "volatility": "stochastic"}),
     ],
 )
-def test_gradient_methods_find_the_correlations(method, options, request):
-    if options["prior"] is not own_prior:
-        request.getfixturevalue("thorough")
+def test_gradient_methods_find_the_correlations(method, options):
     Y = sparse_factors(150, 8)[0]
     tune = 8000 if method == "advi" else 300
     idata = fit(bs.factor_model(Y, n_factors=2, **options), method, tune=tune)

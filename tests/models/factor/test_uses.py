@@ -9,6 +9,7 @@ import pytest
 import bayes_shrink as bs
 from tests.examples import draws, fit, mean, series, sparse_factors
 from tests.harness import critical_z
+from tests.seeds import shifted
 
 pytestmark = pytest.mark.filterwarnings("ignore:Treating missing", "ignore:n_factors=")
 Y = sparse_factors(120, 10)[0].rename(columns={"s0": "$a_b$ <b>/"})
@@ -76,7 +77,7 @@ def test_scores_are_the_regression_of_the_factors_on_what_was_seen(idata):
     scores = bs.factor_scores(idata, new, factors=ALL)
     np.testing.assert_allclose(scores, expected, atol=1e-10)
     assert scores.index.equals(new.index)
-    sampled = bs.factor_scores(idata, new, "draws", factors=ALL, random_seed=0)
+    sampled = bs.factor_scores(idata, new, "draws", factors=ALL, random_seed=shifted(0))
     errors = (sampled.mean(("chain", "draw")) - expected) / sampled.std(("chain", "draw"))
     assert np.abs(errors).max() < critical_z(8) / np.sqrt(400)
 

@@ -10,6 +10,8 @@ from scipy import stats
 import bayes_shrink as bs
 from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, mixed_frame, simulate, spreading
+from tests.marks import thorough_except
+from tests.seeds import generator, shifted
 
 X, Y = spreading(60)
 LEVELS = [0.1, 0.5]
@@ -56,25 +58,31 @@ def test_the_log_likelihood_is_scipys_and_pymcs(known):
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
-def test_every_prior_builds_all_its_variables_or_is_refused(name, effort):
+def test_every_prior_builds_or_is_refused(name):
     if name in REFUSED:
         with pytest.raises(ValueError, match=REFUSED[name]):
             model(prior=name)
         return
     built = model(mixed_frame().iloc[:, :-1], prior=name, keep="x1")
-    variables = {x.name for x in built.free_RVs + built.deterministics}
-    assert "beta" in variables
-    if effort > 1 or name in ("spike_slab", "fused_lasso", "r2d2"):  # each block compiles anew
-        idata = fit(built, draws=20)
-        assert set(idata.posterior) == variables
-        assert np.isfinite(bs.summary(idata)["mean"]).all()
+    assert built["beta"] in built.free_RVs + built.deterministics
+
+
+SUITED = [name for name in CATALOGUE if name not in REFUSED]
+
+
+@pytest.mark.parametrize("name", thorough_except(SUITED, "spike_slab", "fused_lasso", "r2d2"))
+def test_a_fit_has_all_the_variables_of_its_prior(name):
+    built = model(mixed_frame().iloc[:, :-1], prior=name, keep="x1")
+    idata = fit(built, draws=20)
+    assert set(idata.posterior) == {x.name for x in built.free_RVs + built.deterministics}
+    assert np.isfinite(bs.summary(idata)["mean"]).all()
 
 
 def test_each_level_has_its_own_shrinkage():
-    """x0 widens y, and leaves its median alone."""
-    rng = np.random.default_rng(0)
-    x = rng.uniform(0, 2, (1500, 3))
-    y = (0.2 + x[:, 0]) * rng.standard_normal(1500)
+    """x0 widens y, and leaves its median alone: each row comes twice, with opposite errors."""
+    rng = generator(0)
+    x, errors = np.tile(rng.uniform(0, 2, (750, 3)), (2, 1)), rng.standard_normal(750)
+    y = (0.2 + x[:, 0]) * np.append(errors, -errors)
     idata = fit(model(x, y, quantiles=[0.5, 0.9], prior="spike_slab"))
     assert bs.select(idata)[0.5] == []
     assert bs.inclusion_probabilities(idata).loc[0.9, "x0"] > 0.99
@@ -137,7 +145,7 @@ def test_tails_that_will_overfit_are_named_unless_sigma_is_fixed():
 
 def test_pymc_runs_the_same_sampler_and_predicts():
     with model():
-        options = {"chains": 1, "tune": 100, "progressbar": False, "random_seed": 0}
+        options = {"chains": 1, "tune": 100, "progressbar": False, "random_seed": shifted(0)}
         idata = pm.sample(300, step=bs.gibbs_step(), compute_convergence_checks=False, **options)
         new = pm.sample_posterior_predictive(idata, progressbar=False)
     assert new.posterior_predictive["y"].shape == (1, 300, 2, 60)

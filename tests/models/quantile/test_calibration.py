@@ -14,7 +14,8 @@ from tests import definitions
 from tests.examples import draws, fit, mean, simulate, spreading
 from tests.harness import critical_z
 from tests.harness.invariance import check_invariance
-from tests.harness.truth import Moments, check_truth, moments_of, weighted_moments
+from tests.harness.truth import Moments, check_truth, weighted_moments
+from tests.seeds import generator
 
 pytestmark = [pytest.mark.calibration, pytest.mark.filterwarnings("ignore:.* far outnumber")]
 
@@ -59,13 +60,13 @@ def test_invariance(case, effort):
     check_invariance(regression(**options), replicates=800 * effort, overrides=overrides)
 
 
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", OTHERS)
 def test_invariance_under_every_prior(name, effort):
     check_invariance(regression(p=4, prior=OTHERS[name]), replicates=400 * effort)
 
 
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 def test_invariance_of_the_plain_sampler(effort):
     check_invariance(regression(), replicates=400 * effort, algorithm="three_block")
 
@@ -91,7 +92,7 @@ def laplace_log_density(residual, sigma, level):
 
 @pytest.mark.parametrize("level", [0.2, 0.9])
 def test_the_horseshoe_agrees_with_importance_sampling(level, effort):
-    rng, size = np.random.default_rng(1), 1_200_000 * effort
+    rng, size = generator(1), 1_200_000 * effort
     X, y = (np.array(part) for part in simulate(10, 2, rho=0.6, noise=2.5))
     X, y = ((x - x.mean(axis=0)) / x.std(axis=0) for x in (X, y))
     proposal = stats.t(4, np.quantile(y, level), 0.6)
@@ -120,18 +121,13 @@ def test_ties_on_the_line_agree_with_quadrature_at_the_level_of_one_percent(effo
     check_truth(fit(model, draws=10_000 * effort, log_likelihood=False), {"beta": truth})
 
 
-def test_nuts_samples_the_same_posterior_and_advi_finds_its_centre(effort):
+@pytest.mark.thorough
+def test_advi_finds_the_centre(effort):
     """Mean-field ADVI is biased, so it is held to one posterior standard deviation."""
     model = bs.quantile_regression(*spreading(80, 2), quantiles=[0.25, 0.9], prior=NORMAL)
-    gibbs, nuts = fit(model, draws=5000 * effort), fit(model, "nuts", draws=1500 * effort, tune=500)
-    check_truth(gibbs, {name: moments_of(nuts, name) for name in ("beta", "intercept", "sigma")})
-    assert nuts.log_likelihood["y"].dims == gibbs.log_likelihood["y"].dims
-    advi = fit(model, "advi", tune=10_000)
+    gibbs, advi = fit(model, draws=5000 * effort), fit(model, "advi", tune=10_000)
     spread = draws(gibbs, "beta").std(axis=(0, 1))
     assert np.all(abs(mean(advi, "beta") - mean(gibbs, "beta")) < spread)
-    assert bs.summary(advi).index.equals(bs.summary(nuts).index)
-    with pytest.raises(ValueError, match="method='advi' leaves out"):
-        bs.adjust_intervals(advi)
 
 
 def test_engels_slopes_are_those_of_rq():

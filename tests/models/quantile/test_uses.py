@@ -11,8 +11,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.metrics import mean_pinball_loss
 
 import bayes_shrink as bs
-from bayes_shrink._compat import loo
+from bayes_shrink._compat import from_groups, loo, to_groups
 from tests.examples import draws, fit, spreading
+from tests.seeds import shifted
 
 pytestmark = pytest.mark.filterwarnings("ignore:WAIC may be", "ignore:Estimated shape parameter")
 
@@ -31,6 +32,30 @@ def shrunk():
     return fit(bs.quantile_regression(X, Y, quantiles=[0.1, 0.5, 0.7]))
 
 
+def with_lines(idata, tilts):
+    """The fit with its draws moved, so that the mean lines of its levels are parallel and in order.
+
+    Each level's slope on x0 then gains its entry of ``tilts``, which turns its line about x0 = 1.
+    """
+    groups = to_groups(idata)
+    posterior = groups["posterior"]
+    means, levels = posterior.mean(("chain", "draw")), posterior["quantile"]
+    turn = levels.copy(data=tilts)
+    beta = posterior["beta"] - means["beta"] + means["beta"].mean("quantile")
+    intercept = posterior["intercept"] - means["intercept"] + means["intercept"].mean()
+    moved = {
+        "beta": beta + turn * (posterior["predictor"] == "x0"),
+        "intercept": intercept - turn + levels.copy(data=2 * stats.norm.ppf(levels)),
+    }
+    return from_groups(groups | {"posterior": posterior.assign(moved)})
+
+
+@pytest.fixture(scope="module")
+def crossing(idata):
+    """The median's line crosses both of its neighbours, 0.25 away, within the fitted rows."""
+    return with_lines(idata, [0.0, 0.0, 1.0, 0.0, 0.0])
+
+
 def test_predictions_are_the_conditional_quantiles_by_name(idata):
     found = bs.predict(idata, FAR)
     assert found.dims == ("chain", "draw", "quantile", "obs")
@@ -41,20 +66,20 @@ def test_predictions_are_the_conditional_quantiles_by_name(idata):
     np.testing.assert_allclose(bs.predict(idata, FAR, noncrossing="rearrange"), np.sort(found, 2))
 
 
-def test_rodrigues_and_fans_quantiles_never_cross_and_a_row_ignores_the_other_new_ones(idata):
-    found = bs.predict(idata, FAR, noncrossing="rodrigues_fan")
+def test_rodrigues_and_fans_quantiles_never_cross_and_a_row_ignores_the_other_new_ones(crossing):
+    found = bs.predict(crossing, FAR, noncrossing="rodrigues_fan")
     assert (found.diff("quantile") >= 0).all()
     assert (found["adjusted_mean"].diff("quantile") >= 0).all()
     assert found["bandwidth"][1] > found["bandwidth"][0]
-    alone = bs.predict(idata, FAR[:1], noncrossing="rodrigues_fan")
+    alone = bs.predict(crossing, FAR[:1], noncrossing="rodrigues_fan")
     np.testing.assert_allclose(alone, found[..., :1])
 
 
-def test_their_adjustment_is_a_gaussian_process_on_the_implied_quantiles(idata):
-    found = bs.predict(idata, noncrossing="rodrigues_fan")
+def test_their_adjustment_is_a_gaussian_process_on_the_implied_quantiles(crossing):
+    found = bs.predict(crossing, noncrossing="rodrigues_fan")
     (bandwidth,), levels = np.unique(found["bandwidth"]), np.array(LEVELS)
-    fitted = (bs.predict(idata).values - Y.mean()) / Y.std(ddof=0)
-    scale = draws(idata, "sigma") / Y.std(ddof=0) / np.sqrt(levels * (1 - levels))
+    fitted = (bs.predict(crossing).values - Y.mean()) / Y.std(ddof=0)
+    scale = draws(crossing, "sigma") / Y.std(ddof=0) / np.sqrt(levels * (1 - levels))
 
     def smoothed(bandwidth):
         for wanted in levels:
@@ -71,10 +96,10 @@ def test_their_adjustment_is_a_gaussian_process_on_the_implied_quantiles(idata):
 
 
 def test_quantiles_that_are_in_order_keep_their_means(idata):
-    wide = idata.sel(quantile=[0.1, 0.5, 0.9])
-    found = bs.predict(wide, noncrossing="rodrigues_fan")
+    ordered = with_lines(idata, np.zeros(5))
+    found = bs.predict(ordered, noncrossing="rodrigues_fan")
     assert not found["bandwidth"].any()
-    np.testing.assert_allclose(found["adjusted_mean"], bs.predict(wide).mean(("chain", "draw")))
+    np.testing.assert_allclose(found["adjusted_mean"], bs.predict(ordered).mean(("chain", "draw")))
 
 
 @pytest.mark.filterwarnings("ignore:.* lie beyond")
@@ -186,7 +211,7 @@ backtest = partial(
     start=DATA.index[-4],
     steps=2,
     sample={"draws": 400, "tune": 50, "chains": 1},
-    random_seed=0,
+    random_seed=shifted(0),
     progressbar=False,
 )
 

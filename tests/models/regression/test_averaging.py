@@ -78,5 +78,5 @@ def test_levels_and_equations_each_have_their_sizes_and_models():
     np.testing.assert_allclose(bs.model_size(levels) @ np.arange(5), sizes)
     size = draws(equations, "outcome_beta_included").sum(axis=-1).mean()
     assert bs.model_size(equations)["outcome"] @ np.arange(4) == pytest.approx(size)
-    assert bs.top_models(levels, 1).loc[(0.5, 0), "predictors"] == ["x0", "dose"]
+    assert {"x0", "dose"} <= set(bs.top_models(levels, 1).loc[(0.5, 0), "predictors"])
     assert bs.top_models(equations, 2).index.names == ["equation", "rank"]

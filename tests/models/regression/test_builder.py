@@ -12,6 +12,7 @@ from benchmarks.cases import NOISE_SD, simulated
 from tests.examples import PRIORS, draws, fit, mean, mixed_frame, simulate
 from tests.harness import critical_z
 from tests.harness.truth import Moments, check_truth, moments_of
+from tests.seeds import shifted
 
 X, Y = simulate()
 
@@ -22,7 +23,7 @@ def highest_rhat(idata, names):
 
 
 def by_default(X, y, seed, **options):
-    return bs.sample(bs.regression(X, y, **options), random_seed=seed, progressbar=False)
+    return bs.sample(bs.regression(X, y, **options), random_seed=shifted(seed), progressbar=False)
 
 
 @pytest.mark.calibration
@@ -171,10 +172,10 @@ def test_pymcs_predictive_tools_work_on_the_model_and_on_gibbs_draws(prior):
     idata = fit(model)
     ours = idata.log_likelihood["y"].to_numpy()
     with model, pytensor.config.change_flags(mode="FAST_COMPILE"):
-        before = pm.sample_prior_predictive(200, random_seed=0)
+        before = pm.sample_prior_predictive(200, random_seed=shifted(0))
         theirs = pm.compute_log_likelihood(idata, extend_inferencedata=False)
         pm.set_data({"X": X[:7] + 1}, coords={"obs": range(7)})
-        after = pm.sample_posterior_predictive(idata, predictions=True, random_seed=0)
+        after = pm.sample_posterior_predictive(idata, predictions=True, random_seed=shifted(0))
     assert np.isfinite(before.prior_predictive["y"]).all()
     np.testing.assert_allclose(ours, theirs["y"])
     errors = after.predictions["y"] - bs.predict(idata, X[:7] + 1, "mean")

@@ -1,22 +1,21 @@
-"""Every prior and model under the harness. A new one joins `definitions.PRIORS` or MODELS."""
+"""The regression under the harness. A new case joins `definitions.PRIORS` or MODELS."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pymc as pm
 import pytest
-from scipy import stats
 
 import bayes_shrink as bs
 from bayes_shrink.blocks.block import unpack
 from bayes_shrink.blocks.linear import coordinates
+from bayes_shrink.inference.blueprint import set_up_gibbs
 from bayes_shrink.numerics import laws
 from tests.definitions import FIRST, PRIORS, P
 from tests.examples import fit, simulate
-from tests.harness.definition import SCALE, check_definition, check_density
 from tests.harness.invariance import check_invariance
 from tests.harness.references import conjugate_posterior, standardise, weighted_posterior
-from tests.harness.truth import check_truth, moments_of
+from tests.harness.truth import check_truth
+from tests.marks import thorough, thorough_except
 
 pytestmark = pytest.mark.calibration
 
@@ -45,11 +44,15 @@ MODELS = {
 }
 for case in ("normal, conjugate, 9 x 4", "normal, conjugate, 4 x 6"):  # one move, and no mix
     MODELS[case] = (MODELS[case][0], {})
-# At ordinary effort most priors take each shape with one scaling. The moves are shared.
-THOROUGH = {
-    case
-    for case, (options, _) in MODELS.items()
-    if options["prior"] not in FIRST and (options["n"] == 9) != (options["scaling"] == "conjugate")
+# The priors share seven sweeps. At ordinary effort, a prior for each sweep and for each path
+# through one takes both shapes and scalings. The others bring only their laws, which are tried on
+# wide data here, and on tall data under conjugate scaling against outside truth.
+SWEEPS = ["normal", "ridge", "lasso", "horseshoe", "normal_gamma", "elastic_net, Li-Lin"]
+SWEEPS += ["regularized_horseshoe", "spike_slab", "spike_slab_lasso 2"]
+THOROUGH = MODELS.keys() - {
+    *(f"{prior}, independent, 4 x 6" for prior in PRIORS),
+    *(f"{prior}, conjugate, 9 x 4" for prior in SWEEPS),
+    *(case for case in MODELS if case.startswith(("normal,", "horseshoe,"))),
 }
 SELECTION_SCANS = {"joint_draws": 0.0, "scans": 1, "core_size": 0}
 MODELS |= {
@@ -87,47 +90,31 @@ MODELS |= {
 }
 
 
-@pytest.mark.parametrize("case", MODELS)
+@pytest.mark.parametrize("case", thorough_except(MODELS, *MODELS.keys() - THOROUGH))
 def test_invariance(case, effort):
-    if case in THOROUGH and effort == 1:
-        pytest.skip("runs under make calibrate")
     options, overrides = MODELS[case]
     check_invariance(regression(**options), replicates=2000 * effort, overrides=overrides)
 
 
-@pytest.mark.parametrize("name", PRIORS)
-def test_definition(name, effort):
-    prior, draw_sds = PRIORS[name]
-
-    def definition(rng, shape):
-        return rng.normal(0, draw_sds(rng, shape, SCALE))
-
-    check_definition(prior, definition, replicates=4000 * effort)
+def test_every_sweep_is_tried_on_both_shapes():
+    sweeps = {name: set_up_gibbs(regression(9, 4, name)).sampler.sweep for name in PRIORS}
+    assert {sweeps[name] for name in SWEEPS} == set(sweeps.values())
 
 
-@pytest.mark.parametrize("name", [name for name in PRIORS if name not in FIRST])
-def test_density(name, effort):
-    check_density(PRIORS[name][0], replicates=1500 * effort)
-
-
-@pytest.mark.parametrize("name", PRIORS)
-@pytest.mark.parametrize("scaling", ["conjugate", "independent"])
+@pytest.mark.parametrize(
+    ("name", "scaling"),
+    [(name, "conjugate") for name in PRIORS]
+    + [
+        (name, "independent") if name in FIRST else thorough(name, "independent") for name in PRIORS
+    ],
+)
 def test_outside_truth(name, scaling, effort):
-    if name not in FIRST and scaling == "independent" and effort == 1:
-        pytest.skip("runs under make calibrate")
     prior, draw_sds = PRIORS[name]
     X, y = standardise(*simulate(15, 3, rho=0.85))
     model = bs.regression(X, y, prior=prior, scaling=scaling, sigma2_prior=SIGMA2_PRIOR)
     conjugate, samples = scaling == "conjugate", 200_000 * effort
     truth = weighted_posterior(X, y, draw_sds, conjugate, *SIGMA2_PRIOR, samples)
     check_truth(fit(model, draws=10_000 * effort, log_likelihood=False), truth)
-
-
-def test_the_lasso_is_laplace(effort):
-    def definition(rng, shape):
-        return stats.laplace(scale=1 / 3).rvs(shape, rng)
-
-    check_definition(P.lasso(penalty=3.0), definition, replicates=4000 * effort)
 
 
 @pytest.mark.parametrize("shape", [(40, 6), (12, 20)])
@@ -137,23 +124,6 @@ def test_the_conjugate_closed_form(shape, sigma2_prior, effort):
     model = bs.regression(X, y, prior=P.normal(sd=0.5), sigma2_prior=sigma2_prior)
     idata = fit(model, draws=10_000 * effort, log_likelihood=False)
     check_truth(idata, conjugate_posterior(X, y, 0.5, *sigma2_prior))
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"prior": "horseshoe", "keep": ["x2"]},
-        {"prior": "lasso", "scaling": "independent", "sigma2_prior": (0, 0)},
-        {"prior": "ridge", "standardize": False},
-    ],
-    ids=lambda options: options["prior"],
-)
-def test_gibbs_agrees_with_nuts(options, effort):
-    X, y = simulate(30, 4, rho=0.5, noise=3.0)
-    model = bs.regression(X * [1, 10, 0.1, 2] + 3, y, **options)
-    nuts = fit(model, "nuts", draws=3000 * effort, tune=1000, log_likelihood=False)
-    truth = {name: moments_of(nuts, name) for name in ("beta", "intercept", "sigma")}
-    check_truth(fit(model, draws=5000 * effort, log_likelihood=False), truth)
 
 
 @dataclass(frozen=True)
@@ -184,29 +154,6 @@ class WrongOrder:
 def test_invariance_catches_a_planted_error(planted, complaint):
     with pytest.raises(AssertionError, match=complaint):
         check_invariance(regression(9, 4), replicates=2000, **planted)
-
-
-def test_definition_catches_another_prior():
-    def laplace(rng, shape):
-        return rng.laplace(0, 0.7 / np.sqrt(2), shape)
-
-    with pytest.raises(AssertionError, match="not as defined"):
-        check_definition(P.normal(sd=0.7), laplace, replicates=4000)
-
-
-def test_density_catches_a_missing_normalising_constant():
-    def prior(name, *, shape, scale):
-        width = pm.LogNormal("width", 0, 0.5)
-        pm.CustomDist(
-            name,
-            width,
-            dist=lambda width, size: pm.Normal.dist(0, width, size=size),
-            logp=lambda value, width: -0.5 * (value / width) ** 2,
-            shape=shape,
-        )
-
-    with pytest.raises(AssertionError, match="density of width"):
-        check_density(prior, replicates=1500)
 
 
 def test_truth_catches_one_degree_of_freedom():

@@ -14,8 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:The draws may not be reliable")
 
 @pytest.fixture(scope="module")
 def idata():
-    X, _ = simulate(300, 8)
-    y = X @ [2, 0, -1, 2, 2, -1, 0, 2] + np.random.default_rng(1).standard_normal(300)
+    X, y = simulate(300, 8, clean=True)
+    y += X @ [0, 1, -1, 2, 2, -1, 0, 2]  # which makes the first two coefficients 2 and 0
     prior = "dirichlet_process_spike_slab"
     return fit(bs.regression(X, y, prior=prior, keep=["x3"], standardize=False))
 

@@ -13,6 +13,8 @@ from scipy import stats
 import bayes_shrink as bs
 from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, confounded, draws, fit, mean
+from tests.marks import thorough_except
+from tests.seeds import shifted
 
 DATA = confounded()
 X, T, Y = DATA.iloc[:, :-2], DATA["dose"], DATA["outcome"]
@@ -173,20 +175,27 @@ def test_a_treatment_that_one_control_decides_gets_a_warning():
         model(DATA.assign(dose=X["x3"] > 0))
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
-@pytest.mark.parametrize("approach", ["hahn", "naive"])
-def test_every_prior_builds_all_its_variables_or_is_refused(name, approach, effort):
-    if name in (*COUNTING, "minnesota") or (name, approach) == ("g_prior", "hahn"):
+PAIRS = [(name, approach) for name in CATALOGUE for approach in ("hahn", "naive")]
+SUITED = [x for x in PAIRS if x[0] not in (*COUNTING, "minnesota") and x != ("g_prior", "hahn")]
+ORDINARY = [("g_prior", "naive"), ("spike_slab", "naive"), ("spike_slab", "hahn")]
+
+
+@pytest.mark.parametrize(("name", "approach"), PAIRS)
+def test_every_prior_builds_or_is_refused(name, approach):
+    if (name, approach) not in SUITED:
         with pytest.raises(ValueError, match=r"bs\.factor_model|bs\.var|ties two together"):
             model(prior=name, approach=approach)
         return
     built = model(prior=name, approach=approach)
-    variables = {x.name for x in built.free_RVs + built.deterministics}
-    assert "effect" in variables
-    if effort > 1 or name in ("g_prior", "spike_slab"):  # each block compiles anew
-        idata = fit(built)
-        assert set(idata.posterior) == variables
-        assert np.isfinite(bs.summary(idata)["mean"]).all()
+    assert built["effect"] in built.free_RVs + built.deterministics
+
+
+@pytest.mark.parametrize(("name", "approach"), thorough_except(SUITED, *ORDINARY))
+def test_a_fit_has_all_the_variables_of_its_prior(name, approach):
+    built = model(prior=name, approach=approach)
+    idata = fit(built)
+    assert set(idata.posterior) == {x.name for x in built.free_RVs + built.deterministics}
+    assert np.isfinite(bs.summary(idata)["mean"]).all()
 
 
 def test_antonellis_weight_follows_the_rule():
@@ -214,7 +223,7 @@ def test_units_do_not_matter(approach):
 
 def test_pymc_runs_the_same_sampler_and_new_data_are_followed():
     with model() as built:
-        options = {"chains": 1, "tune": 100, "progressbar": False, "random_seed": 0}
+        options = {"chains": 1, "tune": 100, "progressbar": False, "random_seed": shifted(0)}
         idata = pm.sample(300, step=bs.gibbs_step(), compute_convergence_checks=False, **options)
     theirs, ours = bs.summary(idata), bs.summary(fit(built, draws=1000))
     assert (abs(theirs["mean"] - ours["mean"]) < ours["sd"]).all()

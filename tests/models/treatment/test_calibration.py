@@ -15,7 +15,8 @@ from bayes_shrink.priors.machinery.scales import RootInverseGamma
 from tests import definitions
 from tests.examples import confounded, fit, orthogonal
 from tests.harness import invariance
-from tests.harness.truth import check_truth, moments_of, weighted_moments
+from tests.harness.truth import check_truth, weighted_moments
+from tests.seeds import generator
 
 pytestmark = pytest.mark.calibration
 
@@ -96,7 +97,8 @@ def test_invariance(case, effort):
     check_invariance(model, replicates=1500 * effort)
 
 
-@pytest.mark.usefixtures("thorough", "tame")
+@pytest.mark.thorough
+@pytest.mark.usefixtures("tame")
 @pytest.mark.parametrize("name", OTHERS)
 def test_invariance_under_every_prior(name, effort):
     check_invariance(effect_model(p=4, prior=OTHERS[name]), replicates=400 * effort)
@@ -126,7 +128,7 @@ def test_the_harness_catches_a_planted_error(wrong):
 def test_the_sweep_keeps_both_residuals_true(shape):
     """This is exact, where the harness would miss a small error in the link of the equations."""
     gibbs = set_up_gibbs(effect_model(**shape, standardize=False, keep="x1"))
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     state, _ = gibbs.sampler.run(rng, gibbs.initial_state(rng), 5)
     anew = gibbs.from_variables(gibbs.to_variables(state), state)
     for name in ("residual", "treatment_residual"):
@@ -152,7 +154,7 @@ def draw_given(rng, columns, variances, y, noise):
 
 def test_hahns_equations_agree_with_importance_sampling(effort):
     """Each equation's coefficients are drawn given its variances, the treatment's first."""
-    rng, size, (X, t, y) = np.random.default_rng(1), 200_000 * effort, standardised(12, 3)
+    rng, size, (X, t, y) = generator(1), 200_000 * effort, standardised(12, 3)
     ones, wide = np.ones((12, 1)), np.ones((size, 1))
 
     def horseshoe():
@@ -181,7 +183,7 @@ def test_hahns_equations_agree_with_importance_sampling(effort):
 
 
 def test_the_weighted_lasso_agrees_with_importance_sampling(effort):
-    rng, size, (X, t, y) = np.random.default_rng(1), 200_000 * effort, standardised(30, 4)
+    rng, size, (X, t, y) = generator(1), 200_000 * effort, standardised(30, 4)
     model = bs.treatment_effect(X, y, treatment=t, sigma2_prior=SIGMA2_PRIOR, **ANTONELLI)
     weights = np.where(np.isin(["x0", "x1", "x2", "x3"], description(model)["favoured"]), 0.3, 1)
     theta, noise = rng.beta(2, 4, size), stats.invgamma(3, scale=1.5).rvs(size, rng)
@@ -198,7 +200,7 @@ def test_the_spike_maximises_the_marginal_likelihood():
 
     It must be within half a unit of the log maximum: one standard error.
     """
-    n, rng = 100, np.random.default_rng(0)
+    n, rng = 100, generator(0)
     X, y = orthogonal(n, [0.0, *rng.laplace(0, 0.12, 60)])
     options = {"sigma": 1.0, "standardize": False, "approach": "antonelli", "weight": 1.0}
     model = bs.treatment_effect(X[:, 1:], y, treatment=X[:, 0], **options)
@@ -215,16 +217,7 @@ def test_the_spike_maximises_the_marginal_likelihood():
     assert heights[0] < max(heights) - 5
 
 
-def test_nuts_samples_the_same_posterior(effort):
-    model = bs.treatment_effect("outcome ~ .", confounded(60, 3), treatment="dose", prior=NORMAL)
-    gibbs, nuts = fit(model, draws=5000 * effort), fit(model, "nuts", draws=1500 * effort, tune=500)
-    names = ("effect", "beta", "intercept", "sigma", "treatment_beta", "treatment_sigma")
-    check_truth(gibbs, {name: moments_of(nuts, name) for name in names})
-    assert list(nuts.log_likelihood) == ["y"]
-    assert bs.effects(nuts).iloc[-1].equals(bs.effects(gibbs).iloc[-1])
-
-
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 @pytest.mark.parametrize("approach", ["hahn", "antonelli", "naive"])
 def test_advi_finds_the_effect_within_a_standard_deviation(approach):
     model = bs.treatment_effect("outcome ~ .", confounded(), treatment="dose", approach=approach)

@@ -11,6 +11,7 @@ import pytest
 
 import bayes_shrink as bs
 from tests.examples import draws, drifting, fit, mean
+from tests.seeds import shifted
 
 pytestmark = pytest.mark.filterwarnings("ignore:The draws may not")
 
@@ -144,7 +145,7 @@ def test_the_intercept_may_stand_alone(dynamics, tmp_path):
     fit(build(data)).to_netcdf(tmp_path / "fit.nc")
     idata = az.from_netcdf(tmp_path / "fit.nc")
     np.testing.assert_allclose(mean(idata, "intercept")[[10, 30]], [0, 2], atol=0.5)
-    assert float(bs.forecast(idata, 1, random_seed=0).median()) == pytest.approx(2, abs=1)
+    assert float(bs.forecast(idata, 1, random_seed=shifted(0)).median()) == pytest.approx(2, abs=1)
     assert ("last", "intercept") in bs.summary(idata).index
     assert len(az.summary(idata)) > 40
     assert bs.verdicts(idata).empty
@@ -258,7 +259,7 @@ def test_changed_data_are_honoured_or_refused():
 @pytest.mark.parametrize("dynamics", ["noncentered", "latent_threshold"])
 def test_the_step_method_runs_in_pymc(dynamics):
     with bs.tvp_regression(X, Y, dynamics=dynamics):
-        options = {"chains": 1, "random_seed": 0, "compute_convergence_checks": False}
+        options = {"chains": 1, "random_seed": shifted(0), "compute_convergence_checks": False}
         idata = pm.sample(150, tune=100, step=bs.gibbs_step(), progressbar=False, **options)
     assert mean(idata, "beta")[:, 1].mean() == pytest.approx(-1.0, abs=0.4)
     assert bs.verdicts(idata).loc["x1", "zero"] < 0.05

@@ -8,7 +8,8 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 import bayes_shrink as bs
 from tests.examples import draws, drifting, fit, mean
 from tests.harness import critical_z
-from tests.harness.truth import Moments, check_truth, moments_of
+from tests.harness.truth import Moments, check_truth
+from tests.seeds import generator
 
 pytestmark = pytest.mark.filterwarnings("ignore:Treating missing", "ignore:The draws may not")
 
@@ -151,7 +152,7 @@ def small(name):
 
 def importance_sampled(name, count):
     """The moments of beta, from its prior as the papers write it."""
-    paths = DEFINITIONS[name][1](np.random.default_rng(0), (count, *SMALL_X.shape))
+    paths = DEFINITIONS[name][1](generator(0), (count, *SMALL_X.shape))
     weights = special.softmax(stats.norm.logpdf(SMALL_Y, np.sum(paths * SMALL_X, -1), 0.8).sum(1))
     powers = np.array([paths, paths**2]).reshape(2, count, -1)
     value = weights @ powers
@@ -166,30 +167,11 @@ def test_gibbs_agrees_with_importance_sampling(name, effort):
 
 
 @pytest.mark.calibration
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["random_walk", "spike_slab", "normal_gamma_ar"])
 def test_nuts_agrees_with_importance_sampling(name):
     idata = fit(small(name), "nuts", draws=4000, tune=1000)
     check_truth(idata, importance_sampled(name, 400_000))
-
-
-@pytest.mark.calibration
-def test_nuts_agrees_with_gibbs_and_gives_the_same_kind_of_result():
-    X, y, _ = drifting(16, 1, noise=1.0)
-    y.iloc[5] = np.nan
-    volatility = P.volatility.ar1(scale_sd=0.3, level_sd=0.3)
-    model = bs.tvp_regression(X, y, prior=P.normal(sd=0.3), volatility=volatility)
-    nuts, gibbs = fit(model, "nuts", draws=1500, tune=600), fit(model, draws=5000)
-    names = ["beta", "intercept", "sigma", "state_sd", "y_missing"]
-    check_truth(gibbs, {name: moments_of(nuts, name) for name in names})
-    assert {k: x.dims for k, x in nuts.posterior.items()} == {
-        k: x.dims for k, x in gibbs.posterior.items()
-    }
-    totals = [
-        x.log_likelihood["y"].sum("time").to_dataset().rename(y="total") for x in (nuts, gibbs)
-    ]
-    holders = [type("Fit", (), {"posterior": total}) for total in totals]
-    check_truth(holders[0], {"total": moments_of(holders[1], "total")})
 
 
 def density(model, name, value):
@@ -198,7 +180,7 @@ def density(model, name, value):
 
 
 def test_the_density_of_the_dynamic_spike_and_slab():
-    paths = np.random.default_rng(0).normal(0.0, 0.4, (5, 3))
+    paths = generator(0).normal(0.0, 0.4, (5, 3))
     model = bs.tvp_regression(SMALL_X, SMALL_Y, dynamics=SWITCHING)
     before, after, stationary = paths[:-1], paths[1:], 0.5 / np.sqrt(1 - 0.8**2)
     chance = np.vstack([np.full(3, 0.4), slab_chance(before)])
@@ -211,7 +193,7 @@ def test_the_density_of_the_dynamic_spike_and_slab():
 
 
 def test_the_density_of_the_gamma_autoregression():
-    logs, rate = np.random.default_rng(0).normal(0.0, 1.0, (5, 2)), 0.7 / 0.2
+    logs, rate = generator(0).normal(0.0, 1.0, (5, 2)), 0.7 / 0.2
     values = np.exp(logs)
     steps = stats.ncx2.logpdf(values[1:], 1.4, 2 * 0.8 * rate * values[:-1], scale=0.5 / rate)
     expected = steps.sum() + stats.gamma.logpdf(values[0], 0.7, scale=1 / 0.7).sum() + logs.sum()
@@ -271,7 +253,7 @@ def test_increments_date_a_break():
 def pocket(dates=160):
     """x0 matters in the second half alone, x1 always, and x2 never."""
     X, _, _ = drifting(dates, 3)
-    late, errors = np.arange(dates) >= dates // 2, np.random.default_rng(1).normal(0.0, 0.5, dates)
+    late, errors = np.arange(dates) >= dates // 2, generator(1).normal(0.0, 0.5, dates)
     return X, late * X["x0"] - X["x1"] + errors
 
 
@@ -300,7 +282,7 @@ def test_variational_selection_is_labelled_and_near_gibbs(volatility):
     assert np.isfinite(bs.forecast(cavi, 2, exog=X.iloc[:2].to_numpy())).all()
 
 
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 @pytest.mark.calibration
 @pytest.mark.filterwarnings("ignore:ADVI has not")
 @pytest.mark.parametrize("dynamics", [name for name in DEFINITIONS if name != "latent_threshold"])

@@ -14,6 +14,7 @@ import bayes_shrink as bs
 from bayes_shrink._compat import from_groups, to_groups
 from tests.examples import draws, drifting, fit, simulate
 from tests.harness import FALSE_ALARM
+from tests.seeds import generator, shifted
 
 pytestmark = pytest.mark.filterwarnings("ignore:The draws may not", "ignore:Treating missing")
 
@@ -73,25 +74,27 @@ def test_a_saved_fit_gives_the_same_results(dynamics, tmp_path):
     second = az.from_netcdf(tmp_path / "fit.nc")
     for function in (bs.summary, bs.verdicts, bs.inclusion_probabilities):
         pd.testing.assert_frame_equal(function(first), function(second))
-    forecast = partial(bs.forecast, steps=4, exog=AHEAD.to_numpy(), random_seed=0)
+    forecast = partial(bs.forecast, steps=4, exog=AHEAD.to_numpy(), random_seed=shifted(0))
     assert forecast(first).equals(forecast(second))
     assert (bs.inclusion_probabilities(second)["x3"] == 1).all()
     bs.plot.paths(second)[0].figure.canvas.draw()
 
 
 def test_forecasts_go_on_in_the_users_dates_and_match_predictors_by_name(idata):
-    paths = bs.forecast(idata, 4, exog=AHEAD, random_seed=0)
+    paths = bs.forecast(idata, 4, exog=AHEAD, random_seed=shifted(0))
     assert paths.dims == ("chain", "draw", "time", "variable")
     assert list(paths["time"].to_index()) == list(AHEAD.index)
     assert paths["variable"].item() == "outcome"
-    assert paths.equals(bs.forecast(idata, 4, exog=X.iloc[::-1, ::-1].assign(z=0), random_seed=0))
+    assert paths.equals(
+        bs.forecast(idata, 4, exog=X.iloc[::-1, ::-1].assign(z=0), random_seed=shifted(0))
+    )
     assert (
         bs.forecast(idata, 4, exog=AHEAD, kind="mean").std("draw").mean() < paths.std("draw").mean()
     )
 
 
 def test_one_future_row_can_be_given_in_any_form(idata):
-    forecast = partial(bs.forecast, idata, 1, random_seed=0)
+    forecast = partial(bs.forecast, idata, 1, random_seed=shifted(0))
     for row in (AHEAD.iloc[0, ::-1], AHEAD.iloc[0].to_numpy(), AHEAD.iloc[0].to_dict()):
         assert forecast(exog=row).equals(forecast(exog=AHEAD))
 
@@ -110,7 +113,9 @@ def test_dynamic_averaging_joins_a_backtest_and_resumes(tmp_path):
         {"intercept": False, "standardize": False, "sigma2_prior": (1, 1)},
     )
     build = partial(bs.dynamic_averaging, "outcome ~ .", draws=4000, progressbar=False, **plain)
-    run = partial(bs.backtest, build, data, start=data.index[-2], random_seed=0, progressbar=False)
+    run = partial(
+        bs.backtest, build, data, start=data.index[-2], random_seed=shifted(0), progressbar=False
+    )
     first = run(folder=tmp_path).scores
     assert first.equals(run(folder=tmp_path).scores)
     assert len(list(tmp_path.iterdir())) == 2
@@ -138,15 +143,15 @@ CONTINUED = {
 @pytest.mark.parametrize("name", CONTINUED)
 def test_a_forecast_is_the_posterior_of_gaps_at_the_end(name):
     """The draws are thinned to be as good as independent."""
-    rows, errors = X.iloc[:11, :2], np.random.default_rng(0).normal(0.0, 0.3, 11)
+    rows, errors = X.iloc[:11, :2], generator(0).normal(0.0, 0.3, 11)
     y = (rows @ [0.8, -0.3] + errors).mask(np.arange(11) >= 8)
     options = CONTINUED[name] | {"standardize": False, "intercept": False}
     options |= {} if "volatility" in options else {"sigma": 0.3}
     run = partial(fit, draws=1500, thin=10, log_likelihood=False)
     paths = bs.forecast(
-        run(bs.tvp_regression(rows[:8], y[:8], **options)), 3, exog=rows, random_seed=0
+        run(bs.tvp_regression(rows[:8], y[:8], **options)), 3, exog=rows, random_seed=shifted(0)
     )
-    gaps = draws(run(bs.tvp_regression(rows, y, **options), random_seed=1), "y_missing")
+    gaps = draws(run(bs.tvp_regression(rows, y, **options), random_seed=shifted(1)), "y_missing")
     for step in range(3):
         test = stats.ks_2samp(paths.isel(time=step).to_numpy().ravel(), gaps[..., step].ravel())
         assert test.pvalue > FALSE_ALARM / 3
@@ -156,7 +161,7 @@ def test_a_forecast_is_the_posterior_of_gaps_at_the_end(name):
 def test_under_a_point_mass_the_future_repeats_a_draws_own_values(dynamics):
     own = fit(bs.tvp_regression(X[:30], Y[:30], dynamics=dynamics, prior="spike_slab"), draws=20)
     assert own.log_likelihood.attrs["kind"] == "conditional on the states"
-    paths = bs.forecast(own, 4, exog=AHEAD.to_numpy(), kind="mean", random_seed=0)
+    paths = bs.forecast(own, 4, exog=AHEAD.to_numpy(), kind="mean", random_seed=shifted(0))
     assert np.isfinite(paths).all()
     assert float(paths.std()) > 0
 
@@ -209,7 +214,7 @@ def test_the_backtests_log_score_is_the_filters_where_variances_are_known():
     )
     data, sample = X.assign(outcome=Y - 2 + X["x1"]).iloc[:30], {"draws": 20_000, "chains": 1}
     result = bs.backtest(
-        build, data, start=data.index[28], sample=sample, random_seed=0, progressbar=False
+        build, data, start=data.index[28], sample=sample, random_seed=shifted(0), progressbar=False
     )
     x, dates = data["x0"].to_numpy(), np.arange(1, 31)
     covariance = np.outer(x, x) * (1 + 0.04 * np.minimum.outer(dates, dates)) + 0.25 * np.eye(30)
@@ -228,7 +233,7 @@ def test_drift_wins_a_backtest():
         for name, builder in {"constant": bs.regression, "drifting": bs.tvp_regression}.items()
     }
     options = {"sample": {"draws": 200, "tune": 100, "chains": 1}, "progressbar": False}
-    result = bs.backtest(models, X.assign(outcome=Y), every=3, random_seed=0, **options)
+    result = bs.backtest(models, X.assign(outcome=Y), every=3, random_seed=shifted(0), **options)
     scores = result.scores["log_score"].mean(
         [x for x in result.scores.dims if x != "model"], skipna=True
     )
@@ -237,7 +242,7 @@ def test_drift_wins_a_backtest():
 
 def test_prior_and_posterior_predictive_checks_work():
     with bs.tvp_regression(X[:12], Y[:12].mask(np.arange(12) == 4)) as model:
-        quick = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 0}
+        quick = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": shifted(0)}
         prior = pm.sample_prior_predictive(5, **quick).prior_predictive["y"]
         later = pm.sample_posterior_predictive(fit(model, draws=5), progressbar=False, **quick)
     assert np.isfinite(prior).all()

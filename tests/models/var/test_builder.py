@@ -17,13 +17,19 @@ from bayes_shrink.inference.blueprint import set_up_gibbs, variable_shape
 from bayes_shrink.priors.machinery.lookup import CATALOGUE
 from tests.examples import COUNTING, draws, fit, mean, series
 from tests.harness.truth import check_truth, moments_of
+from tests.marks import thorough
+from tests.seeds import generator, shifted
 
 UNSUITED = ["fused_lasso", "g_prior", "dirichlet_process_spike_slab"]
 SUITED = [name for name in CATALOGUE if name not in UNSUITED + COUNTING]
 TRUE_COEF = 0.5 * np.eye(3) + 0.3 * np.eye(3, k=-1)
 
 
-@pytest.mark.parametrize("prior", SUITED)
+# Each of these would compile a sweep that no other test of a VAR needs.
+COSTLY = ["elastic_net", "regularized_horseshoe", "group_lasso", "pmom", "pimom", "hyper_pmom"]
+
+
+@pytest.mark.parametrize("prior", [thorough(x) if x in COSTLY else x for x in SUITED])
 def test_every_prior_that_suits_a_matrix_recovers_the_coefficients(prior):
     Y = series(1500).to_numpy()
     for form in ("reduced", "structural"):
@@ -43,7 +49,7 @@ def test_pymc_can_start_from_every_prior(prior):
     free = model.free_RVs
     starts = pytensor.function([], list(map(support_point, free)), mode="FAST_COMPILE")()
     assert [x.shape for x in starts] == [variable_shape(model, x) for x in free]
-    values = pm.draw(free, random_seed=0, mode="FAST_COMPILE")
+    values = pm.draw(free, random_seed=shifted(0), mode="FAST_COMPILE")
     densities = [pm.logp(x, x, warn_rvs=False).sum() for x in free]
     assert np.isfinite(pytensor.function(free, densities, mode="FAST_COMPILE")(*values)).all()
 
@@ -81,7 +87,7 @@ def test_a_shared_scale_follows_its_group():
 
 
 def test_a_shrinkage_prior_on_the_factor_finds_its_zeros():
-    Y = pd.DataFrame(np.random.default_rng(0).standard_normal((300, 5)), columns=list("abcde"))
+    Y = pd.DataFrame(generator(0).standard_normal((300, 5)), columns=list("abcde"))
     Y["d"] += Y["b"]
     wide, sparse = (fit(bs.var(Y, covariance_prior=x), draws=500) for x in ("normal", "horseshoe"))
     null = wide.posterior["pair"].to_numpy() != "d ~ b"
@@ -109,11 +115,11 @@ def test_other_units_give_the_same_fit(options):
 
 def test_levels_with_tiny_changes_give_the_same_posterior():
     Y = series()
-    plain, shifted = (
+    plain, moved = (
         fit(bs.var(Y), draws=2000),
-        fit(bs.var(400 + 1e-6 * Y), draws=2000, random_seed=1),
+        fit(bs.var(400 + 1e-6 * Y), draws=2000, random_seed=shifted(1)),
     )
-    check_truth(shifted, {"coef": moments_of(plain, "coef")})
+    check_truth(moved, {"coef": moments_of(plain, "coef")})
 
 
 @pytest.mark.parametrize("prior", ["horseshoe", "minnesota"])
@@ -138,7 +144,7 @@ def test_volatility_survives_exact_zeros_and_an_outlier(volatility, form):
 
 
 def test_volatility_tracks_a_known_path():
-    rng, truth = np.random.default_rng(0), np.exp(np.sin(np.arange(600) / 60))
+    rng, truth = generator(0), np.exp(np.sin(np.arange(600) / 60))
     idata = fit(bs.var(truth * rng.standard_normal(600), volatility="stochastic"), draws=500)
     low, high = np.quantile(draws(idata, "sigma")[..., 0], [0.025, 0.975], axis=(0, 1))
     assert np.mean((low < truth[1:]) & (truth[1:] < high)) > 0.85
@@ -197,7 +203,7 @@ def test_a_ragged_start_is_named_or_dropped():
 
 def test_a_ragged_end_is_nowcast_from_the_series_that_are_in():
     Y = series(200)
-    Y["c"] = Y["a"] + 0.05 * np.random.default_rng(1).standard_normal(200)
+    Y["c"] = Y["a"] + 0.05 * generator(1).standard_normal(200)
     ragged = Y.copy()
     ragged.iloc[-2:, 2] = np.nan
     with pytest.warns(UserWarning, match="as unknowns, in 'y_missing': 2, in 'c', from 2039-07-01"):
@@ -219,7 +225,7 @@ def test_exogenous_regressors_are_matched_by_date_and_by_name():
     idata = fit(bs.var(Y, exog=exog[::-1], prior="normal"))
     assert idata.posterior["exog_coef"].sel(equation="a", exogenous="oil").mean() > 10
     whole, rows = (
-        bs.forecast(idata, 4, exog=x, random_seed=0)
+        bs.forecast(idata, 4, exog=x, random_seed=shifted(0))
         for x in (exog, exog[-4:].reset_index(drop=True)[["season", "oil"]])
     )
     xr.testing.assert_equal(whole, rows)
@@ -354,7 +360,7 @@ def test_the_step_method_gives_the_posterior_of_the_equations_run_apart():
     with model:
         quiet = {"progressbar": False, "compute_convergence_checks": False}
         idata = pm.sample(
-            600, tune=100, chains=2, cores=1, step=bs.gibbs_step(), random_seed=0, **quiet
+            600, tune=100, chains=2, cores=1, step=bs.gibbs_step(), random_seed=shifted(0), **quiet
         )
     apart = fit(model, draws=3000)
     check_truth(idata, {name: moments_of(apart, name) for name in ("coef", "contemporaneous")})
@@ -368,7 +374,7 @@ def test_storing_the_main_variables_loses_no_result():
         main.posterior
     )
     for call in (
-        lambda x: bs.forecast(x, 3, random_seed=0),
+        lambda x: bs.forecast(x, 3, random_seed=shifted(0)),
         lambda x: to_groups(x)["log_likelihood"],
     ):
         xr.testing.assert_equal(call(whole), call(main))
@@ -388,7 +394,7 @@ def test_new_data_are_followed_or_refused():
 def test_prior_predictive_draws_are_whole_paths():
     model = bs.var(Y, prior=bs.priors.minnesota(learn_tightness=False), volatility="stochastic")
     checks = pm.sample_prior_predictive(
-        5, model=model, random_seed=0, compile_kwargs={"mode": "FAST_COMPILE"}
+        5, model=model, random_seed=shifted(0), compile_kwargs={"mode": "FAST_COMPILE"}
     )
     assert checks.prior_predictive["y"].dims == ("chain", "draw", "time", "variable")
     assert np.isfinite(checks.prior_predictive["y"]).all()

@@ -105,7 +105,7 @@ def test_invariance(case, effort):
 
 
 @pytest.mark.parametrize("case", THOROUGH)
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 def test_invariance_of_the_rest(case, effort):
     options, overrides = THOROUGH[case]
     check_invariance(var(**options), replicates=1000 * effort, overrides=overrides)

@@ -9,6 +9,7 @@ from scipy import linalg
 import bayes_shrink as bs
 from tests.examples import draws, fit, series
 from tests.harness import critical_z
+from tests.seeds import shifted
 
 STEPS, COPIES = 4, 20_000
 
@@ -43,7 +44,7 @@ def check_normal(values, mean, covariance):
 
 
 def test_a_forecast_is_a_draw_of_the_future(idata):
-    paths = bs.forecast(repeated(idata), STEPS, random_seed=0)
+    paths = bs.forecast(repeated(idata), STEPS, random_seed=shifted(0))
     assert paths.dims == ("chain", "draw", "time", "variable")
     np.testing.assert_array_equal(paths["time"], series(84).index[80:])
     check_normal(paths.to_numpy().reshape(COPIES, -1), *future_law(idata))
@@ -56,7 +57,7 @@ def test_a_conditional_forecast_follows_the_gaussian_formula(idata):
     mean = mean[~fixed] + gain @ (wanted - mean[fixed])
     covariance = covariance[~fixed][:, ~fixed] - gain @ covariance[fixed][:, ~fixed]
 
-    paths = bs.forecast(repeated(idata), STEPS, conditions=conditions, random_seed=0)
+    paths = bs.forecast(repeated(idata), STEPS, conditions=conditions, random_seed=shifted(0))
     values = paths.to_numpy().reshape(COPIES, -1)
     assert (values[:, fixed] == wanted).all()
     check_normal(values[:, ~fixed], mean, covariance)
@@ -68,7 +69,7 @@ def test_a_conditional_forecast_follows_the_gaussian_formula(idata):
 def test_future_volatility_follows_its_own_law(volatility):
     idata = fit(bs.var(series(n=1), volatility=volatility), draws=5)
     one = {name: x.to_numpy()[0, 0].ravel()[-1] for name, x in idata.posterior.items()}
-    paths = bs.forecast(repeated(idata), 6, random_seed=0).to_numpy()[0, ..., 0]
+    paths = bs.forecast(repeated(idata), 6, random_seed=shifted(0)).to_numpy()[0, ..., 0]
     logs = np.log((paths[:, 5] - one["intercept"] - one["coef"] * paths[:, 4]) ** 2)
     persistence, level = one.get("volatility_persistence", 1.0), one["volatility_level"]
     mean = level + persistence**6 * (one["log_variance"] - level) - np.euler_gamma - np.log(2)
@@ -81,7 +82,7 @@ def test_future_volatility_follows_its_own_law(volatility):
 
 def test_conditions_may_be_dated_or_in_order(idata):
     def forecast(conditions):
-        return bs.forecast(idata, 3, conditions=conditions, random_seed=0)
+        return bs.forecast(idata, 3, conditions=conditions, random_seed=shifted(0))
 
     quarters = pd.period_range("2010Q2", periods=2, freq="Q")
     expected = forecast({"a": [None, 1.0, 2.0]})

@@ -45,6 +45,7 @@ def test_comparison_prefers_the_model_with_dynamics(ic):
         bs.compare(fits | {"longer": fit(bs.var(series(300), lags=2))}, ic)
 
 
+@pytest.mark.each_stack
 def test_arviz_summarises_and_compares_a_fit(idata):
     table = az.summary(idata, var_names=["coef", "intercept"], round_to="none")
     row = table.loc[f"coef[1, {NAMES[1]}, {NAMES[0]}]"]

@@ -12,8 +12,10 @@ from bayes_shrink._compat import ess
 from bayes_shrink.data.panel import lagged
 from bayes_shrink.inference.blueprint import set_up_gibbs
 from tests.examples import draws, fit, mean, series, us_growth
-from tests.harness import critical_z
+from tests.harness import batches, critical_z
+from tests.harness.nuts import check_same_kind
 from tests.harness.truth import check_truth, moments_of
+from tests.seeds import shifted
 
 pytestmark = [pytest.mark.calibration, pytest.mark.filterwarnings("ignore:Treating missing")]
 
@@ -81,13 +83,11 @@ def test_a_fixed_minnesota_prior_gives_the_gaussian_posterior_of_the_sur_form(ef
 def test_the_default_covariance_prior_is_inverse_wishart():
     Y = series(20)
     model = bs.var(Y, sigma2_prior=(3.0, 1.5))
-    slopes, sd = pm.draw(
-        [model["contemporaneous"], model["shock_sd"]], 4000, 0, mode="FAST_COMPILE"
-    )
+    slopes, sd = batches.draw([model["contemporaneous"], model["shock_sd"]], 4000, 0)
     factor = np.tile(np.eye(3), (4000, 1, 1))
     factor[:, [1, 2, 2], [0, 0, 1]] = -slopes
     root = np.linalg.inv(factor) * sd[:, None]
-    theirs = stats.invwishart(2 * 3.0 + 2, np.diag(3.0 * Y.var(ddof=0))).rvs(4000, 1)
+    theirs = stats.invwishart(2 * 3.0 + 2, np.diag(3.0 * Y.var(ddof=0))).rvs(4000, shifted(1))
     for i, j in zip(*np.tril_indices(3), strict=True):
         assert stats.ks_2samp((root @ root.mT)[:, i, j], theirs[:, i, j]).pvalue > 1e-4 / 6
 
@@ -145,26 +145,16 @@ def test_pymc_has_the_densities_of_the_definition():
     assert paths == pytest.approx(first + stats.norm.logpdf(x[1:], persistence * x[:-1]).sum())
 
 
-def check_against_nuts(model, names, effort):
-    nuts, gibbs = fit(model, "nuts", draws=1500 * effort, tune=700), fit(model, draws=6000 * effort)
-    check_truth(gibbs, {name: moments_of(nuts, name) for name in ["coef", "intercept", *names]})
-    ours, theirs = ({k: x.dims for k, x in idata.posterior.items()} for idata in (gibbs, nuts))
-    assert ours == theirs
-    assert nuts.log_likelihood["y"].dims == ("chain", "draw", "time")
-    pointwise = set_up_gibbs(model).log_likelihood({name: draws(nuts, name) for name in theirs})
-    np.testing.assert_allclose(nuts.log_likelihood["y"], pointwise, rtol=1e-6, atol=1e-8)
-
-
-def test_nuts_samples_the_same_posterior(effort):
-    check_against_nuts(bs.var(series(40, 2), lags=2, prior="lasso"), ["sigma"], effort)
-
-
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 def test_nuts_agrees_on_volatility_and_unknowns(effort):
     names = ["exog_coef", "contemporaneous", "y_missing", "volatility_scale", "log_variance"]
-    check_against_nuts(ragged_model(), names, effort)
+    model = ragged_model()
+    nuts, gibbs = fit(model, "nuts", draws=1500 * effort, tune=700), fit(model, draws=6000 * effort)
+    check_truth(gibbs, {name: moments_of(nuts, name) for name in ["coef", "intercept", *names]})
+    check_same_kind(model, nuts, gibbs)
 
 
+@pytest.mark.thorough
 def test_advi_is_near_and_is_labelled():
     model = bs.var(series(200, 2), prior="ridge")
     advi, gibbs = fit(model, "advi", tune=10_000), fit(model, draws=1000)

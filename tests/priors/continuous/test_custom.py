@@ -19,6 +19,7 @@ from tests.harness.definition import check_definition, check_density
 from tests.harness.invariance import check_invariance
 from tests.harness.references import standardise, weighted_posterior
 from tests.harness.truth import check_truth
+from tests.seeds import shifted
 
 
 def exact(rng, b, v):
@@ -53,9 +54,9 @@ def test_invariance(prior, shape, effort):
     check_invariance(model, replicates=2000 * effort)
 
 
-@pytest.mark.calibration
+@pytest.mark.thorough
 @for_each(QUANTILE, TREATMENT, TVP, VAR, FACTOR)
-def test_invariance_in_other_models(builder, thorough):
+def test_invariance_in_other_models(builder):
     options = {
         "quantile_regression": {"quantiles": 0.3},
         "treatment_effect": {"approach": "naive"},
@@ -108,7 +109,9 @@ def test_it_builds_a_matrix_in_a_model_of_your_own():
     with pm.Model(coords={"row": "abc", "column": "de"}) as model:
         student(name="b", dims=("row", "column"), learn_global=False)
     assert [x.name for x in model.free_RVs] == ["b_local_raw", "b_raw"]
-    assert np.unique(pm.draw(model["b_local"], mode="FAST_COMPILE", random_seed=0)).size == 6
+    assert (
+        np.unique(pm.draw(model["b_local"], mode="FAST_COMPILE", random_seed=shifted(0))).size == 6
+    )
 
 
 @pytest.mark.parametrize(

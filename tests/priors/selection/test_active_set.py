@@ -9,6 +9,7 @@ from bayes_shrink._compat import ess
 from bayes_shrink.inference.blueprint import set_up_gibbs
 from tests.examples import draws, fit, mean, simulate
 from tests.harness import critical_z
+from tests.seeds import generator, shifted
 
 NAMES = ["pmom", "pimom", "hyper_pmom", "dirichlet_process_spike_slab"]
 SAMPLERS = ["pimom", "hyper_pmom", "dirichlet_process_spike_slab"]
@@ -19,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The draws may not be reliable")
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_signals_are_found_among_more_predictors_than_rows(name):
-    X, y = simulate(40, 100, noise=0.5)
+    X, y = simulate(40, 100, noise=0.5, clean=True)
     included = mean(fit(bs.regression(X, y, prior=name), draws=100), "beta_included")
     assert np.flatnonzero(included > 0.5).tolist() == [0, 1]
 
@@ -51,7 +52,7 @@ def test_one_predictor_and_kept_columns(name):
     ids=["pmom", "dp"],
 )
 def test_the_active_set_outgrows_its_first_slots(prior):
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, beta = rng.standard_normal((400, 40)), np.linspace(1, 3, 40)
     model = bs.regression(X, X @ beta + rng.standard_normal(400), prior=prior, sigma=1.0)
     gibbs = set_up_gibbs(model)
@@ -66,13 +67,13 @@ def test_the_step_method(name):
         step = bs.gibbs_step()
     point = {}
     start = set_up_gibbs(model)
-    values = start.to_variables(start.initial_state(np.random.default_rng(0)))
+    values = start.to_variables(start.initial_state(generator(0)))
     for rv in model.free_RVs:
         value, transform = model.rvs_to_values[rv], model.rvs_to_transforms[rv]
         point[value.name] = np.asarray(
             0.0 * values[rv.name] if transform else values[rv.name], value.dtype
         )
-    step.set_rng(np.random.default_rng(0))
+    step.set_rng(generator(0))
     for _ in range(20):
         point, _ = step.step(point)
     assert point["beta_included"][:2].all()
@@ -84,7 +85,7 @@ def test_the_step_method(name):
 def test_any_rank_in_a_model_of_ones_own(name, shape):
     with pm.Model() as model:
         beta = getattr(P, name)("b", shape=shape, scale=pm.HalfNormal("s"))
-    drawn, included = pm.draw([beta, model["b_included"]], 20, 0, mode="FAST_COMPILE")
+    drawn, included = pm.draw([beta, model["b_included"]], 20, shifted(0), mode="FAST_COMPILE")
     assert drawn.shape == (20, *shape)
     np.testing.assert_array_equal(drawn != 0, included)
 
@@ -117,7 +118,7 @@ def test_bad_arguments(name, options, message):
 def test_a_scale_that_overflows_in_the_empty_model_leaves_the_rest_finite(name):
     X, _ = simulate()
     prior = getattr(P, name)(slab_variance_prior=(0.001, 0.001))
-    rng = np.random.default_rng(1)
+    rng = generator(1)
     gibbs = set_up_gibbs(bs.regression(X, rng.standard_normal(len(X)), prior=prior))
     _, run = gibbs.sampler.run(rng, gibbs.initial_state(rng), 200)
     assert np.isinf(run["global_variance"]).any()

@@ -10,7 +10,7 @@ from scipy import stats
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
 from tests.examples import draws, fit, simulate
-from tests.harness import FALSE_ALARM, critical_z
+from tests.harness import FALSE_ALARM, batches, critical_z
 from tests.harness.invariance import check_invariance
 from tests.harness.references import standardise
 from tests.priors.selection import active_set_references as references
@@ -126,7 +126,7 @@ def test_nonlocal_definition(name, order, effort):
     logp = pm.logp(model["beta_magnitude_raw"], z).eval(mode="FAST_COMPILE")
     np.testing.assert_allclose(np.exp(logp) / 2, density(z[:, None], 1.0))
 
-    values = pm.draw(beta, 1500 * effort, np.random.default_rng(0), mode="FAST_COMPILE").ravel()
+    values = batches.draw(beta, 1500 * effort, 0).ravel()
     slab, grid = values[values != 0], np.geomspace(1e-3, 1e7, 20_000)
     mass = np.cumsum(density(grid[:, None], 1.4) * grid) * np.log(grid[1] / grid[0])
 
@@ -150,6 +150,6 @@ def test_the_labels_follow_the_chinese_restaurant(effort):
     np.testing.assert_allclose([np.exp(logp({label.name: row})) for row in labels], expected)
     assert logp({label.name: np.array([0, 3, 1])}) == -np.inf
 
-    drawn = pm.draw(label, 3000 * effort, np.random.default_rng(0), mode="FAST_COMPILE")
+    drawn = batches.draw(label, 3000 * effort, 0)
     counts = np.bincount(drawn @ [9, 3, 1], minlength=27)
     assert stats.chisquare(counts, expected * len(drawn)).pvalue > FALSE_ALARM

@@ -9,9 +9,10 @@ import bayes_shrink as bs
 from bayes_shrink._compat import ess
 from bayes_shrink.numerics import laws
 from tests.examples import draws, fit, mean, simulate, solve, us_crime
-from tests.harness import FALSE_ALARM, critical_z
+from tests.harness import FALSE_ALARM, batches, critical_z
 from tests.harness.invariance import check_invariance
 from tests.harness.truth import check_truth, moments_of
+from tests.seeds import shifted
 
 P = bs.priors
 CASES = {
@@ -89,7 +90,7 @@ def test_the_prior_is_as_defined(power):
     X = simulate(12, 3, rho=0.8)[0].to_numpy() * [1, 5, 0.2]
     with pm.Model() as model:
         beta = P.g_prior("beta", X=X, shape=3, g=7, power=power, inclusion=0.6, scale=2.0)
-    included, values = pm.draw([model["beta_included"], beta], 3000, 0, mode="FAST_COMPILE")
+    included, values = batches.draw([model["beta_included"], beta], 3000, 0)
     assert not values[included == 0].any()
     assert stats.binomtest(included.sum(), included.size, 0.6).pvalue > FALSE_ALARM
 
@@ -119,7 +120,7 @@ def test_the_prior_is_as_defined(power):
 )
 def test_the_law_of_g(options, law):
     g = build(P.g_prior(**options))["beta_g"]
-    assert stats.kstest(pm.draw(g, 2000, 0, mode="FAST_COMPILE"), law.cdf).pvalue > FALSE_ALARM
+    assert stats.kstest(batches.draw(g, 2000, 0), law.cdf).pvalue > FALSE_ALARM
     np.testing.assert_allclose(pm.logp(g, 3.0).eval(mode="FAST_COMPILE"), law.logpdf(3.0))
 
 
@@ -161,7 +162,7 @@ def test_a_singular_model_has_no_density_and_is_never_visited():
 
 
 def test_the_search_finds_signals_among_more_predictors_than_rows():
-    X, y = simulate(50, 2500, noise=0.5)
+    X, y = simulate(50, 2500, noise=0.5, clean=True)
     idata = fit(bs.regression(X, y, prior=P.g_prior(g="ric")))
     assert bs.select(idata) == ["x0", "x1"] == bs.top_models(idata)["predictors"][0]
     saturated = fit(bs.regression(X.iloc[:8, :40], y[:8], prior=P.g_prior(inclusion=0.9)))
@@ -183,17 +184,19 @@ def test_a_perfect_fit_and_one_predictor(method, g):
 def test_the_step_method_and_pymcs_predictions():
     data = us_crime()
     with bs.regression("y ~ .", data, prior=P.g_prior(g="hyper_g"), keep="So"):
-        idata = pm.sample(200, step=bs.gibbs_step(), tune=20, chains=1, progressbar=False)
-        again = pm.sample_posterior_predictive(idata, progressbar=False, random_seed=0)
+        idata = pm.sample(
+            200, step=bs.gibbs_step(), tune=20, chains=1, random_seed=shifted(0), progressbar=False
+        )
+        again = pm.sample_posterior_predictive(idata, progressbar=False, random_seed=shifted(0))
     assert {"Ineq", "So"} <= set(bs.select(idata))
     predicted = again.posterior_predictive["y"].mean(("chain", "draw"))
     assert np.corrcoef(predicted, data["y"])[0, 1] > 0.8
 
 
 def test_new_data_are_honoured_or_refused():
-    X, y = simulate(30, 4)
+    X, y = simulate(30, 4, clean=True)
     model = bs.regression(X, y, prior="g_prior")
-    pm.set_data({"y_data": 1 + 2 * X["x3"].to_numpy() + 0.1 * y.to_numpy()[::-1]}, model)
+    pm.set_data({"y_data": (y - X @ [2, -1, 0, -4]).to_numpy()}, model)
     assert bs.select(solve(model, "exact")) == bs.select(fit(model)) == ["x3"]
     pm.set_data({"X": X.to_numpy()[:, ::-1]}, model)
     with pytest.raises(ValueError, match=r"built on X, which pm.set_data has changed"):

@@ -23,6 +23,7 @@ from tests.harness.definition import check_definition
 from tests.harness.invariance import check_invariance
 from tests.harness.references import standardise
 from tests.harness.truth import Moments, check_truth
+from tests.seeds import generator
 
 fused_lasso = bs.priors.fused_lasso
 SIGMA2_PRIOR, PENALTY2_PRIOR = (3.0, 1.5), (2.0, 0.3)
@@ -127,7 +128,7 @@ def test_definition(effort):
 @pytest.mark.parametrize("ratio", [0.05, 2.0, 300.0])
 def test_draws_of_a_longer_chain_satisfy_steins_identity(ratio, effort):
     """For a density exp(-U), the mean of b_j dU/db_j is 1, and that of dU/db_j is 0."""
-    b = draw_fused(np.random.default_rng(0), 25, ratio, 1500 * effort)
+    b = draw_fused(generator(0), 25, ratio, 1500 * effort)
     pulls = np.pad(np.sign(np.diff(b)), ((0, 0), (1, 1)))
     slope = np.sign(b) - ratio * np.diff(pulls)
     total = (b * slope).sum(axis=1, keepdims=True) - 25
@@ -170,7 +171,7 @@ def test_invariance_catches_a_constant_for_another_size():
 
 def importance_sampling(X, y, conjugate, samples):
     """The coefficients come from a wide t about least squares; all else, from its prior."""
-    rng, (n, p) = np.random.default_rng(0), X.shape
+    rng, (n, p) = generator(0), X.shape
     sigma = np.sqrt(stats.invgamma(SIGMA2_PRIOR[0], scale=SIGMA2_PRIOR[1]).rvs(samples, rng))
     penalty = np.sqrt(rng.gamma(PENALTY2_PRIOR[0], 1 / PENALTY2_PRIOR[1], samples))
     ratio = stats.loguniform(0.2, 5.0).rvs(samples, rng)
@@ -203,7 +204,7 @@ def test_outside_truth(scaling, effort):
 
 
 def test_it_recovers_steps_that_the_lasso_cannot():
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     X, beta = rng.standard_normal((50, 100)), np.repeat([0.0, 1.0, 0.0, -1.0], 25)
     y = X @ beta + rng.standard_normal(50)
     fused, lasso = (

@@ -7,17 +7,19 @@ from scipy import stats
 
 import bayes_shrink as bs
 from tests.examples import simulate
+from tests.harness import batches
+from tests.seeds import generator
 
 DIMS = ("lag", "equation", "variable")
 
 
 @pytest.mark.parametrize("local", [None, "horseshoe"])
 def test_its_draws_follow_the_definition(local):
-    scale, rng = np.array([[1.0, 4.0], [0.25, 1.0]]), np.random.default_rng(0)
+    scale, rng = np.array([[1.0, 4.0], [0.25, 1.0]]), generator(0)
     with pm.Model(coords={"lag": [1, 2], "equation": ["a", "b"], "variable": ["a", "b"]}):
         options = {"mean": {"b": 0.9}, "tightness": 0.3, "cross": 0.1, "decay": 2, "local": local}
         coef = bs.priors.minnesota("coef", dims=DIMS, scale=scale, **options)
-    ours = pm.draw(coef, 3000, random_seed=1, mode="FAST_COMPILE")
+    ours = batches.draw(coef, 3000, 1)
     for lag, i, j in np.ndindex(2, 2, 2):
         sd = stats.halfcauchy.rvs(0, 0.3, 3000, random_state=rng) * scale[i, j] / (lag + 1) ** 2
         sd *= (1.0 if i == j else 0.1) * (

@@ -12,6 +12,7 @@ from bayes_shrink.results.plots import prior_curves
 from bayes_shrink.results.plots import priors as prior_plots
 from bayes_shrink.results.plots.priors import labelled_priors
 from tests.examples import COUNTING, fit, simulate
+from tests.seeds import generator
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -101,7 +102,7 @@ def test_posterior_means_are_the_closed_forms():
     np.testing.assert_allclose(normal, 0.8 * y, atol=1e-9)
     odds = np.log(3 / 7) + stats.norm.logpdf(y, scale=np.sqrt(5)) - stats.norm.logpdf(y)
     # The error of importance sampling at the last y, where the slab has the fewest draws to offer.
-    slab = np.random.default_rng(0).normal(0, 2, DRAWS)
+    slab = generator(0).normal(0, 2, DRAWS)
     weights = special.softmax(stats.norm.logpdf(y[-1] - slab))
     error = np.sqrt(weights**2 @ (slab - 0.8 * y[-1]) ** 2)
     np.testing.assert_allclose(curve(ax, 1)[1], special.expit(odds) * 0.8 * y, atol=4 * error)
@@ -167,7 +168,7 @@ def test_bad_arguments_are_refused(plot, options, error, message):
 
 
 def test_the_inclusion_plot_shows_the_most_probable_of_each_fit():
-    X, y = simulate(60, 40)
+    X, y = simulate(60, 40, clean=True)
     X = X.rename(columns={"x1": "$a_$"})
     first = fit(bs.regression(X, y, prior="spike_slab", keep=["x9"]))
     second = fit(bs.regression(X.drop(columns="x0"), y, prior="spike_slab", keep=["x9"]))

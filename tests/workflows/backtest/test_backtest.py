@@ -20,6 +20,7 @@ import bayes_shrink as bs
 from bayes_shrink.results.scores import score_benchmark, score_draws
 from bayes_shrink.workflows.backtest.store import FORMAT_VERSION
 from tests.examples import series, simulate
+from tests.seeds import shifted, unshifted
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* fits gave warnings")
 
@@ -34,7 +35,7 @@ def backtest(models=MODELS, data=Y, **options):
         "start": "2000",
         "steps": 2,
         "sample": QUICK,
-        "random_seed": 0,
+        "random_seed": shifted(0),
         "progressbar": False,
     }
     return bs.backtest(models, data, **defaults | options)
@@ -204,7 +205,7 @@ def test_an_interrupted_run_resumes(serial, tmp_path):
         {"models": {"wide": partial(bs.var, prior=bs.priors.normal(sd=0.1))}},
         {"data": Y.assign(a=Y["a"].where(Y.index != Y.index[3], 0.0))},
         {"data": Y.assign(a=Y["a"].where(Y.index != Y.index[-1], 0.0))},
-        {"random_seed": 1},
+        {"random_seed": shifted(1)},
         {"sample": QUICK | {"draws": 101}},
     ],
 )
@@ -229,6 +230,7 @@ def test_a_damaged_file_is_fitted_again_and_a_later_format_is_refused(serial, tm
         backtest(folder=tmp_path)
 
 
+@pytest.mark.each_stack
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_stored_window_is_found_and_read_whole(version, tmp_path):
     """Never replace these files. A change to a model's description must not orphan them."""
@@ -242,6 +244,7 @@ def test_a_stored_window_is_found_and_read_whole(version, tmp_path):
         np.testing.assert_array_equal(scores[name], np.array(stored[name], float))
 
 
+@pytest.mark.each_stack
 def test_a_stored_window_of_quantiles_is_found_and_read_whole(tmp_path):
     (path,) = (SAVED / "windows_quantiles_format1").iterdir()
     copy = Path(shutil.copy(path, tmp_path))
@@ -251,12 +254,14 @@ def test_a_stored_window_of_quantiles_is_found_and_read_whole(tmp_path):
     np.testing.assert_array_equal(scores["forecast"], stored)
 
 
+@unshifted()
 def stored_quantiles(folder):
     data = pd.DataFrame({"a": np.arange(20) ** 2 % 7, "b": np.arange(20) ** 3 % 11}, Y.index[:20])
     build = partial(bs.quantile_regression, "b ~ a", quantiles=[0.25, 0.5])
     return backtest(build, data, start=data.index[-2], every=2, folder=folder)
 
 
+@unshifted()
 def stored_backtest(folder):
     data = pd.DataFrame({"a": np.arange(20) ** 2 % 7, "b": np.arange(20) ** 3 % 11}, Y.index[:20])
     data = data.astype(float).mask((data.index == data.index[-1])[:, None] & [True, False])

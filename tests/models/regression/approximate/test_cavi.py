@@ -12,9 +12,10 @@ from bayes_shrink.models.regression.approximate.ormerod import Ormerod
 from bayes_shrink.models.regression.view import Linear
 from tests.definitions import PRIORS
 from tests.examples import draws, fit, mean, orthogonal, simulate, solve
-from tests.harness import critical_z
+from tests.harness import batches, critical_z
 from tests.harness.references import standardise
 from tests.harness.truth import check_truth, moments_of
+from tests.seeds import shifted
 
 P = bs.priors
 JOINT, C, B = "joint_normal", "ormerod", "carbonetto_stephens"
@@ -81,7 +82,7 @@ def test_with_learned_scales_the_elbo_is_a_close_lower_bound(algorithm, scaling)
         else P.spike_slab(slab_variance_prior=(3, 2))
     )
     model = bs.regression(X, y, prior=prior, scaling=scaling)
-    found = bs.marginal_likelihood(model, draws=500, random_seed=0, progressbar=False)
+    found = bs.marginal_likelihood(model, draws=500, random_seed=shifted(0), progressbar=False)
     gap = found["log_marginal_likelihood"] - elbo(solve(model, "cavi", algorithm=algorithm))[-1]
     assert gap > -1e-6 - critical_z(1) * found["error"]
     assert gap < 0.1 + critical_z(1) * found["error"]
@@ -113,20 +114,18 @@ def test_a_step_of_factorisation_c_is_the_published_one():
     np.testing.assert_allclose(bound, published)
 
 
-@pytest.mark.parametrize("name", PRIORS)
+NOT_PLAIN = ("regularized_horseshoe", "elastic_net", "spike_slab", "ssvs")
+
+
+@pytest.mark.parametrize("name", [name for name in PRIORS if not name.startswith(NOT_PLAIN)])
 def test_a_mixtures_density_is_the_priors(name):
     prior = PRIORS[name][0]
     gibbs = set_up_gibbs(bs.regression(*simulate(), prior=prior))
     mixture = gibbs.prior.mixture()
-    if mixture is None or mixture.spike is not None:
-        pytest.skip("not a plain scale mixture")
     with pm.Model() as model:
         beta = prior("beta", shape=4)
-    values = pm.draw(
-        beta / model.named_vars.get("beta_global", mixture.scale.typical),
-        1000,
-        0,
-        mode="FAST_COMPILE",
+    values = batches.draw(
+        beta / model.named_vars.get("beta_global", mixture.scale.typical), 1000, 0
     )
     density, logs = Density(mixture.slab), np.linspace(np.log(0.05), np.log(3.0), 400)
     terms = density(np.exp(2 * logs))
@@ -151,7 +150,7 @@ def test_on_diabetes_every_mean_is_within_two_posterior_sds_of_gibbs(prior):
 
 
 def test_very_wide_data_take_factorisation_b():
-    X, y = simulate(100, 5000, noise=0.5)
+    X, y = simulate(100, 5000, noise=0.5, clean=True)
     idata = solve(bs.regression(X, y, prior="spike_slab"), "cavi", draws=20)
     assert idata.attrs["algorithm"] == B
     assert bs.select(idata) == ["x0", "x1"]

@@ -92,9 +92,8 @@ def test_sparse_modes_have_exact_zeros(prior):
     ("prior", "scaling"), [("ssvs", "conjugate"), ("spike_slab_lasso", "independent")]
 )
 def test_emvs_finds_three_signals_among_a_thousand(prior, scaling):
-    rng = np.random.default_rng(0)
-    X = simulate(100, 1000, rho=0.6)[0]
-    y = X.iloc[:, :3] @ [3.0, 2.0, 1.0] + rng.normal(0, 1, 100)
+    X, y = simulate(100, 1000, rho=0.6, clean=True)
+    y += X.iloc[:, :3] @ [1.0, 3.0, 1.0]  # which makes the coefficients 3, 2 and 1
     idata = solve(bs.regression(X, y, prior=prior, keep="x9", scaling=scaling), "em")
     assert bs.select(idata) == ["x0", "x1", "x2", "x9"]
     path = idata.sample_stats

@@ -16,13 +16,15 @@ from tests.definitions import PRIORS
 from tests.examples import fit, mixed_frame, orthogonal, simulate, solve, us_crime
 from tests.harness import critical_z
 from tests.harness.references import standardise
+from tests.marks import thorough_except
+from tests.seeds import generator, shifted
 
 P, VALUE = bs.priors, "log_marginal_likelihood"
 
 
 def evidence(source, method="auto", **options):
     return bs.marginal_likelihood(
-        source, method, **({"random_seed": 0, "progressbar": False} | options)
+        source, method, **({"random_seed": shifted(0), "progressbar": False} | options)
     )
 
 
@@ -65,20 +67,20 @@ def test_simulation_matches_the_closed_form(make, effort):
 def test_the_stated_error_is_the_true_one(prior):
     model = bs.regression(*simulate(25, 3 if prior == "normal" else 14, noise=3.0), prior=prior)
     runs = pd.DataFrame(
-        [evidence(model, "simulation", draws=200, random_seed=k) for k in range(16)]
+        [evidence(model, "simulation", draws=200, random_seed=shifted(k)) for k in range(16)]
     )
     squares = np.sum(((runs[VALUE] - evidence(model)[VALUE]) / runs["error"]) ** 2)
     assert 1e-4 < stats.chi2.cdf(squares, 16) < 1 - 1e-4
 
 
 @pytest.mark.calibration
-@pytest.mark.parametrize("name", PRIORS)
-def test_every_prior_against_monte_carlo_over_its_definition(name, effort):
-    if effort == 1 and name not in ("lasso", "horseshoe", "dirichlet_laplace", "elastic_net"):
-        pytest.skip("runs under make calibrate")
+@pytest.mark.parametrize(
+    "name", thorough_except(PRIORS, "lasso", "horseshoe", "dirichlet_laplace", "elastic_net")
+)
+def test_every_prior_against_monte_carlo_over_its_definition(name):
     prior, draw_sds = PRIORS[name]
     X, y = standardise(*simulate(8, 3, rho=0.5))
-    rng = np.random.default_rng(0)
+    rng = generator(0)
     sigma = np.sqrt(stats.invgamma(3, scale=1.5).rvs((400_000, 1), rng))
     beta = rng.normal(0, sigma * draw_sds(rng, (400_000, 3), sigma))
     with np.errstate(over="ignore"):
@@ -91,7 +93,7 @@ def test_every_prior_against_monte_carlo_over_its_definition(name, effort):
 @pytest.mark.parametrize("family", ["student_t", "logistic"])
 def test_other_families_against_monte_carlo(family):
     X, y = standardise(*simulate(25, 2, rho=0.5, noise=2.0))
-    rng, count = np.random.default_rng(0), 400_000
+    rng, count = generator(0), 400_000
     linear = rng.laplace(0, 1 / 1.5, (count, 2)) @ X.T
     if family == "logistic":
         y, options = y > 0, {}
@@ -126,6 +128,7 @@ def test_a_recipe_survives_json(prior):
     assert follow(json.loads(json.dumps(recipe_of(prior)))) == prior
 
 
+@pytest.mark.filterwarnings("ignore:ADVI has not")
 def test_refusals():
     X, y = simulate()
     with pytest.raises(ValueError, match="improper prior"):
@@ -145,11 +148,11 @@ def test_refusals():
     with pytest.raises(ValueError, match=r"as bs\.regression returned it"):
         evidence(model)
     with pytest.raises(ValueError, match="changed after it was built"):
-        evidence(fit(model, "nuts", draws=10, tune=10, chains=1, log_likelihood=False))
+        evidence(fit(model, "advi", draws=10, chains=1, log_likelihood=False))
 
 
 def test_a_bayes_factor_is_the_ratio_with_its_reading():
-    X, y = simulate()
+    X, y = simulate(clean=True)
     small, large = (bs.regression(x, y, prior="normal") for x in (X[["x0", "x1"]], X))
     found = bs.bayes_factor(fit(large), solve(small, "exact"))
     expected = evidence(large)[VALUE] - evidence(small)[VALUE]
@@ -211,11 +214,11 @@ def test_savage_dickey_at_a_value_other_than_zero():
 
 @pytest.mark.calibration
 def test_savage_dickey_under_the_horseshoe():
-    X, y = simulate(40, 3, rho=0.5)
+    X, y = simulate(40, 3, rho=0.5, clean=True)
     prior = P.horseshoe(global_scale=0.3)
     whole, rest = (bs.regression(x, y, prior=prior) for x in (X, X[["x0", "x1"]]))
     table = bs.savage_dickey(fit(whole, draws=2000))
-    expected = bs.bayes_factor(rest, whole, draws=4000, random_seed=0, progressbar=False)
+    expected = bs.bayes_factor(rest, whole, draws=4000, random_seed=shifted(0), progressbar=False)
     error = np.hypot(table.loc["x2", "error"], expected["error"])
     gap = table.loc["x2", "log_bayes_factor"] - expected["log_bayes_factor"]
     assert abs(gap) < critical_z(1) * error

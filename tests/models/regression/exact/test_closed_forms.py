@@ -11,6 +11,7 @@ from tests.harness import FALSE_ALARM
 from tests.harness.evidence import all_models, log_evidence, unshrunk_covariance
 from tests.harness.references import conjugate_posterior, standardise
 from tests.harness.truth import check_truth, moments_of
+from tests.seeds import shifted
 
 P = bs.priors
 SHAPES = [(40, 6), (12, 20)]
@@ -67,7 +68,7 @@ def test_the_textbook_marginal_likelihood_and_student_t(shape):
     predictive = bs.predictive_distribution(idata, X[-1:])
     assert predictive.kwds["df"] == 4 + shape[0]
     np.testing.assert_allclose(predictive.logpdf(y[-1]), joint(len(y)) - joint(shape[0]), 1e-8)
-    new = bs.predict(idata, X[-1:], random_seed=0).to_numpy().ravel()
+    new = bs.predict(idata, X[-1:], random_seed=shifted(0)).to_numpy().ravel()
     assert stats.kstest(new, predictive.cdf).pvalue > FALSE_ALARM
 
 
@@ -85,7 +86,7 @@ def test_with_an_intercept_and_a_kept_column(shape, sigma):
     np.testing.assert_allclose(evidence(idata), expected, rtol=0, atol=1e-7)
 
     far = 12 * raw_X.iloc[:1, ::-1]
-    new = bs.predict(idata, far, random_seed=0).to_numpy().ravel()
+    new = bs.predict(idata, far, random_seed=shifted(0)).to_numpy().ravel()
     assert stats.kstest(new, bs.predictive_distribution(idata, far).cdf).pvalue > FALSE_ALARM
 
 

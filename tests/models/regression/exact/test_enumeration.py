@@ -147,7 +147,7 @@ def test_draws_of_g_follow_its_posterior():
 def test_25_predictors_take_no_more_memory_than_19():
     peaks = []
     for p in (17, 19, 25):
-        model = bs.regression(*simulate(80, p), prior="g_prior")
+        model = bs.regression(*simulate(80, p, clean=True), prior="g_prior")
         tracemalloc.start()
         idata = solve(model, "exact", cores=1)
         peaks.append(tracemalloc.get_traced_memory()[1])

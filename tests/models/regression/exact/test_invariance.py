@@ -41,13 +41,15 @@ class Independent:
     def run(self, rng, state, draws, **options):
         states = exact.solve(set_up_gibbs(self.model), rng, ONE_DRAW).states
         state = state | {name: values[0] for name, values in states.items()}
-        return state | {"noise": state["noise"] ** self.power}, {}
+        state["noise"] = state["noise"] ** self.power
+        return state, {name: values[None] for name, values in state.items()}
 
 
 def check(case, replicates, **planted):
     data, options = CASES[case]
     model = bs.regression(*data, sigma2_prior=(3.0, 1.5), **options)
-    check_invariance(model, replicates=replicates, tamper=lambda _: Independent(model, **planted))
+    sampler = Independent(model, **planted)
+    check_invariance(model, replicates=replicates, averaged=1, tamper=lambda _: sampler)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -12,6 +12,7 @@ import pytest
 import bayes_shrink as bs
 from bayes_shrink.models.regression.algorithms import ALGORITHMS, APPROXIMATE, exact_algorithms
 from tests.examples import draws, fit, mean, simulate
+from tests.seeds import shifted
 
 ROOT = Path(__file__).parents[4]
 X, Y = simulate()
@@ -54,7 +55,7 @@ def test_an_approximation_still_gets_the_convergence_warning():
 def test_the_step_method_takes_it():
     def run(name):
         with bs.regression(X, Y, prior="ssvs"):
-            options = {"chains": 1, "random_seed": 0, "compute_convergence_checks": False}
+            options = {"chains": 1, "random_seed": shifted(0), "compute_convergence_checks": False}
             return pm.sample(
                 200, tune=50, step=bs.gibbs_step(algorithm=name), quiet=True, **options
             )

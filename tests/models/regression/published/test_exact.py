@@ -12,6 +12,7 @@ from tests.examples import fit, simulate
 from tests.harness.invariance import check_invariance
 from tests.harness.references import standardise, weighted_posterior
 from tests.harness.truth import check_truth
+from tests.marks import thorough_except
 
 pytestmark = pytest.mark.calibration
 
@@ -55,16 +56,20 @@ def test_every_exact_algorithm_is_here():
     assert {"auto", *OWN_PRIOR, *APPROXIMATE} == set(ALGORITHMS)
 
 
-@pytest.mark.parametrize(("algorithm", "prior", "options"), list(cases()), ids=str)
+# Outside truth is on tall data.
+ORDINARY = [x for x in cases() if x[2]["n"] < x[2]["p"] and x[1] == OWN_PRIOR[x[0]]]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "prior", "options"), thorough_except(cases(), *ORDINARY), ids=str
+)
 def test_invariance(algorithm, prior, options, effort):
-    if effort == 1 and (options["n"] > options["p"] or prior != OWN_PRIOR[algorithm]):
-        pytest.skip("runs under make calibrate")  # outside truth is on tall data
     model = regression(prior=prior, **options)
     check_invariance(model, replicates=500 * effort, algorithm=algorithm)
 
 
 @pytest.mark.parametrize("prior", PRIORS)
-@pytest.mark.usefixtures("thorough")
+@pytest.mark.thorough
 def test_invariance_of_every_pair(prior, effort):
     for options in (TALL | INDEPENDENT, WIDE):
         model = regression(prior=prior, **options)

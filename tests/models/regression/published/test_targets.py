@@ -11,6 +11,7 @@ from tests.examples import fit, simulate
 from tests.harness import critical_z
 from tests.harness.invariance import check_invariance
 from tests.harness.references import standardise
+from tests.seeds import generator
 
 pytestmark = pytest.mark.calibration
 
@@ -82,7 +83,7 @@ def test_the_thresholded_sampler_is_exact_at_a_threshold_of_zero(effort):
 @pytest.mark.parametrize("shape", [(6, 12), (4, 12), (20, 9)])
 def test_the_thresholded_draw_is_the_papers(shape, effort):
     """Their b = u + D X'M^-1 (y - X u - e), with the small variances zero in D and M, not in u."""
-    rng, (n, p) = np.random.default_rng(0), shape
+    rng, (n, p) = generator(0), shape
     X, y = simulate(n, p, rho=0.6)
     X, y = X.to_numpy(), y.to_numpy()
     prior = bs.priors.horseshoe(global_scale=1.0, learn_global=False)

@@ -9,6 +9,7 @@ from scipy import special, stats
 import bayes_shrink as bs
 from tests.examples import draws, drifting, fit
 from tests.harness.truth import Moments, check_truth
+from tests.seeds import generator, shifted
 
 pytestmark = pytest.mark.filterwarnings("ignore:Filtering past")
 
@@ -18,12 +19,12 @@ MODELS = np.array(list(product([False, True], repeat=3)))
 
 
 def average(X, y, **options):
-    return bs.dynamic_averaging(X, y, **{"progressbar": False, "random_seed": 0} | options)
+    return bs.dynamic_averaging(X, y, **{"progressbar": False, "random_seed": shifted(0)} | options)
 
 
 def weak(dates=25):
     X, _, _ = drifting(dates, 3)
-    return X, 0.5 * X["x0"] + 0.3 * X["x1"] + np.random.default_rng(1).normal(size=dates)
+    return X, 0.5 * X["x0"] + 0.3 * X["x1"] + generator(1).normal(size=dates)
 
 
 def test_without_forgetting_it_is_static_averaging():
@@ -129,7 +130,7 @@ def test_a_forecast_is_the_filters_next_step():
     X, y, _ = drifting(41)
     options = {"intercept": False, "standardize": False, "forgetting": 0.95}
     paths = bs.forecast(
-        average(X[:40], y[:40], **options, draws=4000), 1, exog=X[40:], random_seed=0
+        average(X[:40], y[:40], **options, draws=4000), 1, exog=X[40:], random_seed=shifted(0)
     )
     expected = float(average(X, y, **options).sample_stats["forecast"].sel(rule="average")[-1])
     assert abs(float(paths.mean()) - expected) < 3.9 * float(paths.std()) / np.sqrt(4000)

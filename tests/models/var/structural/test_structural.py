@@ -9,6 +9,7 @@ from statsmodels.tsa.api import VAR
 import bayes_shrink as bs
 from bayes_shrink._compat import from_groups, to_groups
 from tests.examples import draws, fit, series, simulate, us_growth
+from tests.seeds import shifted
 
 pytestmark = pytest.mark.filterwarnings("ignore:Treating missing")
 
@@ -17,7 +18,7 @@ SCHEMES = [
     {},
     {"order": ["c", "a", "b"]},
     {"identification": "long_run", "order": ["b", "c", "a"]},
-    {"identification": "sign", "signs": SIGNS, "random_seed": 0},
+    {"identification": "sign", "signs": SIGNS, "random_seed": shifted(0)},
 ]
 
 
@@ -82,6 +83,7 @@ def test_the_impacts_make_up_the_covariance(small, options):
 
 def test_long_run_effects_are_triangular_in_the_chosen_order(small):
     order = ["b", "c", "a"]
+    small = with_values(small, coef=0.4 * draws(small, "coef"))  # so that every response dies out
     sums = bs.irf(small, 600, "long_run", order=order, cumulative=True)
     limit = sums.sel(horizon=600, response=order, shock=order).to_numpy()
     np.testing.assert_allclose(np.triu(limit, 1), 0, atol=1e-6)
@@ -103,7 +105,7 @@ def test_rotations_are_uniform_among_those_that_meet_the_signs(wide):
     """With independent unit errors, a coordinate of a uniform point on a sphere is uniform."""
     idata = with_values(wide, contemporaneous=0.0, shock_sd=1.0)
     signs = {"shock": {"realgdp": "+", "realinv": "-"}}
-    impact = bs.irf(idata, 0, "sign", signs=signs, random_seed=0).to_numpy().reshape(-1, 3)
+    impact = bs.irf(idata, 0, "sign", signs=signs, random_seed=shifted(0)).to_numpy().reshape(-1, 3)
     for values, law in zip(impact.T, [(0, 1), (-1, 2), (-1, 1)], strict=True):
         assert stats.kstest(values, "uniform", law).pvalue > 1e-4 / 3
 
