@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_shrink._warn import warn
 from bayes_shrink.data.calendar import Calendar, read_calendar, spell
 from bayes_shrink.data.design import Design, build_design, second_argument
-from bayes_shrink.data.frames import is_labelled, keep_labels, to_frame
+from bayes_shrink.data.frames import is_labelled, keep_labels
 from bayes_shrink.data.gaps import MISSING, refuse_gaps
 from bayes_shrink.data.options import check_choice
 from bayes_shrink.data.panel import check_no_calendar, dated_frame, stored_dates
@@ -26,11 +26,10 @@ def build_dated_design(
     """
     check_choice("missing", missing, MISSING)
     y = second_argument(X, y, data)
-    X, y = _on_dates(X, "X"), _on_dates(y, "data" if isinstance(X, str) else "y")
-    frames = [table for table in (X, y) if isinstance(table, pd.DataFrame)]
-    calendar = Calendar("number", 1)
-    if frames and len(frames[0]) >= _FEWEST:
-        calendar = read_calendar(frames[0].index)
+    (X, of_X), (y, of_y) = _on_dates(X, "X"), _on_dates(y, "data" if isinstance(X, str) else "y")
+    index, calendar = of_y if of_X is None else of_X, Calendar("number", 1)
+    if index is not None and len(index) >= _FEWEST:
+        calendar = read_calendar(index)
     rows = "drop" if missing == "drop" else "raise"
     design = build_design(X, y, intercept=intercept, missing=rows, gaps=True)
     if missing == "raise":
@@ -53,10 +52,11 @@ def report_gaps(design: Design, treatment: str) -> None:
         warn(f"{treatment}: {gaps.size} of {design.response!r}, in {span}.")
 
 
-def _on_dates(data: Any, role: str) -> Any:
-    """Index ``data`` by its `time_labels`, if it has an index or a column of dates."""
+def _on_dates(data: Any, role: str) -> tuple[Any, pd.Index | None]:
+    """Return ``data`` on its `time_labels`, and its own index or dates if it has any."""
     data = keep_labels(data)
-    if not is_labelled(data):
-        return data
-    frame, indexed = dated_frame(data, role), isinstance(data, pd.DataFrame | pd.Series)
-    return frame if indexed or frame.shape != to_frame(data, role).shape else data
+    if not is_labelled(data) and not (isinstance(data, np.ndarray) and data.dtype.names):
+        return data, None
+    frame, index = dated_frame(data, role)
+    indexed = isinstance(data, pd.DataFrame | pd.Series) or not isinstance(index, pd.RangeIndex)
+    return (frame, index) if indexed else (data, None)

@@ -1,6 +1,6 @@
 """Turn a table of time series into checked numbers and their lags."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_shrink._warn import warn
-from bayes_shrink.data.calendar import Calendar, read_calendar, spell, time_labels
+from bayes_shrink.data.calendar import Calendar, parse_dates, read_calendar, spell, time_labels
 from bayes_shrink.data.columns import check_not_identifiers, to_numbers
 from bayes_shrink.data.encoding import Encoding, check_varies, encode
 from bayes_shrink.data.frames import is_labelled, keep_labels, row_labels, to_frame
 from bayes_shrink.data.gaps import MISSING, check_finite, refuse_gaps
 from bayes_shrink.data.options import check_choice, listing
+from bayes_shrink.data.order import check_order
 
 MOST_UNKNOWNS = 2000  # they are drawn together, at a cost that grows with the cube
 
@@ -34,29 +35,35 @@ class Panel:
     encoding: Encoding | None
 
 
-def dated_frame(data: Any, role: str) -> pd.DataFrame:
-    """Convert ``data`` by `series_frame`, and index it by its `time_labels`."""
+def dated_frame(data: Any, role: str) -> tuple[pd.DataFrame, pd.Index]:
+    """Convert a time series by `series_frame`. Returns it on `time_labels`, and its own index."""
     frame = series_frame(data, role)
-    return frame.set_axis(time_labels(frame.index))
+    check_order(frame, role)
+    return frame.set_axis(time_labels(frame.index)), frame.index
 
 
 def series_frame(data: Any, role: str) -> pd.DataFrame:
     """Convert ``data`` to a frame. A table with no index is indexed by its column of dates."""
     data = keep_labels(data)
     frame = to_frame(data, role)
-    if not isinstance(data, pd.DataFrame | pd.Series):
-        kinds = {name: pd.api.types.infer_dtype(frame[name]) for name in frame}
-        if len(dated := [name for name, kind in kinds.items() if kind.startswith("date")]) == 1:
-            frame = frame.set_index(dated[0])
+    if not isinstance(data, pd.DataFrame | pd.Series) and (dated := date_column(frame)) is not None:
+        frame = frame.set_index(dated)
     if not is_labelled(data):
         frame = frame.rename(columns=lambda name: f"y{name[1:]}" if role == "Y" else name)
     return frame
 
 
+def date_column(frame: pd.DataFrame) -> str | None:
+    """The name of a frame's column of dates, if it has exactly one."""
+    kinds = {name: pd.api.types.infer_dtype(frame[name]) for name in frame}
+    dated = [name for name, kind in kinds.items() if kind.startswith("date")]
+    return dated[0] if len(dated) == 1 else None
+
+
 def build_panel(Y: Any, exog: Any, *, lags: int, intercept: bool, missing: str) -> Panel:
     """Check the series and the exogenous regressors."""
     check_choice("missing", missing, MISSING)
-    given = dated_frame(Y, "Y")
+    given, index = dated_frame(Y, "Y")
     frame = pd.DataFrame({name: to_numbers(given[name]) for name in given}, given.index)
     if frame.shape[1] == 0:
         raise ValueError("Y has no series.")
@@ -66,7 +73,7 @@ def build_panel(Y: Any, exog: Any, *, lags: int, intercept: bool, missing: str) 
     if empty := list(frame.columns[frame.isna().all()]):
         raise ValueError(f"These series have no values: {listing(empty)}. Drop them.")
     _check_length(frame, lags)
-    calendar = read_calendar(frame.index)
+    calendar = read_calendar(index)
     whole = frame
 
     start = _first_usable_row(frame, lags, missing)
@@ -106,7 +113,7 @@ def stored_dates(labels: NDArray[Any], calendar: Calendar) -> tuple[NDArray[Any]
     if labels.dtype.kind != "U":
         return labels, calendar
     warn("A saved fit can hold dates from 1678 to 2261 only, so the rows are numbered instead.")
-    return np.arange(labels.size), Calendar("number", 1)
+    return np.arange(labels.size), replace(calendar, first=str(labels[0]))
 
 
 def check_no_calendar(frame: pd.DataFrame) -> None:
@@ -171,7 +178,7 @@ def _align(exog: Any, Y: Any, series: pd.DataFrame, first: int, calendar: Calend
     """The rows of ``exog`` at Y's dates from ``first`` on, by position if either has no index."""
     if isinstance(exog, str) or (isinstance(exog, list) and any(isinstance(x, str) for x in exog)):
         raise TypeError(f"exog must hold the regressors, not names. Try exog=data[{exog!r}].")
-    frame, index = dated_frame(exog, "exog"), series.index
+    (frame, own), index = dated_frame(exog, "exog"), series.index
     if shared := list(frame.columns.intersection(series.columns)):
         raise ValueError(
             f"{listing(shared)} is in both Y and exog. Drop it from one, or rename it."
@@ -185,14 +192,31 @@ def _align(exog: Any, Y: Any, series: pd.DataFrame, first: int, calendar: Calend
             raise ValueError(f"Y has {len(index)} rows and exog has {len(frame)}.")
         return frame.set_axis(index).iloc[first:]
     index = index[first:]
-    held, wanted = frame.index, index
-    if not index.isin(held).all() and isinstance(held, pd.DatetimeIndex):
-        held, wanted = calendar.periods(held), calendar.periods(index)
-    twice, lacking = frame.index[held.duplicated()], index[~wanted.isin(held)]
+    held, wanted = _keys(own, index, calendar)
+    twice, lacking = own[held.duplicated()], index[~wanted.isin(held)]
     if len(twice) or len(lacking):
-        fault = f"lacks {spell(lacking[0])}" if len(lacking) else f"repeats {spell(twice[0])}"
+        fault = (
+            f"lacks {calendar.spell(lacking[0])}" if len(lacking) else f"repeats {spell(twice[0])}"
+        )
         raise ValueError(
             f"Y and exog have different indexes: exog {fault}. Give it one row for each date of Y, "
             "or use exog.to_numpy() to match rows by position."
         )
     return frame.iloc[held.get_indexer(wanted)].set_axis(index)
+
+
+def _keys(own: pd.Index, rows: pd.Index, calendar: Calendar) -> tuple[pd.Index, pd.Index]:
+    """Keys for exog's ``own`` index and for Y's labels ``rows``, equal where they match."""
+    held = parse_dates(own, calendar.year_end if calendar.period else None)
+    if not isinstance(rows, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(held):
+        return time_labels(held), rows
+    if isinstance(held, pd.PeriodIndex):
+        holding = rows.to_period(held.freq)
+        by_start = calendar.period or not holding.is_unique
+        return (held.to_timestamp(), rows) if by_start else (held, holding)
+    if calendar.utc and held.tz is None and not isinstance(own, pd.DatetimeIndex):
+        held = held.tz_localize(calendar.zone, ambiguous="infer")  # text is local time
+    held = calendar.as_labels(held, rows)
+    return (
+        (held, rows) if rows.isin(held).all() else (calendar.periods(held), calendar.periods(rows))
+    )

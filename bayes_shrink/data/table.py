@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_shrink._warn import warn
-from bayes_shrink.data.calendar import read_calendar, spell, time_labels
+from bayes_shrink.data.calendar import parse_dates, read_calendar, spell, time_labels
 from bayes_shrink.data.columns import check_not_identifiers, replace_columns, to_numbers
+from bayes_shrink.data.dating import Dating, read_dating
 from bayes_shrink.data.encoding import check_varies
 from bayes_shrink.data.frames import row_labels
 from bayes_shrink.data.gaps import MISSING, between_ends, check_finite, complete_rows, refuse_gaps
@@ -30,6 +31,7 @@ class Table:
     rows: NDArray[Any]
     index: dict[str, Any] | None
     """What `describe_index` recorded of the user's index."""
+    dating: Dating
 
 
 def build_table(Y: Any, *, missing: str, ordered: bool) -> Table:
@@ -45,10 +47,11 @@ def build_table(Y: Any, *, missing: str, ordered: bool) -> Table:
     if empty := list(frame.columns[frame.isna().all()]):
         raise ValueError(f"These series have no values: {listing(empty)}. Drop them.")
     _check_length(frame)
-    index = frame.index
+    index, dating = frame.index, Dating()
     if ordered:
-        frame = frame.set_axis(time_labels(frame.index))
+        frame = frame.set_axis(time_labels(index))
         _check_spacing(frame.index)
+        dating = read_dating(parse_dates(index), frame.index)
     if missing == "raise":
         refuse_gaps(frame)
     if missing == "drop":
@@ -64,7 +67,7 @@ def build_table(Y: Any, *, missing: str, ordered: bool) -> Table:
             "draws will be in 'y_missing'."
         )
     values, rows = np.array(frame.to_numpy(), order="C"), row_labels(frame.index)
-    return Table(values, list(frame.columns), rows, describe_index(index, rows))
+    return Table(values, list(frame.columns), rows, describe_index(index, rows), dating)
 
 
 def as_numbers(frame: pd.DataFrame) -> pd.DataFrame:

@@ -10,6 +10,9 @@ from bayes_shrink.data.options import check_choice, check_count, check_flags, ch
 from bayes_shrink.inference.settings import to_seed
 from bayes_shrink.results.dated import DatedFit
 from bayes_shrink.results.fit import read_fit
+from bayes_shrink.results.future import by_date_column
+
+_RANGE = "bayes_shrink_range"
 
 
 @checks_keywords
@@ -68,4 +71,32 @@ def forecast(
     ragged = fit.ragged_end() if nowcast else 0
     steps = check_count("steps", steps, least=0 if ragged else 1)
     assert fit.entry.forecast is not None, "a model with a DatedFit registers its forecast"
-    return fit.entry.forecast(fit, steps, ragged, exog, kind, rng, conditions, stable_only)
+    exog = by_date_column(fit, exog, steps) if steps else exog
+    paths = fit.entry.forecast(fit, steps, ragged, exog, kind, rng, conditions, stable_only)
+    paths.encoding[_RANGE] = _range(paths)  # a selection keeps the encoding, and no file takes it
+    return paths
+
+
+def is_as_drawn(paths: xr.DataArray) -> bool | None:
+    """Whether ``paths`` is a result of `forecast`, or a part of one, with unchanged values.
+
+    A forecast that was read from a file gives None, since nothing tells.
+    """
+    if (drawn := paths.encoding.get(_RANGE)) is None:
+        return None if "source" in paths.encoding else False
+    now = _range(paths)
+    try:
+        drawn = drawn.sel(time=now["time"], variable=now["variable"])
+    except KeyError:
+        return False
+    if now.attrs["draws"] == drawn.attrs["draws"]:
+        return bool(now.equals(drawn))
+    return not ((now["low"] < drawn["low"]) | (now["high"] > drawn["high"])).any()
+
+
+def _range(paths: xr.DataArray) -> xr.Dataset:
+    """The lowest and the highest draw of each date and series, with the number of draws."""
+    dims = [dim for dim in paths.dims if dim not in ("time", "variable")]
+    low, high = paths.min(dims, skipna=False), paths.max(dims, skipna=False)
+    ends = xr.Dataset({"low": low, "high": high}, attrs={"draws": paths.size // low.size})
+    return ends.drop_vars(["chain", "draw"], errors="ignore")

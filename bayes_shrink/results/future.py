@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayes_shrink.data.calendar import spell
 from bayes_shrink.data.encoding import Encoding
 from bayes_shrink.data.frames import is_labelled, keep_labels, to_frame
 from bayes_shrink.data.options import listing
-from bayes_shrink.data.panel import dated_frame
+from bayes_shrink.data.order import check_order
+from bayes_shrink.data.panel import date_column, series_frame
 from bayes_shrink.results.dated import DatedFit
 from bayes_shrink.results.pooled import Array
 
@@ -28,7 +28,8 @@ def future_exog(fit: DatedFit, exog: Any, dates: NDArray[Any]) -> Array:
     if exog is None:
         raise ValueError(
             f"This model has the regressors {listing(encoding.inputs)}. Give their "
-            f"values from {spell(dates[0])} to {spell(dates[-1])} as exog=."
+            f"values from {fit.calendar.spell(dates[0])} to {fit.calendar.spell(dates[-1])} "
+            "as exog=."
         )
     columns = read_paths(_one_row(exog, encoding.inputs), "exog")
     if not is_labelled(keep_labels(exog)) and len(columns) == len(encoding.inputs):
@@ -37,13 +38,37 @@ def future_exog(fit: DatedFit, exog: Any, dates: NDArray[Any]) -> Array:
         k: by_step(fit, x, dates, "exog")[0] for k, x in columns.items() if k in encoding.inputs
     }
     for name, column in needed.items():
-        if lacking := [spell(date) for date in dates[column.isna()]]:
+        if lacking := [fit.calendar.spell(date) for date in dates[column.isna()]]:
             raise ValueError(
                 f"exog has no value of {name!r} for {listing(lacking)}. Rows with labels are "
                 "matched by date. To match them by position, use exog.to_numpy()."
             )
     frame = pd.DataFrame(dict.fromkeys(columns) | needed, pd.RangeIndex(dates.size))
     return encoding.apply(frame, "exog").to_numpy()
+
+
+def by_date_column(fit: DatedFit, exog: Any, steps: int) -> Any:
+    """Index ``exog`` by its column of dates, if they name steps. Otherwise check their order."""
+    table = keep_labels(exog)
+    if isinstance(table, Mapping):
+        lengths = {len(x) if np.ndim(x) == 1 else 0 for x in table.values()}
+        if (
+            len(lengths) != 1
+            or 0 in lengths
+            or any(isinstance(x, pd.Series) for x in table.values())
+        ):
+            return exog  # each path stands by itself
+    elif not hasattr(table, "columns"):
+        return exog
+    frame = to_frame(table, "exog")
+    if not frame.index.equals(pd.RangeIndex(len(frame))):
+        return exog
+    if (name := date_column(frame)) is not None:
+        dated = frame.set_index(name)
+        if any(found.size for found in fit.calendar.find(fit.future(steps), dated.index)):
+            return dated
+    check_order(frame, "exog")
+    return exog
 
 
 def _one_row(exog: Any, inputs: list[str]) -> Any:
@@ -58,8 +83,7 @@ def read_paths(table: Any, option: str) -> dict[str, Any]:
     """Split a user's table of future values by name, each into a Series or a lone value."""
     table = keep_labels(table)
     if not isinstance(table, Mapping):
-        indexed = isinstance(table, pd.DataFrame | pd.Series)
-        return dict((to_frame if indexed else dated_frame)(table, option).items())
+        return dict(series_frame(table, option).items())
     paths = {str(name): keep_labels(path) for name, path in table.items()}
     return {
         name: np.asarray(x).item()
@@ -83,10 +107,10 @@ def by_step(
             )
         return path.reindex(range(dates.size)), []
     path, source, unused = path.dropna(), np.full(dates.size, -1), []
-    for row, label in enumerate(path.index):
-        inside = fit.calendar.within(dates, label)
-        if (twice := inside & (source >= 0)).any():
-            raise ValueError(f"{option} has more than one value for {spell(dates[twice][0])}.")
-        source[inside] = row
-        unused += [] if inside.any() else [label]
+    for row, steps in enumerate(fit.calendar.find(dates, path.index)):
+        if (twice := steps[source[steps] >= 0]).size:
+            date = fit.calendar.spell(dates[twice[0]])
+            raise ValueError(f"{option} has more than one value for {date}.")
+        source[steps] = row
+        unused += [] if steps.size else [path.index[row]]
     return path.reset_index(drop=True).reindex(source).reset_index(drop=True), unused

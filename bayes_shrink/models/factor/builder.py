@@ -239,7 +239,7 @@ def assemble(table: Table, spec: Specification, chosen: dict[str, Any]) -> pm.Mo
         coords["missing"] = cell_names(table)
     description = {"model": "factor_model", "family": "gaussian", "series": table.series} | chosen
     description |= {"n_factors": size, "rows": len(table.rows), "spread": spec.spread.tolist()}
-    description |= {"seen": float(spec.seen.mean()), "index": table.index}
+    description |= {"seen": float(spec.seen.mean()), "index": table.index} | table.dating.written()
     with pm.Model(coords=coords, model=None) as model:
         _add_variables(table, spec)
         aligns = chosen["identification"] == "aligned"

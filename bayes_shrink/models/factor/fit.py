@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_shrink.data.calendar import spell
+from bayes_shrink.data.dating import Dating, read_dating
+from bayes_shrink.data.index import restore_index
 from bayes_shrink.engine.kernel import Matrix
 from bayes_shrink.models.factor.completion import ALIGNMENT, PARAMETERS, orient
 from bayes_shrink.models.factor.conditional import Conditional
 from bayes_shrink.models.factor.counting import typical_sd
 from bayes_shrink.models.factor.sampler import COMPONENTS
+from bayes_shrink.results.dated import put_in_order
 from bayes_shrink.results.plots.bands import choose_labels
 from bayes_shrink.results.pooled import WHOLE, Array, PooledFit
 
@@ -24,6 +26,9 @@ class FactorFit(PooledFit):
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)
         self.series: list[str] = self.description["series"]
+        self.dated = bool(self.description["volatility"] or self.description["factor_volatility"])
+        if self.dated:
+            put_in_order(self, "obs")
         self.posterior = self.posterior.transpose(*_ORDER, missing_dims="ignore")
         loadings, size = self.draws("loadings"), self.description["n_factors"]
         if loadings.shape[2:] != (len(self.series), size) or not np.array_equal(
@@ -156,17 +161,15 @@ class FactorFit(PooledFit):
     def _row(self, at: Any) -> int:
         if at is None:
             return -1
-        labels = self.y.get_index("obs")
-        try:
-            if isinstance(labels, pd.DatetimeIndex) and isinstance(at, str | pd.Period):
-                period = pd.Period(at)
-                found = (labels >= period.start_time) & (labels <= period.end_time)
-            else:
-                found = labels == at
-            (row,) = np.flatnonzero(found)
-        except (ValueError, TypeError):
+        labels, about = self.y.get_index("obs"), self.description
+        if self.dated and not pd.api.types.is_numeric_dtype(labels):
+            labels = pd.DatetimeIndex(labels)  # dates that no file can hold are kept as text
+        dating = Dating(**about.get("labels", {}))
+        if "labels" not in about and about["index"]:
+            dating = read_dating(restore_index(labels.to_numpy(), about["index"]), labels)
+        if (rows := dating.find(labels, pd.Index([at]))[0]).size != 1:
             raise ValueError(
-                f"at={at!r} does not name one row. They run from {spell(labels[0])} to "
-                f"{spell(labels[-1])}."
-            ) from None
-        return int(row)
+                f"at={at!r} does not name one row. They run from {dating.spell(labels[0])} to "
+                f"{dating.spell(labels[-1])}."
+            )
+        return int(rows[0])

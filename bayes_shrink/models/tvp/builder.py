@@ -144,7 +144,7 @@ def describe(design: Design, calendar: Calendar, terms: Terms, standardize: bool
         "family": "gaussian",
         "response": design.response,
         "standardize": bool(standardize),
-        "calendar": asdict(calendar),
+        **calendar.written(),
         "dates": len(design.y),
         "units": terms.written(),
         "keep": [

@@ -66,7 +66,7 @@ class TvpFit(DatedFit):
 
     @cached_property
     def panel(self) -> xr.DataArray:
-        if len(self.data()[1]) != self.description["dates"]:
+        if any(x.shape[:1] != (self.description["dates"],) for x in self.data()):
             raise ValueError(f"This fit's data have been cut. {WHOLE}")
         return self.groups["observed_data"]["y"].expand_dims(variable=[self.response], axis=1)
 

@@ -248,7 +248,7 @@ def _description(panel: Panel, options: Options, spec: Specification) -> dict[st
         "scaling": "conjugate" if spec.conjugate else "independent",
         "sigma2_prior": options.sigma2_prior,
         "shock_unit": spec.shock_unit.tolist(),
-        "calendar": asdict(panel.calendar),
+        **panel.calendar.written(),
         "dates": len(panel.exog),
         "unknowns": int(spec.absent.sum()),
         "encoding": panel.encoding and asdict(panel.encoding),

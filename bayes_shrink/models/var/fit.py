@@ -78,11 +78,12 @@ class VarFit(DatedFit):
         """The series as (time, variable), from the first of the rows that were conditioned on."""
         if not self.has("y_presample") or "y" not in self.groups.get("observed_data", ()):
             raise ValueError(f"This fit lacks its constant_data or observed_data. {WHOLE}")
-        first = self.groups["constant_data"]["y_presample"].rename(presample="time")
-        panel = xr.concat([first, self.groups["observed_data"]["y"]], "time")
-        if panel.shape != (self.lags + self.description["dates"], self.n):
+        known, y = self.groups["constant_data"], self.groups["observed_data"]["y"]
+        first, dates = known["y_presample"], self.description["dates"]
+        shapes = first.shape, y.shape, known.get("exog", y).shape[:1]
+        if shapes != ((self.lags, self.n), (dates, self.n), (dates,)):
             raise ValueError(f"This fit's data have been cut. {WHOLE}")
-        return panel
+        return xr.concat([first.rename(presample="time"), y], "time")
 
     @property
     def dates(self) -> NDArray[Any]:

@@ -99,7 +99,8 @@ def read_conditions(fit: VarFit, conditions: Any, dates: NDArray[Any]) -> Array:
             by_step(fit, path, dates, "conditions"),
         )
         if unused:
-            span = f" from {spell(dates[0])} to {spell(dates[-1])}" if dates.size else ""
+            ends = [fit.calendar.spell(date) for date in (*dates[:1], *dates[-1:])]
+            span = f" from {' to '.join(ends)}" if ends else ""
             raise ValueError(
                 f"The condition on {name!r} at {spell(unused[0])} lies outside the {dates.size} "
                 f"steps{span}. A value that is known for an earlier date belongs in the data."

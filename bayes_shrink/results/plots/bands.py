@@ -14,10 +14,12 @@ def draw_bands(ax: Any, draws: xr.DataArray, along: str, probs: list[float]) -> 
     """Draw the median and the bands. Returns their handles, narrowest first."""
     x, values = draws[along].to_numpy(), draws.transpose(along, ...).to_numpy()
     values, handles = values.reshape(x.size, -1), []
+    lone = x.size == 1  # a band has no width then, so its edge is drawn
     for prob, colour in zip(probs[::-1], look.shades(len(probs)), strict=True):
         limits = np.quantile(values, [(1 - prob) / 2, (1 + prob) / 2], axis=1)
-        handles.append(ax.fill_between(x, *limits, color=colour, linewidth=0, zorder=1))
-    return [*ax.plot(x, np.median(values, axis=1), color="C0", linewidth=1.5), *handles[::-1]]
+        handles.append(ax.fill_between(x, *limits, color=colour, linewidth=8 * lone, zorder=1))
+    style = {"color": "C0", "linewidth": 1.5, "marker": "o" if lone else None}
+    return [*ax.plot(x, np.median(values, axis=1), **style), *handles[::-1]]
 
 
 def band_names(probs: list[float]) -> list[str]:

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.data.options import check_count, checks_keywords
+from bayes_shrink._warn import warn
+from bayes_shrink.data.options import check_count, checks_keywords, listing
 from bayes_shrink.results.dated import DatedFit
 from bayes_shrink.results.fit import read_fit
 from bayes_shrink.results.forecast import forecast as draw_forecast
+from bayes_shrink.results.forecast import is_as_drawn
 from bayes_shrink.results.plots.bands import (
     add_band_legend,
     band_names,
@@ -45,7 +48,8 @@ def forecast(
     idata
         A fit that ``bs.forecast`` takes.
     steps
-        The number of dates ahead, or a result of ``bs.forecast``, such as a conditional one.
+        The number of dates ahead, or a result of ``bs.forecast``, such as a conditional one. If
+        you have transformed it, the data are in other units, and are left out.
     exog
         As in ``bs.forecast``, if ``steps`` is a number.
     variables
@@ -53,7 +57,7 @@ def forecast(
     top
         With more series than this, the default is the first ones. None shows them all.
     history
-        The number of past dates to show.
+        The number of past dates to show, which may be 0.
     probs
         The probabilities of the equal-tailed bands.
     random_seed
@@ -76,18 +80,40 @@ def forecast(
     paths = with_dims(paths, ("time", "variable"), "bs.forecast")
     names, probs = choose_labels(paths["variable"], variables, "variables"), check_probs(probs)
     names, note = first_series(names, variables, top)
-    past = fit.panel.isel(time=slice(-check_count("history", history), None))
-    axes = wrapped_panels(ax, len(names))
+    history = check_count("history", history, least=0)
+    past = fit.panel.tail(time=history)
+    drawn = {name: is_as_drawn(paths.sel(variable=[name])) for name in names}
+    if history and (changed := [name for name in names if drawn[name] is False]):
+        warn(
+            f"The forecast of {listing(changed)} has been changed since bs.forecast drew it, so "
+            "the data, which may be in other units, are left out. Pass history=0 to ask for that."
+        )
+    paths = paths if paths.get_index("time").is_monotonic_increasing else paths.sortby("time")
+    follows = np.append(past["time"][1:], fit.future(1)) == paths["time"].to_numpy()[0]
+    axes, data = wrapped_panels(ax, len(names)), []
     for panel, name in zip(axes, names, strict=True):
         seen, fan = past.sel(variable=name), paths.sel(variable=name)
-        before = seen.sel(time=seen["time"] < fan["time"][0])[-1:].dropna("time")
-        fan = xr.concat([before.broadcast_like(fan.isel(time=0, drop=True)), fan], "time")
+        if history and drawn[name]:
+            before = seen[follows].dropna("time")
+            fan = xr.concat([before.broadcast_like(fan.isel(time=0, drop=True)), fan], "time")
         handles = draw_bands(panel, fan, "time", probs)
-        data = panel.plot(seen["time"], seen, color="0.15", linewidth=1.2)
+        if history and drawn[name] is not False:
+            data = _draw_data(panel, seen)
         finish_panel(panel, name)
-    label_panels(axes, ax, time_label(past["time"]), "Data and forecast", note)
-    add_band_legend(axes, ax, data + handles, ["Data", *band_names(probs)])
+        if fan.sizes["time"] == 1:
+            panel.margins(x=0.03)
+    title = "Data and forecast" if data else "Forecast"
+    label_panels(axes, ax, time_label(paths["time"]), title, note)
+    add_band_legend(axes, ax, data + handles, ["Data"] * len(data) + band_names(probs))
     return axes
+
+
+def _draw_data(panel: Any, seen: xr.DataArray) -> list[Any]:
+    """Draw a series as a line, with a dot for each value that has no neighbour to be joined to."""
+    known = np.pad(seen.notnull().to_numpy(), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    dots = {"marker": "o", "markersize": 3, "markevery": alone.tolist()} if alone.any() else {}
+    return list(panel.plot(seen["time"], seen, color="0.15", linewidth=1.2, **dots))
 
 
 @checks_keywords

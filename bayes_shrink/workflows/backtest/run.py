@@ -107,9 +107,9 @@ def backtest(
     check_executor(executor)
     given = None if quantiles is None else check_levels(quantiles).tolist()
     options = _check_options(sample, alone=executor is None)
-    frame = dated_frame(data, "data")
+    frame, index = dated_frame(data, "data")
     rows = data if isinstance(data, pd.DataFrame) else frame
-    spans = _spans(frame, start, window, check_count("every", every))
+    spans = _spans(frame, index, start, window, check_count("every", every))
     seed = to_seed(random_seed).generate_state(4).tolist(), random_seed is not None
     windows = {
         (name, first): Window(
@@ -147,16 +147,18 @@ def backtest(
     return Backtest(collect(scored, frame, steps, levels), benchmark)
 
 
-def _spans(frame: pd.DataFrame, start: Any, window: int | None, every: int) -> dict[int, slice]:
+def _spans(
+    frame: pd.DataFrame, index: pd.Index, start: Any, window: int | None, every: int
+) -> dict[int, slice]:
     """The rows of each window, by the position of the row that follows it."""
     if len(frame) < 4:
         raise ValueError(f"data has {len(frame)} rows, which are too few for a backtest.")
-    calendar = read_calendar(frame.index)
+    calendar = read_calendar(index)
     first = 3 * len(frame) // 4 if start is None else calendar.locate(frame.index, start, "start")
     if first < (needed := 3 if window is None else check_count("window", window, least=3)):
         raise ValueError(
-            f"Only {first} rows come before {spell(frame.index[first])}, and the first window "
-            f"needs {needed}. Give a later start."
+            f"Only {first} rows come before {calendar.spell(frame.index[first])}, and the first "
+            f"window needs {needed}. Give a later start."
         )
     return {k: slice(k - (window or k), k) for k in range(first, len(frame), every)}
 

@@ -96,6 +96,7 @@ class Window:
         about, arrays = _contents(model)
         for name in ("shock_unit", "units"):  # they follow from the data, up to rounding
             about.pop(name, None)
+        about.pop("labels", None)  # no score depends on how dates are named
         if about.get("recipe"):
             del about["prior"]  # the recipe's public call outlasts this text
         settings: list[Any] = [self.name, self.origin, about, options]
