@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_shrink._warn import warn
 from bayes_shrink.data.calendar import Calendar, read_calendar, spell
 from bayes_shrink.data.design import Design, build_design, second_argument
-from bayes_shrink.data.frames import is_labelled, keep_labels
+from bayes_shrink.data.frames import has_index, is_labelled, keep_labels
 from bayes_shrink.data.gaps import MISSING, refuse_gaps
 from bayes_shrink.data.options import check_choice
 from bayes_shrink.data.panel import check_no_calendar, dated_frame, stored_dates
@@ -58,5 +58,5 @@ def _on_dates(data: Any, role: str) -> tuple[Any, pd.Index | None]:
     if not is_labelled(data) and not (isinstance(data, np.ndarray) and data.dtype.names):
         return data, None
     frame, index = dated_frame(data, role)
-    indexed = isinstance(data, pd.DataFrame | pd.Series) or not isinstance(index, pd.RangeIndex)
+    indexed = has_index(data) or not isinstance(index, pd.RangeIndex)
     return (frame, index) if indexed else (data, None)

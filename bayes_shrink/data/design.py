@@ -1,5 +1,6 @@
 """Turn ``(X, y)`` or ``(formula, data)`` into a checked design matrix."""
 
+from bayes_shrink.data.magnitudes import check_slopes, check_units, warn_of_codes
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -100,6 +101,8 @@ def build_design(
     if len(inputs) < 2:
         raise ValueError("The data have only one row. A regression needs at least two.")
 
+    warn_of_codes(pd.concat([outcome, inputs], axis=1), exempt=declared)
+
     response_levels, seen = None, outcome.notna().all(axis=1).to_numpy()
     if not seen.any():
         raise ValueError(f"The response {outcome.columns[0]!r} has no values.")
@@ -114,7 +117,7 @@ def build_design(
         predictors, terms = expand(inputs, levels, intercept)
         encoding = Encoding(names, levels, intercept)
     else:
-        predictors, terms, state = formula.predictors(inputs, formula.initial_state(data))
+        predictors, terms, state = formula.learn(inputs, data)
         columns = [name for name in data.columns if name in names + formula.response_inputs]
         encoding = Encoding(names, levels, intercept, X, columns, state)
 
@@ -173,8 +176,10 @@ def _check_numbers(predictors: pd.DataFrame, outcome: pd.DataFrame) -> None:
     _check_one_column(outcome)
     check_finite(outcome)
     check_finite(predictors)
+    check_units(outcome)
     if constant_columns(outcome):
         raise ValueError(
             f"The response {outcome.columns[0]!r} is constant: there is nothing to fit."
         )
     check_varies(predictors)
+    check_slopes(outcome, predictors)

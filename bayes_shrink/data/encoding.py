@@ -1,5 +1,6 @@
 """How input columns become predictors, recorded so that new rows go the same way."""
 
+from bayes_shrink.data.magnitudes import check_units, warn_of_codes
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,7 +43,7 @@ class Encoding:
             predictors = expand(frame, self.levels, self.intercept)[0]
         else:
             formula = parse_formula(self.formula, self.formula_columns or [], self.intercept)
-            predictors = formula.predictors(frame, self.formula_state or {})[0]
+            predictors = formula.predictors(frame, self.formula_state or {})
         check_finite(predictors)
         return predictors
 
@@ -79,6 +80,7 @@ def encode(frame: pd.DataFrame, intercept: bool) -> tuple[pd.DataFrame, Encoding
     predictors = expand(with_levels(inputs, levels), levels, intercept)[0]
     check_finite(predictors)
     check_varies(predictors)
+    warn_of_codes(inputs)
     return predictors, Encoding(list(inputs.columns), levels, intercept)
 
 
@@ -95,7 +97,8 @@ def with_levels(frame: pd.DataFrame, levels: Levels) -> pd.DataFrame:
 
 
 def check_varies(frame: pd.DataFrame) -> None:
-    """Refuse constant columns."""
+    """Refuse constant columns, and those in units that cannot be computed with."""
+    check_units(frame)
     if constant := constant_columns(frame):
         raise ValueError(
             f"These columns are constant: {listing(constant)}. Drop them. With intercept=True the "

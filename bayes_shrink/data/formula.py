@@ -1,6 +1,11 @@
-"""Formulas, through formulaic, with what they learned from the data kept as plain JSON."""
+"""Formulas, through formulaic, with what they learned from the data kept as plain JSON.
+
+formulaic expands the terms and codes the categories. It sees each factor under an alias, with its
+values ready, so that no name of the user's can be taken for another, or for one of formulaic's.
+"""
 
 import ast
+import math
 import re
 import warnings
 from itertools import pairwise
@@ -12,51 +17,50 @@ import pandas as pd
 from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Token
-from formulaic.transforms import TRANSFORMS
 from pandas.api.types import infer_dtype
 
+from bayes_shrink._warn import warn
 from bayes_shrink.data.categories import plain, to_categorical
 from bayes_shrink.data.columns import replace_columns
-from bayes_shrink.data.options import suggestion
+from bayes_shrink.data.expression import Expression, States, unquoted
+from bayes_shrink.data.options import listing, suggestion
 
-_NUMPY_EXTRAS = {"clip", "e", "pi", "round", "where"}
-_SYNTAX = (
-    *(ast.Expression, ast.Call, ast.keyword, ast.Name, ast.Attribute, ast.Constant, ast.Load),
-    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
-    *(ast.List, ast.Tuple),
-)
+_ALIAS = re.compile(r"ǂ\d+ǂ")
 
 
 class Formula:
     """A parsed formula ``response ~ terms``. ``available`` lists the columns that it may use."""
 
     def __init__(self, text: str, available: list[str], intercept: bool) -> None:
-        context = {"__formulaic_variables_available__": available}
+        self.text, self._available = text, set(available)
+        self._factors: dict[str, Expression] = {}
+        self._aliases: dict[tuple[str, bool], str] = {}
         try:
-            parsed = formulaic.Formula(text if intercept else f"{text} - 1", _context=context)
+            parsed = self._parse(text if intercept else f"{text} - 1", available)
         except (FormulaicError, SyntaxError) as error:
-            raise ValueError(f"The formula {text!r} cannot be read: {error}") from error
+            # After its first line, formulaic repeats the formula in a terminal's colours.
+            reason = self._spell(str(error).partition("\n")[0])
+            raise ValueError(f"The formula {text!r} cannot be read: {reason}") from None
         sides: Any = getattr(parsed, "lhs", None), getattr(parsed, "rhs", None)
         if not all(isinstance(side, formulaic.SimpleFormula) for side in sides):
             raise ValueError(f"The formula {text!r} must have the form 'response ~ terms'.")
         self.lhs, self.rhs = sides
-        self.text = text
         self.intercept = any(str(term) == "1" for term in self.rhs)
-        self.response_inputs = _inputs(self.lhs, available)
-        self.inputs = _inputs(self.rhs, available)
-        if repeated := [term for term in self.lhs if term in list(self.rhs)]:
-            raise ValueError(f"The response {str(repeated[0])!r} is also a term of the formula.")
+        self.response_inputs, self.inputs = self._inputs(self.lhs), self._inputs(self.rhs)
+        _check_columns(self.response_inputs + self.inputs, available)
+        if repeated := [self._name(term) for term in self.lhs if term in list(self.rhs)]:
+            raise ValueError(f"The response {repeated[0]!r} is also a term of the formula.")
         self.declared_categorical = [
             name for name in self.inputs if re.search(_declares(name), text)
         ]
 
     def response(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Evaluate the left side."""
-        return _evaluate(formulaic.ModelSpec(self.lhs, na_action="ignore"), frame)[0]
+        return self._evaluate(self.lhs, frame, lambda call: {}, {}, learning=True)[0]
 
     def response_column(self) -> str | None:
         """The column that the left side names, bare or in ``C()``. None if it computes anything."""
-        factors = [factor.expr for term in self.lhs for factor in term.factors]
+        factors = [self._spell(factor.expr) for term in self.lhs for factor in term.factors]
         for name in self.response_inputs:
             if factors in ([name], [f"C({name})"], [f"C(`{name}`)"]):
                 return name
@@ -74,77 +78,192 @@ class Formula:
                     f"is. For a square, write I({first.token}**2)."
                 )
 
-    def initial_state(self, data: pd.DataFrame) -> dict[str, Any]:
-        """The state before anything is learned: only which columns are integers or booleans."""
+    def learn(
+        self, frame: pd.DataFrame, data: pd.DataFrame
+    ) -> tuple[pd.DataFrame, dict[str, list[str]], dict[str, Any]]:
+        """Return the right side's columns, their names by term, and the state for new rows.
+
+        ``frame`` holds the checked inputs, and ``data`` has them in the user's own types.
+        """
         kinds = {name: infer_dtype(data[name]) for name in self.inputs}
         dtypes = {name: "int64" for name in self.declared_categorical if kinds[name] == "integer"}
         dtypes |= {name: "bool" for name in self.inputs if kinds[name] == "boolean"}
-        return {"dtypes": dtypes, "transforms": _to_json({}), "categories": {}}
+        calls: dict[str, dict[str, Any]] = {}
+        matrix, spec = self._evaluate(
+            self.rhs, _cast(frame, dtypes), lambda x: calls.setdefault(x, {}), {}, learning=True
+        )
+        if len(short := {unquoted(call): x for call, x in calls.items()}) == len(calls):
+            calls = short  # as every release has saved them
+        categories = {
+            self._spell(alias): [plain(level) for level in encoding["categories"]]
+            for alias, (_, encoding) in spec.encoder_state.items()
+            if "categories" in encoding
+        }
+        state = {"dtypes": dtypes, "transforms": _to_json(calls), "categories": categories}
+        if self._once_misread():
+            state["corrected"] = True
+        terms, empty = {}, []
+        zero = set(matrix.columns[~matrix.to_numpy().any(axis=0)])
+        for row in (row for row in spec.structure if row.term.degree):
+            self._check_multiplier(row)
+            names = [self._spell(name) for name in row.columns]
+            dropped = [name for name in names if name in zero and row.term.degree > 1]
+            if kept := [name for name in names if name not in dropped]:
+                terms[self._name(row.term)] = kept
+            empty += dropped
+        if empty:
+            warn(
+                f"Dropped {listing(empty)} from the predictors: no rows have that combination, so "
+                "the data say nothing of its effect."
+            )
+            state["empty"] = empty
+        return matrix.iloc[:, int(self.intercept) :].drop(columns=empty), terms, state
 
-    def predictors(
-        self, frame: pd.DataFrame, known: dict[str, Any]
-    ) -> tuple[pd.DataFrame, dict[str, list[str]], dict[str, Any]]:
-        """Return the right side's columns, their names by term, and the state for new rows."""
-        for name, dtype in known["dtypes"].items():
-            if ((cast := frame[name].astype(dtype)) == frame[name]).all():
-                frame = replace_columns(frame, {name: cast.to_numpy()})
+    def predictors(self, frame: pd.DataFrame, known: dict[str, Any]) -> pd.DataFrame:
+        """Return the right side's columns for new rows, by the state that `learn` gave."""
+        if misread := "corrected" not in known and self._once_misread():
+            raise self._outdated(misread)
+        if extra := [name for name in frame if name not in self.inputs]:
+            raise self._outdated(f"took {listing(extra)} from the response as a predictor too")
+        frame = _cast(frame, known["dtypes"])
         for factor, levels in known["categories"].items():
             for name in self.declared_categorical:
                 if re.match(_declares(name), factor):
                     to_categorical(frame[name], levels)  # names the column and what is unseen
-        spec = formulaic.ModelSpec(
-            self.rhs,
-            na_action="ignore",
-            transform_state=_from_json(known["transforms"]),
-            encoder_state={
-                factor: (Factor.Kind.CATEGORICAL, {"categories": levels})
-                for factor, levels in known["categories"].items()
-            },
-        )
-        matrix, spec = _evaluate(spec, frame)
-        terms = {str(row.term): list(row.columns) for row in spec.structure if str(row.term) != "1"}
-        categories = {
-            factor: [plain(level) for level in encoding["categories"]]
-            for factor, (_, encoding) in spec.encoder_state.items()
-            if "categories" in encoding
+        saved = _from_json(known["transforms"])
+        unused = {call for call, state in saved.items() if state}
+
+        def states(call: str) -> Any:
+            key = call if call in saved else unquoted(call)
+            unused.discard(key)
+            return saved.get(key, {})
+
+        matrix = self._evaluate(self.rhs, frame, states, known["categories"], learning=False)[0]
+        if unused:
+            raise self._outdated("did not record which quoted name each transform belongs to")
+        empty = known.get("empty", [])
+        if met := [name for name in empty if matrix[name].any()]:
+            warn(
+                f"Some new rows have a combination that no fitted row had: {listing(met)}. Its "
+                "effect is taken to be zero."
+            )
+        return matrix.iloc[:, int(self.intercept) :].drop(columns=empty)
+
+    def _parse(self, text: str, available: list[str]) -> Any:
+        words: list[str] = []
+        responses: set[str] = set()
+        for token in tokenize(text):
+            if token.kind in (Token.Kind.NAME, Token.Kind.PYTHON):
+                words.append(self._alias(token.token, token.kind is Token.Kind.PYTHON))
+                continue
+            if token.kind is Token.Kind.OPERATOR and "~" in token.token:
+                left = [self._factors[word] for word in words if word in self._factors]
+                responses = {name for factor in left for name in factor.columns.values()}
+            words.append("%in%" if token.token == "in" else token.token)
+        others = [self._alias(name, False) for name in available if name not in responses]
+        context = {"__formulaic_variables_available__": others}
+        return formulaic.Formula(" ".join(words), _context=context)
+
+    def _alias(self, text: str, code: bool) -> str:
+        factor = Expression(text, self._available, code)
+        alias = self._aliases.setdefault((factor.label, code), f"ǂ{len(self._aliases)}ǂ")
+        self._factors[alias] = factor
+        return alias
+
+    def _spell(self, text: str) -> str:
+        """Put the user's own words in place of the aliases in ``text``."""
+        return _ALIAS.sub(lambda x: self._factors[x[0]].label, text)
+
+    def _name(self, term: Any) -> str:
+        """The name of a term, in which a column is quoted only if it has a colon."""
+        names = []
+        for factor in term.factors:
+            name, found = self._spell(factor.expr), self._factors.get(factor.expr)
+            names.append(f"`{name}`" if ":" in name and found and not found.is_code else name)
+        return ":".join(names)
+
+    def _used(self, side: Any) -> dict[str, Expression]:
+        """The factors on one side, by alias."""
+        aliases = (factor.expr for term in side for factor in term.factors)
+        return {alias: self._factors[alias] for alias in aliases if alias in self._factors}
+
+    def _inputs(self, side: Any) -> list[str]:
+        """The columns that one side reads. Those that a factor quotes come before its others."""
+        names = []
+        for factor in self._used(side).values():
+            places = sorted(factor.columns, key=_quoted_first)
+            names += [factor.columns[node] for node in places]
+        return list(dict.fromkeys(names))
+
+    def _evaluate(
+        self, side: Any, frame: pd.DataFrame, states: States, levels: dict[str, Any], learning: bool
+    ) -> tuple[pd.DataFrame, Any]:
+        factors, rows = self._used(side), frame.reset_index(drop=True)
+        coding = {
+            alias: (Factor.Kind.CATEGORICAL, {"categories": levels[factor.label]})
+            for alias, factor in factors.items()
+            if factor.label in levels
         }
-        learned = known | {"transforms": _to_json(spec.transform_state), "categories": categories}
-        return matrix.iloc[:, int(self.intercept) :], terms, learned
+        spec = formulaic.ModelSpec(side, na_action="ignore", encoder_state=coding)
+        # The caller names what is not finite.
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("error", DataMismatchWarning)
+            ready = {alias: x.evaluate(rows, states, learning) for alias, x in factors.items()}
+            try:
+                matrix = spec.get_model_matrix(rows[[]], context=ready)
+                values = matrix.to_numpy(float)
+            except DataMismatchWarning as error:
+                raise ValueError(
+                    f"A term in {self.text!r} has a category that the model was not fitted on."
+                ) from error
+            except (FormulaicError, TypeError, ValueError) as error:
+                raise ValueError(
+                    f"The formula cannot be applied to these data: {self._spell(str(error))}"
+                ) from error
+        names = [self._spell(name) for name in matrix.columns]
+        return pd.DataFrame(values, frame.index, names), matrix.model_spec
+
+    def _check_multiplier(self, row: Any) -> None:
+        """Refuse a term such as ``2:region`` where formulaic has multiplied more than once."""
+        numbers = [float(x.expr) for x in row.term.factors if x.expr not in self._factors]
+        if any(part.scale != math.prod(numbers) for part in row.scoped_terms):
+            raise ValueError(
+                f"In the formula term {self._name(row.term)!r}, a number cannot multiply these "
+                "categories. Leave the number out."
+            )
+
+    def _once_misread(self) -> str | None:
+        """What earlier releases got wrong in this formula, of which their fits show no sign."""
+        factors = (self._used(self.lhs) | self._used(self.rhs)).values()
+        if any(ast.unparse(call.func) == "exp10" for x in factors for call in x.calls):
+            return "took exp10(x) for x**10"
+        if self.intercept and any(self._name(term) == "Intercept" for term in self.rhs):
+            return "left out the column named 'Intercept'"
+        return None
+
+    def _outdated(self, fault: str) -> ValueError:
+        return ValueError(
+            f"This fit of {self.text!r} was made by an earlier release of bayes_shrink, which "
+            f"{fault}. Fit the model again to use it on new rows."
+        )
+
+
+def _quoted_first(node: Any) -> int:
+    """The key that orders a factor's columns as saved fits list them."""
+    return node.col_offset if ast.unparse(node).startswith(("`", "Q(")) else 1 << 30
+
+
+def _cast(frame: pd.DataFrame, dtypes: dict[str, str]) -> pd.DataFrame:
+    """Make integers and booleans again of the columns that were, if their values allow it."""
+    cast = {name: frame[name].astype(dtype) for name, dtype in dtypes.items()}
+    return replace_columns(
+        frame, {name: x.to_numpy() for name, x in cast.items() if (x == frame[name]).all()}
+    )
 
 
 def _declares(name: str) -> str:
     """The regular expression that matches ``C(name)`` in a formula."""
     return rf"\bC\(`?{re.escape(name)}`?[,)]"
-
-
-def _evaluate(spec: Any, frame: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
-    with (
-        warnings.catch_warnings(),
-        np.errstate(all="ignore"),
-    ):  # the caller names what is not finite
-        warnings.simplefilter("error", DataMismatchWarning)
-        try:
-            matrix = spec.get_model_matrix(frame.reset_index(drop=True), context={})
-            values = matrix.to_numpy(float)
-        except DataMismatchWarning as error:
-            raise ValueError(
-                f"A term in '{spec.formula}' has a category that the model was not fitted on."
-            ) from error
-        except (FormulaicError, TypeError) as error:
-            raise ValueError(f"The formula cannot be applied to these data: {error}") from error
-    return pd.DataFrame(values, frame.index, matrix.columns), matrix.model_spec
-
-
-def _inputs(side: Any, available: list[str]) -> list[str]:
-    """The columns that one side of a formula reads."""
-    names: list[str] = []
-    for factor in dict.fromkeys(factor for term in side for factor in term.factors):
-        if factor.eval_method is Factor.EvalMethod.LOOKUP:
-            names.append(factor.expr)
-        elif factor.eval_method is Factor.EvalMethod.PYTHON:
-            names.extend(_columns_in_code(factor.expr, available))
-    _check_columns(names, available)
-    return list(dict.fromkeys(names))
 
 
 def _check_columns(names: list[str], available: list[str]) -> None:
@@ -154,47 +273,6 @@ def _check_columns(names: list[str], available: list[str]) -> None:
                 f"The formula uses {name!r}, which is not a column of the data."
                 + suggestion(name, available)
             )
-
-
-def _columns_in_code(code: str, available: list[str]) -> list[str]:
-    """The columns that a term's code reads. Only arithmetic and known functions are allowed.
-
-    A saved fit carries its formula as text. That text must mean the same in another process, and
-    opening someone's fit must not run code of their choosing.
-    """
-    quoted = re.findall(r"`([^`]*)`|\bQ\(['\"](.*?)['\"]\)", code)
-    tree = ast.parse(re.sub(r"`[^`]*`", "(0)", code).strip(), mode="eval")
-    nodes = list(ast.walk(tree))
-    called = [node.func for node in nodes if isinstance(node, ast.Call)]
-    modules = [node.value for node in nodes if isinstance(node, ast.Attribute)]
-    for node in nodes:
-        match node:
-            case ast.BinOp(op=ast.BitXor(), right=ast.Constant()):
-                raise ValueError(f"In the formula term {code!r}, write a power with **, not ^.")
-            case ast.Call(func=ast.Name(id="factor")):
-                raise ValueError(f"In the formula term {code!r}, write C() for R's factor().")
-        if not isinstance(node, _SYNTAX) or (
-            (node in called or isinstance(node, ast.Attribute)) and not _is_known(node)
-        ):
-            raise ValueError(
-                f"The formula term {code!r} is not supported. Terms may use arithmetic, NumPy's "
-                "elementwise functions (np.log) and formulaic's transforms (C, center, poly, bs). "
-                "Add anything else to the data as a column."
-            )
-    names = [n.id for n in nodes if isinstance(n, ast.Name) and n not in called + modules]
-    used = [name for name in names if name in available or name not in TRANSFORMS]
-    return [backticked or by_q for backticked, by_q in quoted] + used
-
-
-def _is_known(node: ast.AST) -> bool:
-    match node:
-        case ast.Name(id=name):
-            return name == "abs" or (name in TRANSFORMS and name != "lag")
-        case ast.Attribute(value=ast.Name(id="np"), attr=name):
-            return name in _NUMPY_EXTRAS or isinstance(vars(np).get(name), np.ufunc)
-        case ast.Attribute(value=ast.Name(id="contr"), attr=name):
-            return not name.startswith("_")
-    return False
 
 
 def _to_json(value: Any) -> Any:

@@ -28,6 +28,13 @@ def is_labelled(data: Any) -> bool:
     return isinstance(data, Mapping | pd.Series) or hasattr(data, "columns")
 
 
+def has_index(data: Any) -> bool:
+    """Whether ``data`` labels its own rows, as pandas does, and a dict that holds a Series."""
+    if isinstance(data, Mapping):
+        return any(isinstance(_as_column(value), pd.Series) for value in data.values())
+    return isinstance(data, pd.DataFrame | pd.Series)
+
+
 def to_frame(data: Any, role: str) -> pd.DataFrame:
     """Convert ``data``, which errors call ``role``. Unnamed columns become x0, x1 and so on."""
     frame = _convert(data, role)
@@ -53,8 +60,7 @@ def _convert(data: Any, role: str) -> pd.DataFrame:
     if isinstance(data, pd.Categorical):  # as an array it would lose its order
         return pd.DataFrame({"x0": data})
     if isinstance(data, Mapping):
-        one_row = all(np.ndim(value) == 0 for value in data.values())
-        return pd.DataFrame([data] if one_row else dict(data))
+        return _from_dict(data, role)
     if data is None or isinstance(data, str):
         raise TypeError(f"{role} must be a data frame or an array, not {data!r}.")
     if not isinstance(data, np.ndarray | list | tuple):
@@ -73,6 +79,32 @@ def _convert(data: Any, role: str) -> pd.DataFrame:
         raise ValueError(f"The rows of {role} differ in length.")
     table = array[:, None] if array.ndim == 1 else array
     return pd.DataFrame(table, columns=[f"x{j}" for j in range(table.shape[1])], copy=False)
+
+
+def _as_column(value: Any) -> Any:
+    """Make a Series of a dict's value that has labels: xarray, or a dict by row."""
+    if isinstance(value, Mapping):
+        return pd.Series(value)
+    return keep_labels(value) if isinstance(value, xr.DataArray) else value
+
+
+def _from_dict(data: Mapping[Any, Any], role: str) -> pd.DataFrame:
+    """Convert a dict of columns, whose Series are matched by label, or a dict that is one row."""
+    columns = {name: _as_column(value) for name, value in data.items()}
+    if all(np.ndim(value) == 0 for value in columns.values()):
+        return pd.DataFrame([data])
+    indexes = {name: x.index for name, x in columns.items() if isinstance(x, pd.Series)}
+    first = next(iter(indexes), None)
+    if differing := [name for name, index in indexes.items() if not index.equals(indexes[first])]:
+        bare = [name for name, x in columns.items() if name not in indexes and np.ndim(x)]
+        if bare or any(index.has_duplicates for index in indexes.values()):
+            obstacle = f"{bare[0]!r} has no index" if bare else "some labels repeat"
+            raise ValueError(
+                f"In {role}, {first!r} and {differing[0]!r} have different indexes, and {obstacle}"
+                ", so their rows cannot be matched. Give every column the same index, or use "
+                ".to_numpy() on each Series to match rows by position."
+            )
+    return pd.DataFrame(columns)
 
 
 def _from_other_library(data: Any) -> pd.DataFrame | None:
@@ -104,7 +136,7 @@ def shared_index(X: Any, y: Any, left: pd.Index, right: pd.Index, role: str = "y
         raise ValueError(
             f"X and {role} differ in length: X has {len(left)} rows and {role} has {len(right)}."
         )
-    x_labelled, y_labelled = (isinstance(data, pd.DataFrame | pd.Series) for data in (X, y))
+    x_labelled, y_labelled = has_index(X), has_index(y)
     if x_labelled and y_labelled and not left.equals(right):
         for row, (a, b) in enumerate(zip(left, right, strict=True)):
             if a != b:

@@ -11,8 +11,9 @@ from bayes_shrink._warn import warn
 from bayes_shrink.data.calendar import Calendar, parse_dates, read_calendar, spell, time_labels
 from bayes_shrink.data.columns import check_not_identifiers, to_numbers
 from bayes_shrink.data.encoding import Encoding, check_varies, encode
-from bayes_shrink.data.frames import is_labelled, keep_labels, row_labels, to_frame
+from bayes_shrink.data.frames import has_index, is_labelled, keep_labels, row_labels, to_frame
 from bayes_shrink.data.gaps import MISSING, check_finite, refuse_gaps
+from bayes_shrink.data.magnitudes import check_slopes, warn_of_codes
 from bayes_shrink.data.options import check_choice, listing
 from bayes_shrink.data.order import check_order
 
@@ -80,12 +81,15 @@ def build_panel(Y: Any, exog: Any, *, lags: int, intercept: bool, missing: str) 
     frame = frame.iloc[start:]
     _check_length(frame, lags)
     check_varies(frame.ffill())
+    check_slopes(frame, frame)
+    warn_of_codes(frame)
     if missing == "raise":
         refuse_gaps(frame)
     _report_unknowns(frame)
     columns, encoding = pd.DataFrame(index=frame.index[lags:]), None
     if exog is not None and (regressors := _align(exog, Y, whole, start + lags, calendar)).size:
         columns, encoding = encode(regressors, intercept)
+        check_slopes(frame, columns)
     dates, calendar = stored_dates(row_labels(frame.index), calendar)
     return Panel(
         np.array(frame.to_numpy(), order="C"),
@@ -184,7 +188,7 @@ def _align(exog: Any, Y: Any, series: pd.DataFrame, first: int, calendar: Calend
             f"{listing(shared)} is in both Y and exog. Drop it from one, or rename it."
         )
     indexed = [
-        isinstance(keep_labels(data), pd.DataFrame | pd.Series) or isinstance(at, pd.DatetimeIndex)
+        has_index(keep_labels(data)) or isinstance(at, pd.DatetimeIndex)
         for data, at in ((exog, frame.index), (Y, index))
     ]
     if not all(indexed):

@@ -15,6 +15,7 @@ from bayes_shrink.data.encoding import check_varies
 from bayes_shrink.data.frames import row_labels
 from bayes_shrink.data.gaps import MISSING, between_ends, check_finite, complete_rows, refuse_gaps
 from bayes_shrink.data.index import describe_index
+from bayes_shrink.data.magnitudes import warn_of_codes
 from bayes_shrink.data.options import check_choice, listing
 from bayes_shrink.data.panel import check_no_calendar, series_frame
 
@@ -60,6 +61,7 @@ def build_table(Y: Any, *, missing: str, ordered: bool) -> Table:
         frame, index = frame[kept], index[kept]
         _check_length(frame)
     check_varies(frame.fillna(frame.min()))
+    warn_of_codes(frame)
     if count := int(frame.isna().to_numpy().sum()):
         names = frame.isna().sum().loc[lambda n: n > 0].sort_values(ascending=False, kind="stable")
         warn(

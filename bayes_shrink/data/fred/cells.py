@@ -8,7 +8,12 @@ from datetime import date
 from typing import Any, NamedTuple
 
 CODES_LABEL = re.compile(r"transform:?", re.IGNORECASE)
-_SEPARATOR = re.compile(r"""transform:?["' ]*([,;\t|])""", re.IGNORECASE)
+DATE_NAME = re.compile(r"(?:sas|observation_)?date", re.IGNORECASE)
+_SEPARATORS = [
+    re.compile(form.format(label.pattern), re.IGNORECASE | re.MULTILINE)
+    for label in (CODES_LABEL, DATE_NAME)
+    for form in (r"""\b{}["' ]*([,;\t|])""", r"""([,;\t|])["' ]*{}["' \r]*$""")
+]
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -22,6 +27,7 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str | float]
+    separator: str = ""
 
 
 def read_tables(content: bytes) -> list[list[Row]]:
@@ -45,8 +51,8 @@ def _decode(content: bytes) -> str:
 
 
 def _lines(text: str) -> list[Row]:
-    """Split CSV text into rows, at the separator that follows the label "transform"."""
-    if not (separators := _SEPARATOR.findall(text)):
+    """Split CSV text into rows, at the separator beside "transform" or else beside "date"."""
+    if not (separators := next(filter(None, (x.findall(text) for x in _SEPARATORS)), None)):
         return []
     reader = csv.reader(
         io.StringIO(text.rstrip("\x1a"), newline=None),
@@ -54,7 +60,7 @@ def _lines(text: str) -> list[Row]:
         skipinitialspace=True,
     )
     try:
-        rows = [Row(reader.line_num, [_clean(cell) for cell in cells]) for cells in reader]
+        rows = [Row(reader.line_num, list(map(_clean, cells)), separators[-1]) for cells in reader]
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num} is not CSV ({error})") from error
     if len(rows) > 1 and len(rows[-1].cells) < len(rows[-2].cells) and text[-1] not in "\r\n\x1a":

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayes_shrink.data.fred.cells import Row
 
-_MISSING = {"", ".", "na", "n/a", "#n/a", "nan", "null"}
+MISSING = {"", ".", "na", "n/a", "#n/a", "nan", "null"}
 _SPACES = " \u00a0\u202f'\u2019"
 
 
@@ -25,6 +25,8 @@ def read_numbers(rows: Sequence[Row], names: Sequence[str]) -> NDArray[np.float6
         )
     if not any(map(len, faults)) and len(differ := np.argwhere(np.abs(point - comma) > 0)):
         i, j = differ[0]
+        if rows[i].separator == "," and "." in str(rows[i].cells[j]):
+            return point  # where commas split the cells, a point does not group thousands
         raise ValueError(
             f"{names[j]} is {rows[i].cells[j]!r} on line {rows[i].line}, which may be "
             f"{point[i, j]:g} or {comma[i, j]:g}, and no other number shows the decimal mark. Save "
@@ -44,6 +46,6 @@ def _read(rows: Sequence[Row], decimal: str, group: str) -> NDArray[np.float64]:
             return cell
         if form.fullmatch(cell):
             return float(cell.translate(plain))
-        return math.nan if cell.lower() in _MISSING else math.inf
+        return math.nan if cell.lower() in MISSING else math.inf
 
     return np.array([[number(cell) for cell in row.cells] for row in rows])

@@ -11,7 +11,7 @@ from scipy import special
 from bayes_shrink._warn import warn
 from bayes_shrink.data.columns import replace_columns
 from bayes_shrink.data.design import Design, build_design
-from bayes_shrink.data.frames import keep_labels, shared_index, to_frame
+from bayes_shrink.data.frames import has_index, keep_labels, shared_index, to_frame
 from bayes_shrink.data.options import listing, suggestion
 from bayes_shrink.data.scaling import moments
 
@@ -40,9 +40,9 @@ def build_treated_design(
         term = name if name.isidentifier() else f"`{name}`"
         design = build_design(f"{X} + {term}", frame, intercept=intercept, missing=missing)
     else:
-        indexed = [isinstance(x, pd.DataFrame | pd.Series) for x in (X, treatment, y)]
-        if indexed == [False, False, True] and len(y) == len(frame):
-            frame = frame.set_axis(y.index)
+        indexed = [has_index(x) for x in (X, treatment, y)]
+        if indexed == [False, False, True] and len(rows := to_frame(y, "y").index) == len(frame):
+            frame = frame.set_axis(rows)
         design = build_design(frame, y, intercept=intercept, missing=missing)
 
     place = _treatment_column(design, name)
@@ -65,7 +65,9 @@ def build_treated_design(
 
 def _with_treatment(table: Any, treatment: Any, role: str) -> tuple[pd.DataFrame, str]:
     frame = to_frame(table, role)
-    if np.ndim(treatment) == 0 and not hasattr(treatment, "__array__"):
+    if isinstance(treatment, np.generic) or not (
+        hasattr(treatment, "__array__") or np.ndim(treatment)
+    ):
         treatment = str(treatment)
     if isinstance(treatment, str):
         if treatment not in frame:
