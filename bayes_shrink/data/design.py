@@ -1,6 +1,5 @@
 """Turn ``(X, y)`` or ``(formula, data)`` into a checked design matrix."""
 
-from bayes_shrink.data.magnitudes import check_slopes, check_units, warn_of_codes
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +26,7 @@ from bayes_shrink.data.encoding import (
 )
 from bayes_shrink.data.frames import keep_labels, row_labels, shared_index, to_frame
 from bayes_shrink.data.gaps import check_finite, complete_rows, complete_span
+from bayes_shrink.data.magnitudes import check_slopes, check_units, warn_of_codes
 from bayes_shrink.data.options import check_choice, listing, suggestion
 
 

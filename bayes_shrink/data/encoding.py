@@ -1,6 +1,5 @@
 """How input columns become predictors, recorded so that new rows go the same way."""
 
-from bayes_shrink.data.magnitudes import check_units, warn_of_codes
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ from bayes_shrink.data.columns import (
 )
 from bayes_shrink.data.frames import is_labelled, keep_labels, to_frame
 from bayes_shrink.data.gaps import check_finite, complete_rows
+from bayes_shrink.data.magnitudes import check_units, warn_of_codes
 from bayes_shrink.data.options import listing, suggestion
 
 

@@ -77,6 +77,8 @@ class Expression:
             match node:
                 case ast.Constant():
                     return node.value
+                case ast.Name(id="Treatment"):  # formulaic takes this contrast only when called
+                    return TRANSFORMS["contr"].treatment
                 case ast.List() | ast.Tuple():
                     return [value(item) for item in node.elts]
                 case ast.UnaryOp():

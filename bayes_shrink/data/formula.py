@@ -216,7 +216,7 @@ class Formula:
                 raise ValueError(
                     f"A term in {self.text!r} has a category that the model was not fitted on."
                 ) from error
-            except (FormulaicError, TypeError, ValueError) as error:
+            except (FormulaicError, LookupError, TypeError, ValueError) as error:
                 raise ValueError(
                     f"The formula cannot be applied to these data: {self._spell(str(error))}"
                 ) from error

@@ -22,7 +22,8 @@ def standard(x, old, ddof=1):
 def orthonormal(x, old, degree):
     """Gram-Schmidt on the powers of the old values."""
     r = np.linalg.qr(np.vander(old, degree + 1, increasing=True))[1]
-    return (np.vander(x, degree + 1, increasing=True) @ np.linalg.inv(r) * np.sign(np.diag(r)))[:, 1:]
+    basis = np.vander(x, degree + 1, increasing=True) @ np.linalg.inv(r)
+    return (basis * np.sign(np.diag(r)))[:, 1:]
 
 
 def knots(old, count):

@@ -110,7 +110,7 @@ def _numbers_rows(name: str | float, column: int, rows: list[Row]) -> bool:
     if not _NUMBERING.fullmatch(str(name)):
         return False
     numbers = pd.to_numeric([_cell(row, column) for row in rows], errors="coerce")
-    return bool((np.diff(numbers) == 1).all()) or name != "X"
+    return bool((np.diff(numbers[~np.isnan(numbers)]) == 1).all()) or name != "X"
 
 
 def _find_table(tables: list[list[Row]]) -> tuple[Row, Row | None, list[Row], int]:
