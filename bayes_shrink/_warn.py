@@ -22,6 +22,16 @@ def warn(message: str) -> None:
     warnings.warn(message, UserWarning, stacklevel=level)
 
 
+def warn_cut_short(message: str, cause: BaseException | None = None) -> None:
+    """Warn that ``cause``, by default Ctrl-C, ended a run early.
+
+    Inside `collect_warnings` the run is one task of many and must be whole, so ``cause`` is raised.
+    """
+    if _collected.get() is not None:
+        raise cause or KeyboardInterrupt
+    warn(message)
+
+
 @contextmanager
 def collect_warnings() -> Iterator[list[str]]:
     """Hold back the calls of `warn` in this thread alone, which `warnings` cannot do."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dtpqrt
 
 from bayes_shrink.blocks.problem import Problem
+from bayes_shrink.data.memory import check_fits
 from bayes_shrink.engine.kernel import Matrix
 
 _BLOCK_BYTES = 2**21
@@ -22,6 +23,10 @@ def compress(
     fit accurate.
     """
     width, tall = size + 1, size <= n_obs
+    numbers = width * (3 * width if tall else n_obs)
+    check_fits(
+        numbers, f"The sampler's matrices for {size:,} coefficients", "Use fewer predictors."
+    )
     block = max(_BLOCK_BYTES // (8 * width), 1)
     columns = np.zeros((width, round_up(width if tall else n_obs)))
     triangle = np.zeros((width, width) if tall else (0, 0), order="F")

@@ -27,6 +27,7 @@ from bayes_shrink.data.encoding import (
 from bayes_shrink.data.frames import keep_labels, row_labels, shared_index, to_frame
 from bayes_shrink.data.gaps import check_finite, complete_rows, complete_span
 from bayes_shrink.data.magnitudes import check_slopes, check_units, warn_of_codes
+from bayes_shrink.data.memory import check_design_fits
 from bayes_shrink.data.options import check_choice, listing, suggestion
 
 
@@ -113,6 +114,12 @@ def build_design(
 
     levels = {name: find_levels(inputs[name]) for name in categorical}
     inputs, names = with_levels(inputs, levels), list(inputs.columns)
+    widths = dict.fromkeys(names, 1) | {x: inputs[x].nunique() - 1 for x in (*levels, *declared)}
+    check_design_fits(
+        len(inputs),
+        sum(widths.values()) if formula is None else formula.width(widths),
+        "Use fewer rows or predictors. Each category of a column or an interaction is a predictor.",
+    )
     if formula is None:
         predictors, terms = expand(inputs, levels, intercept)
         encoding = Encoding(names, levels, intercept)

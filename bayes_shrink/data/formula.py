@@ -78,6 +78,16 @@ class Formula:
                     f"is. For a square, write I({first.token}**2)."
                 )
 
+    def width(self, widths: dict[str, int]) -> int:
+        """About how many columns the right side makes, given how many each input makes alone."""
+
+        def of_factor(alias: str) -> int:
+            code = self._spell(alias)
+            declared = (x for x in self.declared_categorical if re.match(_declares(x), code))
+            return widths.get(next(declared, code), 1)
+
+        return sum(math.prod(of_factor(x.expr) for x in term.factors) for term in self.rhs)
+
     def learn(
         self, frame: pd.DataFrame, data: pd.DataFrame
     ) -> tuple[pd.DataFrame, dict[str, list[str]], dict[str, Any]]:

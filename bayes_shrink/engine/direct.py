@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.random import Generator
 
+from bayes_shrink.engine.interrupts import plain_interrupts
 from bayes_shrink.engine.kernel import Kernel, flatten
 from bayes_shrink.engine.link import Linked, link, plain
 from bayes_shrink.engine.native import COMPILING
@@ -15,7 +16,8 @@ def call(kernel: Kernel, *arguments: Any) -> Any:
     values = [plain(x) for x in flatten(arguments)]
     with COMPILING:
         function = _linked(kernel, isinstance(values[0], Generator))
-    return function(*values)
+    with plain_interrupts():
+        return function(*values)
 
 
 @cache

@@ -11,7 +11,8 @@ import pytensor
 import xarray as xr
 
 from bayes_shrink._compat import to_groups
-from bayes_shrink._warn import warn
+from bayes_shrink._warn import warn, warn_cut_short
+from bayes_shrink.engine.interrupts import hold_interrupts
 from bayes_shrink.inference.settings import Settings
 
 _FIRST_RATE, _LAST_RATE = 0.02, 0.0002
@@ -38,6 +39,7 @@ def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
             callbacks=[slow_down],
             progressbar=settings.progressbar,
         )
+        hold_interrupts()
         total = settings.chains * settings.draws
         groups = to_groups(approximation.sample(total, random_seed=settings.integer_seed() + 1))
 
@@ -49,7 +51,7 @@ def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
     elbo = -np.asarray(approximation.hist)
     groups["sample_stats"] = xr.Dataset({"elbo": ("step", elbo)}, {"step": np.arange(elbo.size)})
     if elbo.size < settings.tune:
-        warn(f"ADVI was interrupted after {elbo.size} of {settings.tune} steps.")
+        warn_cut_short(f"ADVI was interrupted after {elbo.size} of {settings.tune} steps.")
     elif _still_rising(elbo):
         warn(
             "ADVI has not converged: the ELBO was still rising. Raise tune, or use method='gibbs'."

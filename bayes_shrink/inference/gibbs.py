@@ -1,6 +1,6 @@
 """``method="gibbs"``: run a model's compiled Gibbs sampler, and collect the draws."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -8,8 +8,9 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayes_shrink._warn import warn
+from bayes_shrink._warn import warn_cut_short
 from bayes_shrink.engine.chains import Chain, Plan, run_chains
+from bayes_shrink.engine.interrupts import hold_interrupts, plain_interrupts
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.engine.threads import single_threaded_blas
 from bayes_shrink.inference.blueprint import (
@@ -18,7 +19,7 @@ from bayes_shrink.inference.blueprint import (
     builders_variables,
     set_up_gibbs,
 )
-from bayes_shrink.inference.groups import sampled_groups, to_dataset
+from bayes_shrink.inference.groups import largest_rectangle, sampled_groups, to_dataset
 from bayes_shrink.inference.nuts import run_pymc
 from bayes_shrink.inference.progress import ChainProgress
 from bayes_shrink.inference.settings import Settings
@@ -38,13 +39,16 @@ def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
     everything = replace(settings, store="all")  # what a user derives may need any variable
     with single_threaded_blas():
         gibbs = set_up_gibbs(model, settings.algorithm)
-        variables, statistics, chains = _draw(gibbs, settings if _all_built(model) else everything)
+        variables, statistics, chains = _draw(
+            gibbs, settings if derives_nothing(model) else everything
+        )
         groups = sampled_groups(model, gibbs, variables, settings.log_likelihood)
     groups["sample_stats"] = to_dataset(model, statistics, sampled=True)
     return {k: x.assign_coords(chain=chains) if "chain" in x.dims else x for k, x in groups.items()}
 
 
-def _all_built(model: pm.Model) -> bool:
+def derives_nothing(model: pm.Model) -> bool:
+    """Whether all of the model's deterministic variables are its builder's."""
     return all(x.name in builders_variables(model) for x in model.deterministics)
 
 
@@ -82,28 +86,38 @@ def _draw(gibbs: GibbsModel, settings: Settings) -> tuple[Arrays, Arrays, list[i
 
     kept = list(range(len(chains)))
     try:
-        with progress, ExitStack() as stack:
+        with plain_interrupts(), progress, ExitStack() as stack:
             executor = settings.executor
             if executor is None:
                 gibbs.sampler.compile(chains[0].state, settings.cores)  # where Ctrl-C can stop it
                 executor = stack.enter_context(ThreadPoolExecutor(settings.cores))
-            run_chains(gibbs.sampler, chains, plan, executor, receive, report)
-    except KeyboardInterrupt:
+            try:
+                run_chains(gibbs.sampler, chains, plan, executor, receive, report)
+            finally:
+                if any(chain.drawn for chain in chains):
+                    hold_interrupts()
+    except (KeyboardInterrupt, SystemError, MemoryError, BrokenExecutor) as error:
         if not any(chain.drawn for chain in chains):
             raise
-        kept, length = _largest_rectangle([chain.drawn for chain in chains])
-        warn(
-            f"Sampling was interrupted. The result has {length} of the {plan.draws} draws, from "
-            f"{len(kept)} of the {len(chains)} chains."
+        kept, length = largest_rectangle([chain.drawn for chain in chains])
+        cause = "" if isinstance(error, KeyboardInterrupt) else f" by {error!r}"
+        warn_cut_short(
+            f"Sampling was interrupted{cause}. The result has {length} of the {plan.draws} draws, "
+            f"from {len(kept)} of the {len(chains)} chains.",
+            error,
         )
         variables, statistics = (
-            {name: values[kept, :length] for name, values in store.items()}
+            {name: _cut(values, kept, length) for name, values in store.items()}
             for store in (variables, statistics)
         )
     return variables, statistics, kept
 
 
-def _largest_rectangle(lengths: list[int]) -> tuple[list[int], int]:
-    """The chains, and the common length, that keep the most draws."""
-    length = max(sorted(lengths), key=lambda n: n * sum(other >= n for other in lengths))
-    return [index for index, n in enumerate(lengths) if n >= length], length
+def _cut(values: np.ndarray, kept: list[int], length: int) -> np.ndarray:
+    """The first draws of the ``kept`` chains: a copy, or a view if there is no room for one."""
+    try:
+        return values[kept, :length]
+    except MemoryError:
+        for place, chain in enumerate(kept):
+            values[place, :length] = values[chain, :length]
+        return values[: len(kept), :length]

@@ -1,6 +1,7 @@
 """``method="nuts"``: PyMC's sampler, or nutpie where it is installed."""
 
 import multiprocessing
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayes_shrink._compat import numba_backend, to_groups
-from bayes_shrink._warn import warn
+from bayes_shrink._compat import LEGACY, numba_backend, to_groups
+from bayes_shrink._warn import warn, warn_cut_short
+from bayes_shrink.engine.interrupts import hold_interrupts
+from bayes_shrink.inference.groups import largest_rectangle
 from bayes_shrink.inference.settings import Settings
 
 _TARGET_ACCEPT = 0.95  # shrinkage priors have funnels
@@ -18,20 +21,25 @@ _TARGET_ACCEPT = 0.95  # shrinkage priors have funnels
 def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
     """Sample with NUTS."""
     if find_spec("nutpie") and not model.discrete_value_vars:
-        return run_pymc(model, settings, nuts_sampler="nutpie", target_accept=_TARGET_ACCEPT)
+        cores = min(settings.cores, settings.chains)
+        own = {"nuts_sampler_kwargs": {"cores": cores}} if LEGACY else {}  # PyMC 5 drops cores=
+        try:
+            return run_pymc(model, settings, "nutpie", target_accept=_TARGET_ACCEPT, **own)
+        except ImportError as error:
+            warn(f"PyMC's own NUTS is used, because the installed nutpie cannot be: {error}")
     return run_pymc(model, settings, target_accept=_TARGET_ACCEPT, **numba_backend())
 
 
-def run_pymc(model: pm.Model, settings: Settings, **options: Any) -> dict[str, xr.Dataset]:
+def run_pymc(
+    model: pm.Model, settings: Settings, nuts_sampler: str = "pymc", **options: Any
+) -> dict[str, xr.Dataset]:
     """Call ``pm.sample``, then thin, and drop what is not one of the model's variables."""
-    # PyMC's own chains are processes. Unless they are forked, they run the user's script again.
-    start_method = multiprocessing.get_start_method(allow_none=True)
-    forks = (start_method or multiprocessing.get_all_start_methods()[0]) == "fork"
     idata = pm.sample(
         settings.draws * settings.thin,
         tune=settings.tune,
         chains=settings.chains,
-        cores=min(settings.cores, settings.chains) if forks or "nuts_sampler" in options else 1,
+        cores=_cores(settings, nuts_sampler),
+        nuts_sampler=nuts_sampler,
         random_seed=settings.integer_seed(),
         progressbar=settings.progressbar,
         quiet=not settings.progressbar,
@@ -39,14 +47,39 @@ def run_pymc(model: pm.Model, settings: Settings, **options: Any) -> dict[str, x
         model=model,
         **options,
     )
+    hold_interrupts()
     groups = {name: group for name, group in to_groups(idata).items() if "warmup" not in name}
     posterior = groups["posterior"]
     groups["posterior"] = posterior[[name for name in posterior if name in model.named_vars]]
+    first = posterior[model.free_RVs[0].name]  # nutpie pads interrupted chains with NaN
+    drawn = ~first.isnull().any(first.dims[2:])
+    kept, length = largest_rectangle(drawn.sum("draw").to_numpy().tolist())
+    if length < settings.thin:
+        raise KeyboardInterrupt
     for name in ("posterior", "sample_stats"):
-        thinned = groups[name].isel(draw=slice(settings.thin - 1, None, settings.thin))
-        thinned = thinned.copy(deep=settings.thin > 1)
+        thinned = groups[name].isel(draw=slice(settings.thin - 1, length, settings.thin))
+        if len(kept) < len(drawn):
+            thinned = thinned.isel(chain=kept)
+        with suppress(MemoryError):
+            thinned = thinned.copy(deep=settings.thin > 1)
         groups[name] = thinned.assign_coords(draw=np.arange(thinned.sizes["draw"]))
     chains, draws = (groups["posterior"].sizes[dim] for dim in ("chain", "draw"))
     if (chains, draws) != (settings.chains, settings.draws):
-        warn(f"Sampling was interrupted. The result has {chains} chains of {draws} draws.")
+        warn_cut_short(
+            f"Sampling was interrupted. The result has {chains} chains of {draws} draws."
+        )
     return groups
+
+
+def _cores(settings: Settings, nuts_sampler: str) -> int:
+    """How many chains run at once. PyMC's are processes, which rerun a script unless forked."""
+    cores, chosen = min(settings.cores, settings.chains), multiprocessing.get_start_method(True)
+    if nuts_sampler == "nutpie" or (chosen or multiprocessing.get_all_start_methods()[0]) == "fork":
+        return cores
+    if cores > 1 and settings.cores_given:
+        warn(
+            f"cores={settings.cores} is not used, and the chains run in turn: here each of PyMC's "
+            "processes would run your script again. For parallel chains, call pm.sample under "
+            "`if __name__ == '__main__':`, or for NUTS alone install a recent nutpie."
+        )
+    return 1

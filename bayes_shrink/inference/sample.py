@@ -13,11 +13,19 @@ from bayes_shrink._compat import InferenceData, from_groups
 from bayes_shrink.data.description import ATTRIBUTE, CARRIER, DIMENSION, description_of
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
+from bayes_shrink.engine.interrupts import attempt, hold_interrupts, keeping_work
 from bayes_shrink.engine.threads import single_threaded_blas
-from bayes_shrink.inference.blueprint import find_blueprint, traits, variable_shape
+from bayes_shrink.inference.blueprint import (
+    added_random_variables,
+    find_blueprint,
+    is_as_built,
+    traits,
+    variable_shape,
+)
 from bayes_shrink.inference.convergence import warn_if_unreliable
+from bayes_shrink.inference.gibbs import derives_nothing
 from bayes_shrink.inference.groups import add_log_likelihood
-from bayes_shrink.inference.methods import check_continuous, check_method, is_approximate
+from bayes_shrink.inference.methods import METHODS, check_continuous, check_method, is_approximate
 from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.settings import AUXILIARY, Settings, available_cores, to_seed
 
@@ -89,6 +97,7 @@ def sample(
     -------
     InferenceData or DataTree
         Whichever the installed ArviZ uses. After Ctrl-C, a Gibbs run returns its draws so far.
+        If a step after the draws fails, they come back without its result, and with a warning.
 
     Examples
     --------
@@ -120,16 +129,28 @@ def sample(
         algorithm=algorithm,
         executor=executor,
         store=store,
+        cores_given=cores is not None,
     )
     if method != "em":  # which gives one point
         _check_memory(model, settings, method)
 
-    start = time.perf_counter()
+    with keeping_work():
+        return _run(model, method, settings)
+
+
+def _run(model: pm.Model, method: str, settings: Settings) -> InferenceData:
+    """Run the method, and then complete, label and check its draws."""
+    start, chosen, algorithm = time.perf_counter(), METHODS[method], settings.algorithm
     groups = chosen.run(model, settings)
+    hold_interrupts()
     own = {k: x for k, x in groups["posterior"].attrs.items() if k in _OWN_LABELS}
     if settings.log_likelihood and "log_likelihood" not in groups and "point" not in own:
         add_log_likelihood(groups, model)
-    checked = _complete(model, groups, settings)
+    checked = attempt(
+        lambda: _complete(model, groups, settings),
+        "what the model adds to them after sampling",
+        "The functions of bayes_shrink align such draws as they read them. ArviZ does not.",
+    )
     labels = {
         "inference_library": "bayes_shrink",
         "method": method,
@@ -149,8 +170,12 @@ def sample(
         main = [name for name in entry.main_variables if name in groups["posterior"]]
     names = dict.fromkeys([*main, *filter(settings.stores, map(str, groups["posterior"]))])
     groups["posterior"] = groups["posterior"][list(names)].assign_attrs(labels)
-    if chosen.mcmc:
-        warn_if_unreliable(groups | {"posterior": checked}, method)
+    if chosen.mcmc and checked is not None:
+        attempt(
+            lambda: warn_if_unreliable(groups | {"posterior": checked}, method),
+            "the check of their convergence",
+            "Read R-hat and ESS in bs.summary.",
+        )
     idata = from_groups(groups)
     idata.attrs = labels
     return idata
@@ -186,8 +211,12 @@ def _check_memory(model: pm.Model, settings: Settings, method: str) -> None:
         return sum(math.prod(variable_shape(model, variable)) for variable in variables)
 
     variables = model.free_RVs + model.deterministics
-    spare = size([x for x in variables if x.name.endswith(AUXILIARY)]) * (method == "gibbs")
-    posterior = size(variables) * (settings.thin if method == "nuts" else 1)
+    stepped = method == "gibbs" and is_as_built(model) and bool(added_random_variables(model))
+    lean = method == "gibbs" and not stepped and derives_nothing(model)
+    spare = size([x for x in variables if x.name.endswith(AUXILIARY)]) * lean
+    posterior = size(variables)
+    if method == "nuts" or stepped:  # PyMC holds every step, even those of tuning
+        posterior = posterior * (settings.tune + settings.draws * settings.thin) // settings.draws
     posterior -= spare * (settings.store == "main")
     pointwise = size(model.observed_RVs) if settings.log_likelihood else 0
     if (completion := traits(model).completion) is not None:
@@ -199,4 +228,9 @@ def _check_memory(model: pm.Model, settings: Settings, method: str) -> None:
     if pointwise:
         share = pointwise / (posterior + pointwise)
         remedy += f" log_likelihood=False would save {share:.0%}."
-    check_fits(settings.chains * settings.draws * (posterior + pointwise), "The result", remedy)
+    data = sum(
+        np.size(x.get_value(borrow=True)) for x in model.data_vars if hasattr(x, "get_value")
+    )
+    check_fits(
+        settings.chains * settings.draws * (posterior + pointwise) + data, "The result", remedy
+    )

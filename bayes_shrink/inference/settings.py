@@ -26,6 +26,8 @@ class Settings:
     algorithm: str
     executor: Executor | None
     store: str = "all"
+    cores_given: bool = False
+    """Whether the user chose ``cores``."""
 
     def stores(self, name: str) -> bool:
         """Whether the result keeps the draws of this variable."""

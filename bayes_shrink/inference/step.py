@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
-from pymc.step_methods.compound import BlockedStep
+from pymc.step_methods.compound import BlockedStep, StepMethodState
+from pymc.step_methods.state import dataclass_state
 from scipy import special
 
 from bayes_shrink.data.options import checks_keywords
+from bayes_shrink.engine.interrupts import plain_interrupts
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.inference.blueprint import GibbsModel, find_blueprint, set_up_gibbs
 from bayes_shrink.priors.machinery.log_scales import squeeze, unsqueeze
@@ -62,10 +64,19 @@ def gibbs_step(model: pm.Model | None = None, *, algorithm: str = "auto") -> "Gi
     return GibbsStep(values, model=model, algorithm=algorithm)
 
 
+@dataclass_state
+class GibbsStepState(StepMethodState):
+    """The ``sampling_state`` of a `GibbsStep`: with a point, all that its next sweep depends on."""
+
+    tune: bool
+    state: Arrays | None
+
+
 class GibbsStep(BlockedStep):
     """A PyMC step method that makes one Gibbs sweep a step. See `gibbs_step`."""
 
     name = "shrinkage_gibbs"
+    _state_class = GibbsStepState
 
     def __init__(
         self, vars: list[Any], *, model: pm.Model, algorithm: str = "auto", blocked: bool = True
@@ -80,11 +91,16 @@ class GibbsStep(BlockedStep):
         names = _scalars(gibbs.to_statistics(state))
         self.stats_dtypes_shapes: dict[str, Any] = {name: (np.float64, []) for name in names}
         self.stats_dtypes = [dict.fromkeys(names, np.float64)]
-        self._chain: tuple[GibbsModel, Arrays] | None = None
+        self._gibbs: GibbsModel | None = None
+        self.state: Arrays | None = None
 
     def set_rng(self, rng: Any) -> None:
         """Begin a chain, in PyMC 5."""
-        self.rng, self._chain = rng, None
+        self.rng, self._gibbs, self.state = np.random.default_rng(rng), None, None
+
+    def reset_tuning(self) -> None:
+        """Forget what was tuned, and tune again. A compound step calls this for each chain."""
+        self.tune, self.state = True, None
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         """Begin a chain, in PyMC 6."""
@@ -92,19 +108,23 @@ class GibbsStep(BlockedStep):
         self.tune = tune > 0
 
     def step(self, point: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-        gibbs, state = self._chain or self._start()
+        gibbs, state = self._gibbs, self.state
+        if gibbs is None or state is None:
+            gibbs, untuned = self._start()
+            state = state or untuned
         values = {
             name: _TRANSFORMS[transform].backward(point[key])
             for name, key, transform in self._variables
         }
         # PyMC starts every chain with all coefficients at zero, which can be a trap.
         at_zero = not any(x.any() for name, x in values.items() if name in _COEFFICIENTS)
-        if self._chain is None and at_zero:
+        if self.state is None and at_zero:
             state = gibbs.initial_state(self.rng)
         else:
             state = gibbs.from_variables(values, state)
-        state, _ = gibbs.sampler.run(self.rng, state, 1, tuning=self.tune)
-        self._chain = gibbs, state
+        with plain_interrupts():  # which PyMC answers with the draws so far
+            state, _ = gibbs.sampler.run(self.rng, state, 1, tuning=self.tune)
+        self._gibbs, self.state = gibbs, state
         values = gibbs.to_variables(state)
         moved = {
             key: np.asarray(_TRANSFORMS[transform].forward(values[name]), point[key].dtype)

@@ -7,6 +7,7 @@ order and signs. The covariance and the likelihood of a draw never change.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -19,6 +20,7 @@ from bayes_shrink.models.factor.conditional import Array
 
 RELABEL, ROTATE, VARIMAX, PRINCIPAL = "order and sign", "rotation", "varimax", "principal"
 _PIVOT_DRAWS, _ROUNDS, _TOLERANCE = 200, 50, 1e-4
+_SIGNED = ("loadings", "loadings_raw")
 _BLOCK = 2**20  # numbers
 
 
@@ -75,13 +77,22 @@ def align(posterior: xr.Dataset, how: str, spread: Vector, clear: int) -> None:
             at = chain, slice(start, start + width)
             cross = loadings[at].mT @ target
             order, signs = _match(cross)
-            for name, values in follow.items():
-                if name != "loadings" or not rotates:
-                    _relabel(
-                        values[at], order, signs if name in ("loadings", "loadings_raw") else None
-                    )
-            if rotates:
-                loadings[at] = loadings[at] @ _rotations(cross)
+            moved = {
+                name: values[at] @ _rotations(cross)
+                if name == "loadings" and rotates
+                else _relabel(values[at], order, signs if name in _SIGNED else None)
+                for name, values in follow.items()
+            }
+            try:
+                _write(follow, at, moved)
+            except KeyboardInterrupt:  # a draw must not be left half in each order
+                _write(follow, at, moved)
+                raise
+
+
+def _write(arrays: dict[Any, Array], at: tuple[int, slice], new: dict[Any, Array]) -> None:
+    for name, values in new.items():
+        arrays[name][at] = values
 
 
 def _settle(draws: Array, target: Matrix, match: Callable[[Array], Array]) -> Matrix:
@@ -111,8 +122,7 @@ def _relabellings(cross: Array) -> Array:
     return np.asarray(np.eye(order.shape[1])[order].mT * signs[:, None])
 
 
-def _relabel(values: Array, order: NDArray[np.intp], signs: Array | None) -> None:
+def _relabel(values: Array, order: NDArray[np.intp], signs: Array | None) -> Array:
     shape = len(order), *[1] * (values.ndim - 2), -1
-    values[...] = np.take_along_axis(values, order.reshape(shape), -1)
-    if signs is not None:
-        values *= signs.reshape(shape)
+    ordered = np.take_along_axis(values, order.reshape(shape), -1)
+    return ordered if signs is None else ordered * signs.reshape(shape)

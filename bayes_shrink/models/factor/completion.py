@@ -55,6 +55,8 @@ class FactorCompletion:
     def __call__(
         self, model: pm.Model, groups: dict[str, xr.Dataset], rng: Generator, algorithm: str
     ) -> xr.Dataset:
+        if "log_likelihood" in groups and not (some := self.spec.seen.any(axis=1)).all():
+            groups["log_likelihood"] = groups["log_likelihood"].isel(obs=some)
         y, fixed = read_data(self.spec, model), algorithm == COMPONENTS
         posterior = checked = groups["posterior"].assign_attrs({ALIGNMENT: "none"})
         if not fixed:
@@ -76,8 +78,6 @@ class FactorCompletion:
         groups["posterior"] = posterior.assign_coords(
             {k: np.asarray(model.coords[k]) for k in added}
         )
-        if "log_likelihood" in groups and not (some := self.spec.seen.any(axis=1)).all():
-            groups["log_likelihood"] = groups["log_likelihood"].isel(obs=some)
         return checked
 
     def _checked(self, posterior: xr.Dataset, typical: int) -> xr.Dataset:

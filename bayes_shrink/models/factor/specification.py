@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bayes_shrink.data.memory import check_design_fits
 from bayes_shrink.data.scaling import robust_moments
 from bayes_shrink.data.table import Table
 from bayes_shrink.engine.kernel import Matrix, Vector
@@ -133,6 +134,8 @@ class Specification:
 
 def specify(table: Table, options: Options) -> Specification:
     """Measure the centre, the spread and the typical noise of each series."""
+    rows, series = table.values.shape
+    check_design_fits(max(rows, options.n_factors), series, "Use fewer rows, series or factors.")
     values, seen = table.values, ~np.isnan(table.values)
     centre = np.nanmean(values, axis=0) * options.intercept
     spread = np.sqrt(np.nanmean((values - centre) ** 2, axis=0))

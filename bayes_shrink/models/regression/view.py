@@ -8,7 +8,8 @@ import pymc as pm
 import xarray as xr
 from numpy.random import Generator
 
-from bayes_shrink._warn import warn
+from bayes_shrink._warn import warn, warn_cut_short
+from bayes_shrink.engine.interrupts import hold_interrupts
 from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.inference.ascent import Monitor
@@ -115,6 +116,7 @@ def pack(
     model: pm.Model, gibbs: RegressionGibbs, outcome: Outcome, settings: Settings
 ) -> dict[str, xr.Dataset]:
     """Deal the draws into chains, and label them."""
+    hold_interrupts()
     point = bool(outcome.attrs.get("point"))
     shape = (1, 1) if point else (settings.chains, settings.draws)
     variables = gibbs.to_variables(outcome.states)
@@ -146,7 +148,7 @@ def record_trace(
     outcome.statistics[name] = ("step",), np.asarray(trace)
     outcome.attrs["converged"] = int(converged)
     if monitor.interrupted:
-        warn("The fit was interrupted, and has not converged. This is where it stood.")
+        warn_cut_short("The fit was interrupted, and has not converged. This is where it stood.")
     elif not converged:
         warn(
             f"The fit has not converged in tune={monitor.limit} steps: see {name!r} in its "

@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.random import Generator
 from scipy import special
 
-from bayes_shrink._warn import warn
+from bayes_shrink._warn import warn, warn_cut_short
 from bayes_shrink.blocks.statespace import kalman
 from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
@@ -49,7 +49,9 @@ def run(model: pm.Model, gibbs: TvpGibbs, settings: Settings) -> dict[str, xr.Da
                 changes.append(selection.improve(selects=len(changes) >= _SETTLING))
                 converged = len(changes) > _SETTLING and changes[-1] < _TOLERANCE
         except KeyboardInterrupt:
-            warn("The fit was interrupted, and has not converged. This is where it stood.")
+            warn_cut_short(
+                "The fit was interrupted, and has not converged. This is where it stood."
+            )
         else:
             if not converged:
                 warn(

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_shrink.data.memory import check_design_fits
 from bayes_shrink.data.panel import Panel, lagged
 from bayes_shrink.data.scaling import Moments, moments
 from bayes_shrink.engine.kernel import Matrix, Vector
@@ -151,6 +152,7 @@ class Specification:
 def specify(panel: Panel, options: Options) -> Specification:
     """Scale every prior to the data."""
     lags, n = panel.lags, len(panel.series)
+    check_design_fits(max(len(panel.values), n), n * lags, "Use fewer series or lags.")
     columns = [column[~np.isnan(column)] for column in panel.values.T]
     centre, spread = np.transpose([moments(column, options.intercept) for column in columns])
     unit = spread if options.standardize else np.ones(n)

@@ -21,6 +21,7 @@ from bayes_shrink.data.options import (
     listing,
 )
 from bayes_shrink.data.panel import dated_frame
+from bayes_shrink.engine.interrupts import keeping_work
 from bayes_shrink.inference.sample import check_executor
 from bayes_shrink.inference.sample import sample as sample_model
 from bayes_shrink.inference.settings import to_seed
@@ -28,8 +29,8 @@ from bayes_shrink.results.scores import BENCHMARKS, Levels, Scores, score_benchm
 from bayes_shrink.results.window_checks import numbers
 from bayes_shrink.workflows.backtest.result import Backtest, collect, series_of
 from bayes_shrink.workflows.backtest.store import Store
-from bayes_shrink.workflows.backtest.tasks import Place, fill, pass_on_warnings
-from bayes_shrink.workflows.backtest.window import Outcome, Window
+from bayes_shrink.workflows.backtest.tasks import build_one, complete
+from bayes_shrink.workflows.backtest.window import Window
 
 Build = Callable[[pd.DataFrame], pm.Model]
 _OURS = ("model", "random_seed", "executor", "progressbar", "log_likelihood")
@@ -94,7 +95,7 @@ def backtest(
     Backtest
         Its ``table`` has the RMSE, the CRPS and the log score beside the benchmark's, and its
         ``scores`` have each forecast. ``by_quantile`` has the pinball loss at each level. After
-        Ctrl-C it holds the windows that all models finished.
+        Ctrl-C, or if some fits fail, it holds the windows that all models finished.
 
     Examples
     --------
@@ -125,26 +126,20 @@ def backtest(
         for name, build in builders.items()
     }
 
-    earliest = min(spans)
-    firsts = {(name, earliest): windows[name, earliest].with_model() for name in builders}
+    firsts = dict(build_one(windows, name) for name in builders)
     levels = _levels(given, list(firsts.values()))
     windows = {place: replace(each, levels=levels) for place, each in (windows | firsts).items()}
 
-    outcomes: dict[Place, Outcome] = {}
-    try:
-        fill(outcomes, windows, None if folder is None else Store(folder), executor, progressbar)
-    except KeyboardInterrupt:
-        total = len(spans)
-        spans = {k: x for k, x in spans.items() if all((name, k) in outcomes for name in builders)}
-        if not spans:
-            raise
-        warn(f"The backtest was interrupted. The result has {len(spans)} of {total} windows.")
-    pass_on_warnings(windows, outcomes)
-
-    scored = {name: {first: outcomes[name, first].scores for first in spans} for name in builders}
-    if benchmark not in builders:
-        scored[benchmark] = _benchmark(benchmark, scored, frame, spans, steps, levels)
-    return Backtest(collect(scored, frame, steps, levels), benchmark)
+    store = None if folder is None else Store(folder)
+    with keeping_work():
+        outcomes = complete(windows, store, executor, progressbar)
+        spans = {first: spans[first] for first in sorted({first for _, first in outcomes})}
+        scored = {
+            name: {first: outcomes[name, first].scores for first in spans} for name in builders
+        }
+        if benchmark not in builders:
+            scored[benchmark] = _benchmark(benchmark, scored, frame, spans, steps, levels)
+        return Backtest(collect(scored, frame, steps, levels), benchmark)
 
 
 def _spans(

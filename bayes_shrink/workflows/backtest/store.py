@@ -9,6 +9,7 @@ import os
 import re
 import uuid
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,14 +30,19 @@ class Store:
         if self.folder.is_file():
             raise ValueError(f"folder={str(folder)!r} is a file. Give a directory, new or old.")
         self.folder.mkdir(parents=True, exist_ok=True)
+        self.warned = False
         self.stems = {path.name.rpartition("_")[0] for path in self.folder.glob("*.json")}
 
     def load(self, window: Window) -> Outcome | None:
         """What was saved of this very window, if anything."""
         if _stem(window) not in self.stems:
             return None
-        path = self.folder / f"{_stem(window)}_{window.key()}.json"
-        return read_outcome(path) if path.exists() else None
+        try:
+            keys = window.keys()
+        except Exception:  # the window's run reports it
+            return None
+        paths = (self.folder / f"{_stem(window)}_{key}.json" for key in keys)
+        return next((read_outcome(path) for path in paths if path.exists()), None)
 
     def save(self, window: Window, outcome: Outcome) -> None:
         """Write a window's outcome, so that an interruption leaves the whole file or none."""
@@ -56,8 +62,13 @@ class Store:
         try:
             draft.write_text(json.dumps(whole), encoding="utf-8")
             draft.replace(self.folder / f"{_stem(window)}_{outcome.key}.json")
+        except OSError as error:
+            if not self.warned:
+                warn(f"Windows could not be saved in {self.folder}: {error}")
+            self.warned = True
         finally:
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):
+                draft.unlink()
 
 
 def read_outcome(path: Path) -> Outcome | None:

@@ -16,11 +16,14 @@ import pymc as pm
 from bayes_shrink._warn import collect_warnings, warn
 from bayes_shrink.data.description import DIMENSION, description_of
 from bayes_shrink.data.frames import to_frame
+from bayes_shrink.engine.interrupts import plain_interrupts
 from bayes_shrink.engine.threads import single_threaded_blas
+from bayes_shrink.inference.blueprint import builders_variables, is_as_built
 from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.sample import sample
 from bayes_shrink.results.fit import model_of, read_fit
 from bayes_shrink.results.scores import Levels, Scores, ScoreWindow
+from bayes_shrink.workflows.backtest.digest import density_digest
 
 
 class Outcome(NamedTuple):
@@ -58,15 +61,18 @@ class Window:
         """Fit, forecast and score."""
         place = [zlib.crc32(label.encode()) for label in (self.name, self.origin)]
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=place))
-        with self._named_in_errors(), collect_warnings() as messages, single_threaded_blas():
+        with (
+            self._named_in_errors(),
+            plain_interrupts(),
+            collect_warnings() as messages,
+            single_threaded_blas(),
+        ):
             model = self._model()
             fitted = not isinstance(model, pm.Model)
             idata = model if fitted else sample(model, **self.options, random_seed=rng)
-            if any("interrupted" in message for message in messages):
-                raise KeyboardInterrupt
             score = _scorer(model_of(idata))
             scores = score(idata, to_frame(self.past, "data"), self.ahead, rng, self.levels)
-        return Outcome(self._key(model), scores, messages)
+        return Outcome(self._keys(model)[0], scores, messages)
 
     def with_model(self) -> "Window":
         """A copy of the window with its model built now, kept for when it runs in this process."""
@@ -87,9 +93,26 @@ class Window:
             raise
 
     def key(self) -> str:
-        """A digest of all that the outcome depends on. It takes building the model."""
+        """The last of `keys`, which is the one that every release gives a builder's model."""
+        return self.keys()[-1]
+
+    def keys(self) -> list[str]:
+        """The digests that a saved outcome may have, best first. It takes building the model."""
         with collect_warnings():
-            return self._key(self._model())
+            return self._keys(self._model())
+
+    def _keys(self, model: Any) -> list[str]:
+        """A model that holds the user's own code is also known by its density."""
+        described = self._key(model)
+        if not isinstance(model, pm.Model):
+            return [described]
+        built = builders_variables(model)
+        added = any(x.name not in built for x in (*model.basic_RVs, *model.potentials))
+        changed = added or not is_as_built(model)
+        if not changed and not _has_own_prior(description_of(model)):
+            return [described]
+        whole = hashlib.sha256((described + density_digest(model)).encode()).hexdigest()[:20]
+        return [whole] if changed else [whole, described]
 
     def _key(self, model: Any) -> str:
         options = {k: x for k, x in self.options.items() if k not in ("cores", "progressbar")}
@@ -127,6 +150,16 @@ class Window:
             )
         _scorer(_contents(model)[0]["model"])  # refuses before any sampling
         return model
+
+
+def _has_own_prior(about: dict[str, Any]) -> bool:
+    """Whether a prior holds a function of the user's, which a description only calls custom."""
+    priors = (
+        about.get("prior"),
+        about.get("covariance_prior"),
+        about.get("options", {}).get("prior"),
+    )
+    return any(isinstance(text, str) and "custom" in text.lower() for text in priors)
 
 
 def _scorer(name: str) -> ScoreWindow:

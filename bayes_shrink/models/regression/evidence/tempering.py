@@ -16,6 +16,7 @@ from scipy import special
 
 from bayes_shrink.engine.kernel import Matrix, Vector
 from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.engine.threads import single_threaded_blas
 from bayes_shrink.inference.progress import ChainProgress
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.models.regression.evidence.bridge import bridge, variance_of_mean
@@ -100,6 +101,7 @@ def estimate(gibbs: RegressionGibbs, settings: Settings) -> tuple[float, float, 
         states = [bottom if k % 2 else posterior.initial_state(x) for k, x in enumerate(generators)]
         energies: Matrix = np.empty((len(rungs), settings.chains, settings.draws))
 
+        @single_threaded_blas()
         def advance(chain: int, step: int, ends: list[RegressionGibbs]) -> None:
             at, settling = last - step if chain % 2 else step, _SETTLING if step else settings.tune
             states[chain], draws = ladder.visit(

@@ -14,6 +14,7 @@ from bayes_shrink.blocks.block import pick
 from bayes_shrink.blocks.model_space import ModelPrior
 from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Vector
+from bayes_shrink.engine.threads import single_threaded_blas
 from bayes_shrink.inference.progress import ChainProgress
 from bayes_shrink.inference.settings import Settings
 from bayes_shrink.models.regression.exact.errors import ErrorPosterior
@@ -67,6 +68,7 @@ class ModelSpace:
             largest = min(self.size, int(self.space.freedom))
             table = tabulate_over_g(self.noise, self.law, largest, self.least)
 
+        @single_threaded_blas()
         def run(first: int) -> Run:
             if self.space.power != -1:
                 weights = self.weigh(bits(first + np.arange(1 << low), self.size))
