@@ -75,6 +75,8 @@ class Blueprint:
     roles: dict[str, tuple[Any, Any]]
     """The value and the transform of each of the builder's random variables."""
     traits: Traits
+    data: dict[str, NDArray[Any]]
+    """What each data container held at first. These arrays are not copies."""
 
 
 def attach(
@@ -82,13 +84,21 @@ def attach(
 ) -> None:
     """Record the finished ``model``, with its Gibbs side or the reason that it has none."""
     roles = {rv.name: _role(model, rv) for rv in model.basic_RVs}
-    setattr(model, _ATTRIBUTE, Blueprint(set_up, dict(model.named_vars), roles, own or Traits()))
+    data = {x.name: x.get_value(borrow=True) for x in model.data_vars}
+    blueprint = Blueprint(set_up, dict(model.named_vars), roles, own or Traits(), data)
+    setattr(model, _ATTRIBUTE, blueprint)
 
 
 def traits(model: pm.Model) -> Traits:
     """The `Traits` that a builder gave ``model``, or the defaults if it has none."""
     blueprint: Blueprint | None = vars(model).get(_ATTRIBUTE)
     return blueprint.traits if blueprint else Traits()
+
+
+def first_data(model: pm.Model) -> dict[str, NDArray[Any]]:
+    """The data that a builder scaled the priors to. A model written by hand has none."""
+    blueprint: Blueprint | None = vars(model).get(_ATTRIBUTE)
+    return blueprint.data if blueprint else {}
 
 
 def find_blueprint(model: pm.Model) -> Blueprint:

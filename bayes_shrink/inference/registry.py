@@ -47,6 +47,8 @@ class ModelEntry:
     """A `results.scores.ScoreWindow`, or the reason why the model cannot be backtested."""
     plots: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     """The model's own versions of shared plots, by their names in ``bs.plot``."""
+    check: Callable[[Any], None] | None = None
+    """Warns of a fault in a fit that ``bs.sample`` has just made."""
     fits_itself: bool = False
     """Whether the model's function returns a finished fit, whose ``method`` is the model's name."""
 

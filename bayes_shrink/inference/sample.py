@@ -26,6 +26,7 @@ from bayes_shrink.inference.convergence import warn_if_unreliable
 from bayes_shrink.inference.gibbs import derives_nothing
 from bayes_shrink.inference.groups import add_log_likelihood
 from bayes_shrink.inference.methods import METHODS, check_continuous, check_method, is_approximate
+from bayes_shrink.inference.moved_data import warn_if_data_moved
 from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.settings import AUXILIARY, Settings, available_cores, to_seed
 
@@ -117,6 +118,7 @@ def sample(
             f"executor= works with method='gibbs', not {method!r}. Use cores= instead."
         )
     check_continuous(model, method)
+    warn_if_data_moved(model)
     settings = Settings(
         draws=check_count("draws", draws),
         tune=chosen.default_tune if tune is None else check_count("tune", tune, least=0),
@@ -161,6 +163,7 @@ def _run(model: pm.Model, method: str, settings: Settings) -> InferenceData:
         "sampling_time": time.perf_counter() - start,
     } | own
     main: list[str] = []
+    check = None
     if CARRIER in model.named_vars:
         labels[ATTRIBUTE] = _description(model)
         groups["constant_data"] = groups["constant_data"].drop_dims(DIMENSION)
@@ -168,6 +171,7 @@ def _run(model: pm.Model, method: str, settings: Settings) -> InferenceData:
             labels["n_obs"] = groups["constant_data"].sizes["obs"]
         entry = MODELS[description_of(model)["model"]]
         main = [name for name in entry.main_variables if name in groups["posterior"]]
+        check = entry.check
     names = dict.fromkeys([*main, *filter(settings.stores, map(str, groups["posterior"]))])
     groups["posterior"] = groups["posterior"][list(names)].assign_attrs(labels)
     if chosen.mcmc and checked is not None:
@@ -178,6 +182,8 @@ def _run(model: pm.Model, method: str, settings: Settings) -> InferenceData:
         )
     idata = from_groups(groups)
     idata.attrs = labels
+    if check is not None:
+        attempt(lambda: check(idata), "the model's own check of them", "Read bs.summary with care.")
     return idata
 
 

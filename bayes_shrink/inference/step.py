@@ -13,6 +13,7 @@ from bayes_shrink.data.options import checks_keywords
 from bayes_shrink.engine.interrupts import plain_interrupts
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.inference.blueprint import GibbsModel, find_blueprint, set_up_gibbs
+from bayes_shrink.inference.moved_data import warn_if_data_moved
 from bayes_shrink.priors.machinery.log_scales import squeeze, unsqueeze
 
 
@@ -60,6 +61,7 @@ def gibbs_step(model: pm.Model | None = None, *, algorithm: str = "auto") -> "Gi
     """
     model = pm.modelcontext(model)
     built = find_blueprint(model).variables
+    warn_if_data_moved(model)
     values = [model.rvs_to_values[rv] for rv in model.free_RVs if rv.name in built]
     return GibbsStep(values, model=model, algorithm=algorithm)
 

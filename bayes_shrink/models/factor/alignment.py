@@ -20,7 +20,9 @@ from bayes_shrink.models.factor.conditional import Array
 
 RELABEL, ROTATE, VARIMAX, PRINCIPAL = "order and sign", "rotation", "varimax", "principal"
 _PIVOT_DRAWS, _ROUNDS, _TOLERANCE = 200, 50, 1e-4
-_SIGNED = ("loadings", "loadings_raw")
+_AGREEMENT = 0.9  # the cosine of the angle between two versions of a factor
+_TURNED = ("loadings", "factors")
+_SIGNED = (*_TURNED, "loadings_raw")
 _BLOCK = 2**20  # numbers
 
 
@@ -79,7 +81,7 @@ def align(posterior: xr.Dataset, how: str, spread: Vector, clear: int) -> None:
             order, signs = _match(cross)
             moved = {
                 name: values[at] @ _rotations(cross)
-                if name == "loadings" and rotates
+                if rotates and name in _TURNED
                 else _relabel(values[at], order, signs if name in _SIGNED else None)
                 for name, values in follow.items()
             }
@@ -93,6 +95,15 @@ def align(posterior: xr.Dataset, how: str, spread: Vector, clear: int) -> None:
 def _write(arrays: dict[Any, Array], at: tuple[int, slice], new: dict[Any, Array]) -> None:
     for name, values in new.items():
         arrays[name][at] = values
+
+
+def is_aligned(posterior: xr.Dataset, how: str, spread: Vector, clear: int) -> bool:
+    """Whether both ends of every chain agree on the ``clear`` factors. Joined fits may not."""
+    loadings = posterior["loadings"].to_numpy()
+    ends = loadings[:, :_PIVOT_DRAWS].mean(axis=1), loadings[:, -_PIVOT_DRAWS:].mean(axis=1)
+    means = np.concatenate(ends)[..., :clear] / spread[:, None]
+    match = _relabellings if how == RELABEL else _rotations
+    return not clear or bool(np.all(match(means.mT @ means[0]).diagonal(0, 1, 2) > _AGREEMENT))
 
 
 def _settle(draws: Array, target: Matrix, match: Callable[[Array], Array]) -> Matrix:

@@ -22,7 +22,8 @@ class Conditional:
     """
 
     def __init__(self, y: Matrix, variables: Mapping[str, Array]) -> None:
-        loadings = variables["loadings"]
+        variables = {name: np.asarray(x, float) for name, x in variables.items()}
+        y, loadings = np.asarray(y, float), variables["loadings"]
         self.lead, (series, self.size) = loadings.shape[:-2], loadings.shape[-2:]
         self.count, self.gaps = math.prod(self.lead), np.nonzero(np.isnan(y))
         self.loadings = loadings.reshape(self.count, series, self.size)

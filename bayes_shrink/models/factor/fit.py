@@ -9,6 +9,7 @@ import xarray as xr
 from bayes_shrink.data.dating import Dating, read_dating
 from bayes_shrink.data.index import restore_index
 from bayes_shrink.engine.kernel import Matrix
+from bayes_shrink.models.factor.alignment import align, is_aligned
 from bayes_shrink.models.factor.completion import ALIGNMENT, PARAMETERS, orient
 from bayes_shrink.models.factor.conditional import Conditional
 from bayes_shrink.models.factor.counting import typical_sd
@@ -21,7 +22,7 @@ _ORDER = ("chain", "draw", "obs", "variable", "factor", ...)
 
 
 class FactorFit(PooledFit):
-    """The fit of a factor model. A result of ``pm.sample`` is aligned here, in a copy."""
+    """The fit of a factor model. Results of ``pm.sample`` and joined fits are aligned in a copy."""
 
     def __init__(self, idata: Any) -> None:
         super().__init__(idata)
@@ -38,6 +39,12 @@ class FactorFit(PooledFit):
         if ALIGNMENT not in self.posterior.attrs:
             rng = np.random.default_rng(0)
             self.posterior = orient(self.posterior.copy(deep=True), self.description, rng)
+        elif (how := self.posterior.attrs[ALIGNMENT]) != "none":
+            counts = self.posterior.get("n_factors", size)
+            given = how, np.array(self.description["spread"]), int(np.median(counts))
+            if not is_aligned(self.posterior, *given):
+                self.posterior = self.posterior.copy(deep=True)
+                align(self.posterior, *given)
         self.factors = [str(name) for name in loadings["factor"].to_numpy()]
         self.components = self.posterior.attrs.get("algorithm") == COMPONENTS
 

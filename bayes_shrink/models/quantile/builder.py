@@ -15,7 +15,8 @@ from bayes_shrink.data.options import check_flags, checks_keywords, listing
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.families.asymmetric_laplace import observe
 from bayes_shrink.inference.blueprint import attach
-from bayes_shrink.models.quantile.sampler import QuantileGibbs
+from bayes_shrink.models.quantile.robust import robust_sigmas
+from bayes_shrink.models.quantile.sampler import ROBUST_SIGMA, QuantileGibbs
 from bayes_shrink.models.regression.assembly import (
     RegressionOptions,
     describe_design,
@@ -51,6 +52,7 @@ def quantile_regression(
     sigma2_prior: tuple[float, float] | None = None,
     sigma: float | None = None,
     missing: str = "raise",
+    robust: bool = True,
 ) -> pm.Model:
     """Build a regression for each quantile of y, under the asymmetric Laplace likelihood.
 
@@ -72,6 +74,11 @@ def quantile_regression(
         A known scale of the likelihood, in the units of y, for all levels. By default each level
         learns its own, which is close to its mean pinball loss. With many predictors the tails then
         overfit, which the median's sigma prevents.
+    robust
+        Whether to guard against outliers and long tails in y, which inflate a learned sigma until
+        the prior erases the slopes. If they would, each level's sigma is fixed by the density of
+        the residuals at that level, and the priors are scaled to a robust spread of y. Other data
+        give the same model either way.
 
     Returns
     -------
@@ -86,7 +93,8 @@ def quantile_regression(
     >>> bs.plot.quantile_coefficients(bs.adjust_intervals(bs.sample(model, random_seed=1)))
     """
     levels = check_levels(quantiles)
-    check_flags(intercept=intercept, standardize=standardize)
+    check_flags(intercept=intercept, standardize=standardize, robust=robust)
+    known: dict[str, Any]
     known, sigma2_prior = check_sigma(sigma, sigma2_prior)
     chosen = resolve_prior(prior)
     if chosen.follows_design:
@@ -100,10 +108,25 @@ def quantile_regression(
     kept = design.select(keep, "keep")
     warn_if_kept_are_collinear(design, kept)
     _warn_of_ties(design, levels)
+    sigmas = robust_sigmas(design.X, design.y, levels, bool(intercept)) if robust else None
+    if sigmas is not None and sigma2_prior is not None:
+        warn(
+            f"Outliers or a long tail in {design.response!r} inflate a learned sigma, so the prior "
+            "will shrink the slopes too much. Leave out sigma2_prior, for a robust sigma."
+        )
+    elif sigmas is not None and not known:
+        known = {"sigma": sigmas}
     if not known:
         _warn_if_tails_overfit(design, levels)
     options = RegressionOptions(
-        "gaussian", kept, bool(standardize), "independent", sigma2_prior, None, known
+        "gaussian",
+        kept,
+        bool(standardize),
+        "independent",
+        sigma2_prior,
+        None,
+        known,
+        sigmas is not None,
     )
     return assemble(design, chosen, levels, options)
 
@@ -124,7 +147,10 @@ def assemble(design: Design, given: Prior, levels: Vector, options: RegressionOp
     with pm.Model(coords={"quantile": levels, "obs": design.rows} | coords, model=None) as model:
         X = pm.Data("X", design.X, dims=("obs", "predictor"))
         y = pm.Data("y_data", np.tile(design.y, (levels.size, 1)), dims=("quantile", "obs"))
-        if spec.sigma_prior is None:
+        if np.ndim(options.known.get("sigma")):  # a fit has it where a learned sigma would be
+            fixed = pm.Data(ROBUST_SIGMA, options.known["sigma"], dims="quantile")
+            sigma = pm.Deterministic("sigma", fixed.copy(), dims="quantile")[:, None]
+        elif spec.sigma_prior is None:
             sigma = pm.Data("sigma", np.float64(options.known["sigma"]))
         else:
             sigma = spec.sigma_prior.build("sigma", dims="quantile")[:, None]

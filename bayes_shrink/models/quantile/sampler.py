@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from bayes_shrink.blocks.block import Block, pick
 from bayes_shrink.blocks.stack import Stack, within
 from bayes_shrink.blocks.weighted import residuals, weigh_and_compress
+from bayes_shrink.data.options import check_positive
 from bayes_shrink.engine.kernel import Indices, Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Sampler, Symbols
 from bayes_shrink.families.asymmetric_laplace import log_density, pinball
@@ -33,6 +34,9 @@ from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.variates import laplace_variance, modified_half_normal
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.copies import level_prefix
+
+ROBUST_SIGMA = "sigma_data"
+"""The data container of each level's sigma, if the builder has fixed those."""
 
 _PLAIN = "three_block"
 
@@ -53,6 +57,11 @@ class QuantileGibbs:
                 f"level: np.tile(y, ({levels.size}, 1))."
             )
         known = read_known(model, ["sigma"])
+        self.sigmas = np.full(levels.size, known["sigma"]) if known else None
+        if ROBUST_SIGMA in model.named_vars:
+            self.sigmas = np.array(
+                [check_positive("sigma", x) for x in model[ROBUST_SIGMA].get_value()]
+            )
         self.regression = one = RegressionGibbs(spec, prior, block, self.X, self.y[0], known)
         self.shapes = named_shapes(model)
         self.responses = (self.y - spec.y.centre) / spec.y_unit
@@ -85,6 +94,8 @@ class QuantileGibbs:
         own = self.stack.unpack(draws, slice(None))
         flat = {name: x.reshape(np.prod(lead), *x.shape[len(lead) :]) for name, x in own.items()}
         values = {}
+        if self.sigmas is not None and "sigma" in self.shapes:
+            values["sigma"] = np.broadcast_to(self.sigmas, lead).copy()
         for name, x in self.regression.to_variables(flat).items():
             if name in self.shapes:
                 values[name] = x.reshape(*lead[:-1], *self.shapes[name])
@@ -117,7 +128,8 @@ class QuantileGibbs:
         values = variables["beta"] @ self.X.T  # the only array of its size
         if self.regression.spec.intercept:
             values += variables["intercept"][..., None]
-        sigma = np.broadcast_to((variables | self.regression.known)["sigma"], values.shape[:-1])
+        sigma = variables["sigma"] if self.sigmas is None else self.sigmas
+        sigma = np.broadcast_to(sigma, values.shape[:-1])
         for k, level in enumerate(self.levels):
             residual = self.y[k] - values[..., k, :]
             values[..., k, :] = log_density(residual, sigma[..., k, None], level)
@@ -128,6 +140,8 @@ class QuantileGibbs:
         level, y = self.levels[k], self.responses[k]
         loss = np.asarray(pinball(y - np.quantile(y, level), level).mean())
         own = {name: x for name, x in state.items() if name not in ("residual", "rss")}
+        if self.sigmas is not None:
+            own["noise"] = np.asarray((self.sigmas[k] / self.regression.spec.y_unit) ** 2)
         return own | {"loss": loss, "usual_loss": loss}
 
     def _pack(self, states: list[Arrays]) -> Arrays:

@@ -11,7 +11,7 @@ import pymc as pm
 from bayes_shrink.blocks.model_space import DEPENDENT
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.design import Design
-from bayes_shrink.data.scaling import moments
+from bayes_shrink.data.scaling import moments, robust_moments
 from bayes_shrink.families import FAMILIES
 from bayes_shrink.families.specification import (
     DEFAULT_NU_PRIOR,
@@ -46,8 +46,10 @@ class RegressionOptions(NamedTuple):
     scaling: str
     sigma2_prior: tuple[float, float] | None
     nu_prior: tuple[float, float] | None
-    known: dict[str, float]
+    known: dict[str, Any]
     """The family's parameters that are not learned."""
+    robust: bool = False
+    """Whether the priors are scaled to a robust spread of y, whatever the family."""
 
 
 def assemble(design: Design, chosen: Prior, options: RegressionOptions) -> pm.Model:
@@ -79,7 +81,7 @@ def specify(
     centred, kept = design.encoding.intercept, options.kept
     spec = Specification(
         x=moments(design.X, centred),
-        y=likelihood.moments(design.y, centred),
+        y=(robust_moments if options.robust else likelihood.moments)(design.y, centred),
         kept=kept,
         intercept=centred,
         standardize=options.standardize,

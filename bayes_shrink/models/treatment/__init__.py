@@ -1,6 +1,7 @@
 """The effect of one treatment, beside many controls. It builds on `regression`."""
 
 from bayes_shrink.inference.registry import ModelEntry, register
+from bayes_shrink.models.regression.collapse import warn_if_sigma_collapsed
 from bayes_shrink.models.treatment.builder import MODEL, treatment_effect
 from bayes_shrink.models.treatment.double_selection import double_selection
 from bayes_shrink.models.treatment.fit import TreatmentFit
@@ -15,6 +16,7 @@ register(
         TreatmentFit,
         "Use bs.effects, bs.summary or bs.plot.confounding.",
         main_variables=("effect", "beta", "intercept", "sigma"),
+        check=warn_if_sigma_collapsed,
         backtest="A treatment effect is not a forecast. Return a bs.regression that has the "
         "treatment in keep=.",
     )

@@ -10,6 +10,7 @@ import pymc as pm
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink._warn import warn
+from bayes_shrink.data.description import description_of
 from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
 from bayes_shrink.inference.blueprint import find_blueprint
 from bayes_shrink.inference.settings import Settings, available_cores, to_seed
@@ -19,6 +20,9 @@ from bayes_shrink.models.regression.rebuild import numbers_of, rebuild
 from bayes_shrink.models.regression.sampler import RegressionGibbs
 from bayes_shrink.results.comparable import check_comparable
 
+_NEEDS_REGRESSION = (
+    "A marginal likelihood needs a model as bs.regression returned it, with a prior from bs.priors."
+)
 _CHAINS, _TUNE = 4, 500
 _DOUBTFUL = 1.0  # an error in the log
 _READINGS = ("not worth more than a bare mention", "substantial", "strong", "strong", "decisive")
@@ -150,10 +154,9 @@ def _read(source: InferenceData | pm.Model, subject: str) -> tuple[RegressionGib
         try:
             find_blueprint(source)
         except ValueError as error:
-            raise ValueError(
-                "A marginal likelihood needs a model as bs.regression returned it, with a prior "
-                "from bs.priors."
-            ) from error
+            raise ValueError(_NEEDS_REGRESSION) from error
+        if (name := description_of(source)["model"]) != "regression":
+            raise ValueError(f"{_NEEDS_REGRESSION} This one is from bs.{name}: use bs.compare.")
         return numbers_of(source), None
     fit = RegressionFit(source)
     gibbs = rebuild(fit, subject, "If Gibbs can sample its model, pass that instead.")
