@@ -1,7 +1,8 @@
 """How often a quantile regression's 95% intervals cover the truth, before and after the correction.
 
 There are 300 rows, and predictors uniform on (0, 2). y = 1 + 2 x0 - x1 + (1 + h x0) e, with e
-standard normal. So the slope of x0 at the level r is 2 + h z_r, and all but two slopes are zero.
+standard normal or its exp(2 e). So the slope of x0 at the level r is 2 + h z_r, and all but two
+slopes are zero. In one case the first y is 99,999.
 
     python benchmarks/quantiles_accuracy.py [replications]
 """
@@ -20,18 +21,23 @@ from threadpoolctl import threadpool_limits
 import bayes_shrink as bs
 
 ROWS, LEVELS = 300, np.array([0.05, 0.25, 0.5, 0.9])
-CASES = {  # the prior, the number of predictors, and h
-    "wide prior, even errors": ("normal", 4, 0.0),
-    "wide prior, widening errors": ("normal", 4, 1.0),
-    "horseshoe, widening errors": ("horseshoe", 20, 1.0),
+CASES = {  # the prior, the number of predictors, h, and the errors
+    "wide prior, even errors": ("normal", 4, 0.0, "normal"),
+    "wide prior, widening errors": ("normal", 4, 1.0, "normal"),
+    "horseshoe, widening errors": ("horseshoe", 20, 1.0, "normal"),
+    "horseshoe, one outlier": ("horseshoe", 10, 0.0, "outlier"),
+    "horseshoe, skewed errors": ("horseshoe", 10, 0.0, "skewed"),
 }
 
 
-def replicate(prior: str, p: int, h: float, seed: int) -> pd.DataFrame:
+def replicate(prior: str, p: int, h: float, errors: str, seed: int) -> pd.DataFrame:
     """Whether each slope's interval holds the truth, and its length."""
     rng = np.random.default_rng(seed)
     X, truth = rng.uniform(0, 2, (ROWS, p)), np.zeros((LEVELS.size, p))
-    y = 1 + 2 * X[:, 0] - X[:, 1] + (1 + h * X[:, 0]) * rng.standard_normal(ROWS)
+    e = rng.standard_normal(ROWS)
+    e = np.exp(2 * e) if errors == "skewed" else e
+    y = 1 + 2 * X[:, 0] - X[:, 1] + (1 + h * X[:, 0]) * e
+    y[0] = 99_999 if errors == "outlier" else y[0]
     truth[:, 0], truth[:, 1] = 2 + h * special.ndtri(LEVELS), -1
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.filterwarnings("ignore", "The draws may not be reliable")

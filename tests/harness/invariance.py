@@ -31,6 +31,7 @@ def check_invariance(
     seed=0,
     largest=np.inf,
     observe=None,
+    constants=(),
 ):
     """Fail if the state after ``sweeps``, or any of the next few, does not follow the prior.
 
@@ -38,6 +39,7 @@ def check_invariance(
     ``overrides`` replaces entries of the sweep's data; ``tamper`` maps a sampler to another.
     Data beyond ``largest`` are passed over. A rule that looks at the data alone keeps invariance.
     If more than y is observed, ``observe(model, truth, drawn)`` sets that, and returns y given it.
+    The variables named in ``constants`` need not move.
     """
     changed = {name: np.asarray(value) for name, value in (overrides or {}).items()}
 
@@ -65,7 +67,7 @@ def check_invariance(
     with _plans_remembered():
         while batch := list(islice(waiting, _BATCH)):
             parts.append(_variables(*zip(*batch, strict=True)))
-    _compare(_statistics(_joined(parts)))
+    _compare(_statistics({k: x for k, x in _joined(parts).items() if k not in constants}))
 
 
 def _simulate(model, replicates, rng, largest, observe):
