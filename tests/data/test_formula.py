@@ -10,6 +10,7 @@ from scipy.interpolate import BSpline, CubicSpline
 
 from bayes_shrink.data.design import build_design
 from bayes_shrink.data.encoding import Encoding
+from tests.seeds import generator
 
 NAMES = ["debt (%)", "debt ($)", "debt____", "a b", "a b c", "C", "I", "np", "scale", "log", "a"]
 NAMES += ["yield", "1", "0", "it's Bob's", "x.y", "a:b", "Intercept", "größe", "Sum", "2 yr"]
@@ -93,7 +94,7 @@ CONTRASTS = {
 
 
 def frame(*names, seed=0):
-    values = np.random.default_rng(seed).uniform(1, 3, (36, len(names) + 1))
+    values = generator(seed).uniform(1, 3, (36, len(names) + 1))
     return pd.DataFrame(values, columns=["y", *names])
 
 
@@ -107,7 +108,7 @@ def saved(found):
 
 @pytest.mark.parametrize("seed", range(len(NAMES)))
 def test_columns_equal_their_definition_whatever_the_names(seed):
-    rng, names = np.random.default_rng(seed), [NAMES[seed - 1], NAMES[seed]]
+    rng, names = generator(seed), [NAMES[seed - 1], NAMES[seed]]
     data = frame(*names, seed=seed)
     u, v = (x if x.isidentifier() and x != "yield" and seed % 2 else f"`{x}`" for x in names)
     terms = sorted(rng.permutation(list(DEFINITIONS)), key=lambda x: x == "{u}:{v}")

@@ -134,6 +134,7 @@ class Opaque:
     """A block of which a family knows nothing."""
 
     block: object
+    plain_mixture = False
 
     def __call__(self, rng, state, data):
         return self.block(rng, state, data)

@@ -25,6 +25,7 @@ from bayes_shrink.models.factor.conditional import Conditional
 from bayes_shrink.workflows.backtest.window import Window
 from tests.builders import FACTOR, QUANTILE, REGRESSION, TVP, VAR, for_each, table
 from tests.examples import fit
+from tests.seeds import generator, shifted
 
 DATA = table(30)
 SHORT = {"draws": 20, "tune": 5, "cores": 1}
@@ -97,7 +98,12 @@ def test_a_factor_fit_that_could_not_be_completed_is_still_read(monkeypatch):
 
 
 def backtest(build, data=DATA, **options):
-    short = {"start": DATA.index[26], "sample": SHORT, "random_seed": 0, "progressbar": False}
+    short = {
+        "start": DATA.index[26],
+        "sample": SHORT,
+        "random_seed": shifted(0),
+        "progressbar": False,
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         scores = bs.backtest(build, data, **short | options).scores
@@ -170,7 +176,7 @@ def test_every_chain_of_a_compound_step_tunes():
 def test_a_step_goes_on_from_the_sampling_state_of_another():
     model = REGRESSION(DATA)
     first, second = bs.gibbs_step(model), bs.gibbs_step(model)
-    first.set_rng(np.random.default_rng(0))
+    first.set_rng(generator(0))
     point = {x.name: np.zeros(model.eval_rv_shapes()[x.name]) for x in first.vars}
     for _ in range(30):
         point, _ = first.step(point)

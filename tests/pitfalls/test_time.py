@@ -19,6 +19,7 @@ from bayes_shrink.data.panel import stored_dates
 from bayes_shrink.workflows.backtest.window import Window
 from tests.builders import FACTOR, TVP, VAR, for_each, table
 from tests.examples import fit
+from tests.seeds import generator, shifted
 
 ROWS, PAST = 30, 24
 DATA = table(ROWS, others=1)
@@ -77,7 +78,7 @@ def labels_near(label):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_label_selects_what_pandas_selects(seed):
-    rng, compared = np.random.default_rng(seed), 0
+    rng, compared = generator(seed), 0
     for _ in range(25):
         index = random_index(rng)
         labels, calendar = stored_dates(
@@ -109,7 +110,7 @@ def test_exog_conditions_and_at_keep_their_meaning_in_a_file(kind, tmp_path):
     exog = DATA[["x0"]].set_axis(index)
 
     def forecast(exog, path):
-        return bs.forecast(idata, 6, exog=exog, conditions={"dose": path}, random_seed=0)
+        return bs.forecast(idata, 6, exog=exog, conditions={"dose": path}, random_seed=shifted(0))
 
     expected = forecast(exog[PAST:].to_numpy(), [None] * 4 + [9.0])
     xr.testing.assert_equal(forecast(exog[::-1], {index[PAST + 4]: 9.0}), expected)
@@ -124,7 +125,7 @@ def test_a_regression_reads_its_future_predictors_by_date(kind):
     data = DATA.set_axis(INDEXES[kind])
     idata = bs.dynamic_averaging("outcome ~ .", data[:PAST], draws=4, progressbar=False)
     by_date, in_order = (
-        bs.forecast(idata, 3, exog=exog, random_seed=0).to_numpy()
+        bs.forecast(idata, 3, exog=exog, random_seed=shifted(0)).to_numpy()
         for exog in (data, data[PAST : PAST + 3].reset_index(drop=True))
     )
     np.testing.assert_array_equal(by_date, in_order)
@@ -228,9 +229,9 @@ def test_the_future_is_not_read_backwards():
     future = DATA[PAST:].reset_index(names="date")
     dated, numbered = averaging(DATA[:PAST]), averaging(DATA[:PAST].reset_index(drop=True))
     backwards = future[::-1].reset_index(drop=True)
-    expected = bs.forecast(dated, 6, exog=future.drop(columns="date"), random_seed=0)
+    expected = bs.forecast(dated, 6, exog=future.drop(columns="date"), random_seed=shifted(0))
     for exog in (backwards, backwards.to_dict("list")):
-        xr.testing.assert_equal(bs.forecast(dated, 6, exog=exog, random_seed=0), expected)
+        xr.testing.assert_equal(bs.forecast(dated, 6, exog=exog, random_seed=shifted(0)), expected)
     with pytest.raises(ValueError, match="descending"):
         bs.forecast(numbered, 6, exog=backwards)
 
@@ -244,7 +245,7 @@ def test_a_fit_that_was_sorted_gives_the_same_and_a_cut_one_is_refused(builder):
         return bs.covariance(idata) if builder is FACTOR else builder.ahead(idata, DATA[:2])
 
     size = idata.posterior.sizes[dim]
-    for order in (slice(None, None, -1), np.random.default_rng(0).permutation(size)):
+    for order in (slice(None, None, -1), generator(0).permutation(size)):
         xr.testing.assert_equal(use(idata.isel(**{dim: order})), use(idata))
     for cut in (slice(10), slice(10, None), np.zeros(size, int)):
         with pytest.raises(ValueError, match="Pass the whole fit"):
@@ -256,7 +257,7 @@ def with_gaps():
     data = DATA.assign(outcome=DATA["outcome"].mask(np.isin(np.arange(ROWS), [20, 22, 28])))
     with pytest.warns(UserWarning, match="missing"):
         idata = bs.dynamic_averaging("outcome ~ x0", data, draws=50, progressbar=False)
-    return idata, bs.forecast(idata, 4, exog={"x0": 0.0}, random_seed=0)
+    return idata, bs.forecast(idata, 4, exog={"x0": 0.0}, random_seed=shifted(0))
 
 
 def test_a_fan_chart_shows_values_between_gaps():

@@ -10,10 +10,11 @@ import bayes_shrink as bs
 from bayes_shrink.data.frames import to_frame
 from bayes_shrink.data.magnitudes import warn_of_codes
 from tests.builders import WITH_RESPONSE, for_each, table
+from tests.seeds import generator
 
 DATA = table()
 X, Y = DATA.drop(columns="outcome"), DATA["outcome"]
-NOISE = np.random.default_rng(0).standard_normal(200)
+NOISE = generator(0).standard_normal(200)
 
 
 def assert_same_data(model, expected):

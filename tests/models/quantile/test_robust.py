@@ -46,7 +46,8 @@ def test_the_released_model_is_still_reached():
 
 def test_clean_data_give_the_same_draws_either_way():
     first, second = (
-        fit(bs.quantile_regression(X, Y, quantiles=LEVELS, robust=x), draws=20) for x in (True, False)
+        fit(bs.quantile_regression(X, Y, quantiles=LEVELS, robust=x), draws=20)
+        for x in (True, False)
     )
     xr.testing.assert_equal(first.posterior["beta"], second.posterior["beta"])
 

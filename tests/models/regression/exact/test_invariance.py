@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
 import bayes_shrink as bs
@@ -40,7 +41,8 @@ class Independent:
 
     def run(self, rng, state, draws, **options):
         states = exact.solve(set_up_gibbs(self.model), rng, ONE_DRAW).states
-        state = state | {name: values[0] for name, values in states.items()}
+        shapes = {name: np.shape(state.get(name, x[0])) for name, x in states.items()}
+        state = state | {k: np.broadcast_to(x[0], shapes[k]) for k, x in states.items()}
         state["noise"] = state["noise"] ** self.power
         return state, {name: values[None] for name, values in state.items()}
 
