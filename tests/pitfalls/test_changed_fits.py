@@ -12,6 +12,7 @@ from bayes_shrink._compat import from_groups, to_groups
 from bayes_shrink.inference.moved_data import warn_if_data_moved
 from tests.builders import FACTOR, VAR, for_each, table
 from tests.examples import draws, fit, simulate, sparse_factors
+from tests.harness import critical_z
 
 DATA = table()
 
@@ -44,14 +45,14 @@ def test_the_step_method_warns_of_moved_predictors():
 
 def test_a_collapsed_sigma_is_named_with_a_prior_that_holds():
     """The lasso's penalty is so light that 300 coefficients pass through the 100 rows."""
-    X, y = simulate(100, 300, noise=np.sqrt(3), clean=True)
+    X, y = simulate(100, 300, noise=np.sqrt(3))
     with pytest.warns(UserWarning, match="sigma may have collapsed.*'spike_slab'"):
         collapsed = fit(bs.regression(X, y, prior=bs.priors.lasso(penalty=1.0)))
     assert np.quantile(draws(collapsed, "sigma"), 0.975) < np.sqrt(3)
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "sigma may have collapsed")
         sigma = draws(fit(bs.regression(X, y, prior="spike_slab"), draws=500), "sigma")
-    assert abs(sigma.mean() - np.std(y - 2 * X["x0"] + X["x1"])) < 2 * sigma.std()
+    assert abs(sigma.mean() - np.sqrt(3)) < critical_z(1) * sigma.std()
 
 
 @pytest.mark.parametrize("prior", ["horseshoe", "normal"])
