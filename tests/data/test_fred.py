@@ -150,3 +150,16 @@ PLAIN = text(rows())
 def test_a_fault_is_named(read, content, message):
     with pytest.raises(ValueError, match=rf"'panel\.csv'.*{message}"):
         read(content)
+
+
+def test_a_row_of_units_is_not_taken_for_the_names(read):
+    names, *rest = rows()
+    units = ["", *(f"unit {k}" for k in range(len(NAMES)))]
+    pd.testing.assert_frame_equal(read(text([names, units, *rest])), read(text(rows())))
+
+
+def test_a_column_of_remarks_is_left_out_with_a_warning(read):
+    remarks = ["Remarks", "", "checked", "", "revised in 2001", ""]
+    with pytest.warns(UserWarning, match="words and no numbers: 'Remarks'"):
+        found = read(text([[*row, x] for row, x in zip(rows(), remarks, strict=True)]))
+    pd.testing.assert_frame_equal(found, read(text(rows())))

@@ -65,6 +65,8 @@ def _read(content: bytes, transform: bool) -> tuple[pd.DataFrame, dict[str, int]
     numbering = [j for j in range(start) if _numbers_rows(_cell(header, j), j, rows)]
     columns = [j for j, name in enumerate(header.cells) if name != "" and j != start]
     columns = [j for j in columns if j not in numbering]
+    notes = [j for j in columns if _holds_notes(j, code_row, rows)]
+    columns = [j for j in columns if j not in notes]
     names = pd.Index([str(header.cells[j]) for j in columns])
     if names.has_duplicates:
         raise ValueError(f"line {header.line} names {listing(names[names.duplicated()])} twice")
@@ -85,6 +87,9 @@ def _read(content: bytes, transform: bool) -> tuple[pd.DataFrame, dict[str, int]
 
     index = read_dates([_cell(row, start) for row in rows], [row.line for row in rows], plain)
     frame = pd.DataFrame(read_numbers([values(row) for row in rows], list(names)), index, names)
+    if notes:
+        left_out = listing([str(header.cells[j]) for j in notes])
+        warn(f"Left out the columns that hold words and no numbers: {left_out}.")
     if code_row is None:
         return frame, {}
     found = zip(names, map(_CODE.fullmatch, map(str, values(code_row).cells)), strict=True)
@@ -103,6 +108,14 @@ def _cell(row: Row, column: int) -> str | float:
 
 def _text(row: Row, column: int) -> str:
     return str(_cell(row, column)).lower()
+
+
+def _holds_notes(column: int, code_row: Row | None, rows: list[Row]) -> bool:
+    """Whether a column has words, and neither a code nor a cell that begins as a number does."""
+    if code_row is not None and _CODE.fullmatch(_text(code_row, column)):
+        return False
+    texts = {_text(row, column) for row in rows} - MISSING
+    return bool(texts) and all(text[0].isalpha() for text in texts)
 
 
 def _numbers_rows(name: str | float, column: int, rows: list[Row]) -> bool:
@@ -134,6 +147,8 @@ def _find_table(tables: list[list[Row]]) -> tuple[Row, Row | None, list[Row], in
     if not coded:
         return rows[at], None, rows[at + 1 :], column
     header = rows[at - 1 - (_text(rows[at - 1], column) == "factors")]
+    named = [row for row in rows[:at] if DATE_NAME.fullmatch(_text(row, column))]
+    header = named[-1] if named and len(named[-1].cells) >= len(header.cells) else header
     if len(header.cells) < len(rows[at].cells) and DATE_NAME.fullmatch(_text(header, column - 1)):
         header = header._replace(cells=["", *header.cells])  # R gives its row names no heading
     return header, rows[at], rows[at + 1 :], column
