@@ -9,6 +9,9 @@ from bayes_shrink.engine.threads import single_threaded_blas
 from bayes_shrink.families.asymmetric_laplace import Array
 from bayes_shrink.models.quantile.fit import QuantileFit
 from bayes_shrink.models.quantile.prediction import coefficients, with_ones
+from bayes_shrink.models.quantile.robust import vague_levels
+from bayes_shrink.models.quantile.sampler import ROBUST_SIGMA
+from bayes_shrink.priors.machinery.lookup import resolve_prior
 
 _STILL_TRUE = ("sigma", "beta_included", "beta_shrunk_included")
 _SAME_GROUPS = ("sample_stats", "observed_data", "constant_data")
@@ -25,7 +28,8 @@ def adjust_intervals(idata: InferenceData) -> InferenceData:
 
     It gives the sampling variance of the posterior mean, and leaves out the bias from shrinkage. So
     it narrows the interval of a coefficient that the prior holds near zero. Use ``keep=`` for the
-    coefficients whose intervals matter.
+    coefficients whose intervals matter. If the builder fixed sigma against outliers or a long tail,
+    the draws are only ever widened.
 
     Parameters
     ----------
@@ -64,10 +68,13 @@ def adjust_intervals(idata: InferenceData) -> InferenceData:
             f"Fewer than {_ROWS_BEYOND} of the {len(X)} rows lie beyond the levels "
             f"{listing(fit.levels[thin])}. Intervals there may be far too narrow or wide."
         )
+    _warn_of_long_tails(fit, X[:, 1:])
     sigmas = fit.by_level("sigma").mean(("chain", "draw")).to_numpy()
+    least = float(ROBUST_SIGMA in fit.groups.get("constant_data", ()))
     with single_threaded_blas():
         for k, (level, sigma) in enumerate(zip(fit.levels, sigmas, strict=True)):
-            pooled[:, k] = _stretched(pooled[:, k], X * np.sqrt(level * (1 - level)) / sigma)
+            scores = X * np.sqrt(level * (1 - level)) / sigma
+            pooled[:, k] = _stretched(pooled[:, k], scores, least)
 
     coef = pooled.reshape(coef.shape)
     changed = {"beta": coef[..., 1:]} | (
@@ -84,10 +91,24 @@ def adjust_intervals(idata: InferenceData) -> InferenceData:
     return adjusted
 
 
-def _stretched(draws: Array, scores: Array) -> Array:
+def _warn_of_long_tails(fit: QuantileFit, X: Array) -> None:
+    """Warn where shrinkage outweighs the data, unless the user has chosen what to keep from it."""
+    wide = fit.description.get("prior_call") == resolve_prior("normal").description
+    if wide or not fit.shrunk.all():
+        return
+    if (vague := vague_levels(X, fit.response(), fit.levels, fit.has("intercept"))).size:
+        warn(
+            f"{fit.description['response']!r} has a long tail, so the data say little at the "
+            f"levels {listing(vague)}, and the prior shrinks even large slopes there. Their "
+            "intervals will often miss. Fit again with the predictors that matter in keep=."
+        )
+
+
+def _stretched(draws: Array, scores: Array, least: float) -> Array:
     """Map draws of covariance S linearly to covariance S J S, where J = scores' scores.
 
     The map is the root of S J, which does not depend on the units or the order of the columns.
+    It stretches no direction by less than the factor ``least``.
     """
     mean, spread = draws.mean(axis=0), draws.std(axis=0)
     spread = np.where(spread > 0, spread, 1.0)
@@ -95,4 +116,5 @@ def _stretched(draws: Array, scores: Array) -> Array:
     moves = sizes > _FLAT * sizes[0]
     white, root = white[:, moves], sizes[moves, None] * axes[moves] * spread
     _, gains, turn = np.linalg.svd(scores @ root.T / np.sqrt(len(draws)), full_matrices=False)
-    return np.asarray(mean + white @ (turn.T * gains) @ turn @ root)
+    beyond = white @ (turn.T * np.maximum(gains - least, 0.0)) @ turn
+    return np.asarray(mean + (beyond + least * white) @ root)
