@@ -1,6 +1,7 @@
 """All that differs between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import wraps
 from os import PathLike
 from typing import Any
@@ -81,3 +82,14 @@ def loo(idata: InferenceData) -> tuple[NDArray[np.float64], float, bool]:
     result = az.loo(idata, pointwise=True, var_name="y")
     pointwise, p = (result.loo_i, result.p_loo) if LEGACY else (result.elpd_i, result.p)
     return pointwise.to_numpy().ravel(), float(p), bool(result.warning)
+
+
+@contextmanager
+def new_model(coords: Mapping[str, Any]) -> Iterator[pm.Model]:
+    """Enter a model of its own, even inside a user's.
+
+    PyTensor tries each Python float in single precision first. From 1e39 on that overflows, and it
+    then takes double precision, so NumPy's warning would be a false alarm.
+    """
+    with pm.Model(coords=coords, model=None) as model, np.errstate(over="ignore"):
+        yield model

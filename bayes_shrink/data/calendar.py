@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from bayes_shrink.data.dating import Dating, Rows, is_intraday, read_dating
 from bayes_shrink.data.dating import spell as spell
 from bayes_shrink.data.frames import row_labels
+from bayes_shrink.data.spellings import conversion
 
 _BY_POSITION = "If the rows are evenly spaced as they are, use .reset_index(drop=True)."
 _ISO_DATE, _QUARTER = r"\d{4}-\d\d(-\d\d([ T].*)?)?", r"\d{4}[-: ]?[Qq][1-4]"
@@ -66,12 +68,19 @@ class Calendar(Dating):
             labels = self._dates_from(self.first, max(labels))[labels]
         return super().find(labels, dates)
 
+    def mismatch(self, labels: Any, label: Any) -> str | None:
+        if self.first and not isinstance(label, Real):
+            labels = self._dates_from(self.first, max(labels))[labels]
+            return replace(self, first=None).mismatch(labels, label)
+        return super().mismatch(labels, label)
+
     def locate(self, labels: Any, date: Any, option: str) -> int:
         """The position of the first row that ``date`` names."""
         if not (rows := self.find(labels, pd.Index([date]))[0]).size:
+            cause = self.mismatch(labels, date) or "is not among the dates."
             raise ValueError(
-                f"{option}={date!r} is not among the dates, which run from "
-                f"{self.spell(labels[0])} to {self.spell(labels[-1])}."
+                f"{option}={date!r} {cause} The dates run from {self.spell(labels[0])} to "
+                f"{self.spell(labels[-1])}."
             )
         return int(rows[0])
 
@@ -84,8 +93,10 @@ class Calendar(Dating):
     def _dates_from(self, start: Any, count: int) -> pd.DatetimeIndex:
         """The date ``start``, and those of the ``count`` rows that follow it."""
         start = pd.Timestamp(start)
+        if not (start.nanosecond or str(self.step).endswith("ns")):
+            start = start.as_unit("us")  # nanoseconds end in 2262
         if self.unit == "pandas":
-            return pd.date_range(start, periods=count + 1, freq=self.step)
+            return pd.date_range(start, periods=count + 1, freq=self.step, unit=start.unit)
         day = {"day": 31} if self.unit == "month_ends" else {}
         return pd.DatetimeIndex(
             [start + pd.DateOffset(months=int(self.step * k), **day) for k in range(count + 1)]
@@ -174,7 +185,9 @@ def parse_dates(index: pd.Index, year_end: str | None = None) -> pd.Index:
             return pd.PeriodIndex(quarters, freq=f"Q-{year_end or 'DEC'}")
         if text.str.fullmatch(_ISO_DATE).all():
             return pd.to_datetime(text, format="ISO8601")
+    call = conversion(text)
+    remedy = f"Convert it with {call}" if call else "Replace it by dates, as from pd.period_range"
     raise ValueError(
-        f"The index holds text such as {text[0]!r}, which is not clearly a date. Convert it with "
-        f"pd.to_datetime. {_BY_POSITION}"
+        f"The index holds text such as {text[0]!r}, which is not clearly a date. {remedy}. "
+        f"{_BY_POSITION}"
     )

@@ -12,6 +12,7 @@ from bayes_shrink.data.design import Design, build_design, second_argument
 from bayes_shrink.data.frames import has_index, is_labelled, keep_labels
 from bayes_shrink.data.gaps import MISSING, refuse_gaps
 from bayes_shrink.data.options import check_choice
+from bayes_shrink.data.order import warn_if_uneven
 from bayes_shrink.data.panel import check_no_calendar, dated_frame, stored_dates
 
 _FEWEST = 3
@@ -58,5 +59,6 @@ def _on_dates(data: Any, role: str) -> tuple[Any, pd.Index | None]:
     if not is_labelled(data) and not (isinstance(data, np.ndarray) and data.dtype.names):
         return data, None
     frame, index = dated_frame(data, role)
+    warn_if_uneven(frame, role)
     indexed = has_index(data) or not isinstance(index, pd.RangeIndex)
     return (frame, index) if indexed else (data, None)

@@ -44,6 +44,37 @@ class Dating:
             return [self._named(rows, label) for label in dates]
         return self._holding(rows, dates)
 
+    def mismatch(self, labels: Any, label: Any) -> str | None:
+        """Why ``label`` names no row, as the rest of a sentence. None if it is out of range."""
+        rows = pd.Index(labels)
+        if not isinstance(rows, pd.DatetimeIndex):
+            if not isinstance(label, Real):
+                return (
+                    f"is not a number, and the rows are labelled by numbers such as {rows[-1]}. "
+                    "Give a number, without quotes."
+                )
+            when: Any = label
+        elif (when := self._read(label)) is None:
+            example = self.spell(rows[-1])
+            if self.period and self.period.startswith("Q"):
+                example = str(rows[-1].to_period(self.period))
+            unread = f"cannot be read as a date. Write it like {example!r}."
+            return None if isinstance(label, Real) else unread
+        elif self.find(rows, pd.Index([label]))[0].size:
+            return None
+        elif isinstance(when, pd.Period):
+            when = when.start_time
+            when += rows[0] - self._local(rows)[0]
+        else:
+            when = self.as_labels(pd.DatetimeIndex([when]), rows)[0]
+        if not rows[0] < when < rows[-1]:
+            return None
+        after = int(rows.searchsorted(when))
+        return (
+            f"names no row: the nearest are {self.spell(rows[after - 1])} and "
+            f"{self.spell(rows[after])}. Give one of those."
+        )
+
     def periods(self, dates: pd.Index) -> pd.Index:
         """Replace dates by keys that are equal for two dates of the same row."""
         return dates.to_period(self.period) if self.period else dates

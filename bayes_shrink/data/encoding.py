@@ -14,7 +14,7 @@ from bayes_shrink.data.columns import (
     replace_columns,
     to_numbers,
 )
-from bayes_shrink.data.frames import is_labelled, keep_labels, to_frame
+from bayes_shrink.data.frames import is_labelled, keep_labels, to_frame, without_strays
 from bayes_shrink.data.gaps import check_finite, complete_rows
 from bayes_shrink.data.magnitudes import check_units, warn_of_codes
 from bayes_shrink.data.options import listing, suggestion
@@ -32,19 +32,26 @@ class Encoding:
     """The columns that the formula's ``.`` stands for, and those that it names."""
     formula_state: dict[str, Any] | None = None
 
-    def apply(self, X_new: Any, role: str = "X_new") -> pd.DataFrame:
-        """Return the predictors of new rows, matching columns by name where they have names."""
+    def apply(self, X_new: Any, role: str = "X_new", *, new: bool = True) -> pd.DataFrame:
+        """Return the predictors of rows, matching columns by name where they have names.
+
+        Rows that are not ``new`` have been searched for codes of missing values already.
+        """
         frame = self.select(keep_labels(X_new), role)
         complete_rows(frame, missing=None)
         other = [name for name, dtype in frame.dtypes.items() if dtype != np.float64]
         numbers = {name: to_numbers(frame[name]) for name in other if name not in self.levels}
         frame = with_levels(replace_columns(frame, numbers), self.levels)
+        declared: list[str] = []
         if self.formula is None:
             predictors = expand(frame, self.levels, self.intercept)[0]
         else:
             formula = parse_formula(self.formula, self.formula_columns or [], self.intercept)
             predictors = formula.predictors(frame, self.formula_state or {})
+            declared = formula.declared_categorical
         check_finite(predictors)
+        if new:
+            warn_of_codes(frame, exempt=declared)
         return predictors
 
     def select(self, X_new: Any, role: str) -> pd.DataFrame:
@@ -53,7 +60,7 @@ class Encoding:
             len(self.inputs) > 1 or self.inputs[0] in map(str, X_new.index)
         ):
             X_new = X_new.to_frame().T  # one row, such as X.iloc[0]
-        frame = to_frame(X_new, role)
+        frame = to_frame(without_strays(X_new, self.inputs), role)
         if not is_labelled(X_new):
             if np.ndim(X_new) == 1 and len(self.inputs) > 1:
                 frame = frame.T.reset_index(drop=True)

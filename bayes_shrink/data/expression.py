@@ -119,6 +119,10 @@ class Expression:
                     raise ValueError(f"In {term}, write a power with **, not ^.")
                 case ast.Call(func=ast.Name(id="factor")):
                     raise ValueError(f"In {term}, write C() for R's factor().")
+                case ast.Call(func=ast.Name(id=name)) if name not in _FUNCTIONS and _known(
+                    ast.Attribute(ast.Name("np"), name)
+                ):
+                    raise ValueError(f"In {term}, {name} is not supported. Write np.{name}.")
                 case ast.Call() if isinstance(ufunc := _known(node.func), np.ufunc):
                     options = {item.arg for item in node.keywords}
                     if len(node.args) > ufunc.nin or options & {"out", "where"}:

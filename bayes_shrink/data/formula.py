@@ -223,8 +223,11 @@ class Formula:
                 matrix = spec.get_model_matrix(rows[[]], context=ready)
                 values = matrix.to_numpy(float)
             except DataMismatchWarning as error:
+                fault = "its levels= leaves out" if learning else "the model was not fitted on"
+                extra = re.search(r"\{(.*)\}", str(error))
+                named = ": " + re.sub(r"np\.\w+\((.*?)\)", r"\1", extra[1]) if extra else ""
                 raise ValueError(
-                    f"A term in {self.text!r} has a category that the model was not fitted on."
+                    f"A term in {self.text!r} has a category that {fault}{named}."
                 ) from error
             except (FormulaicError, LookupError, TypeError, ValueError) as error:
                 raise ValueError(

@@ -35,6 +35,24 @@ def has_index(data: Any) -> bool:
     return isinstance(data, pd.DataFrame | pd.Series)
 
 
+def without_strays(data: Any, used: list[str]) -> Any:
+    """Leave out those unused entries of a dict that would add rows to the ``used``, or misfit."""
+    if not isinstance(data, Mapping):
+        return data
+    columns = {name: _as_column(value) for name, value in data.items()}
+    needed = [x for name, x in columns.items() if str(name) in used and np.ndim(x)]
+    if not needed or not set(used) <= set(map(str, data)):
+        return data
+    labelled = any(isinstance(x, pd.Series) for x in needed)
+
+    def fits(x: Any) -> bool:
+        if labelled and isinstance(x, pd.Series):
+            return any(isinstance(own, pd.Series) and own.index.equals(x.index) for own in needed)
+        return np.ndim(x) == 0 or all(np.shape(x) == (len(own),) for own in needed)
+
+    return {name: data[name] for name, x in columns.items() if str(name) in used or fits(x)}
+
+
 def to_frame(data: Any, role: str) -> pd.DataFrame:
     """Convert ``data``, which errors call ``role``. Unnamed columns become x0, x1 and so on."""
     frame = _convert(data, role)

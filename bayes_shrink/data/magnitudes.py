@@ -60,7 +60,7 @@ def warn_of_codes(frame: pd.DataFrame, exempt: Collection[str] = ()) -> None:
         written = ", ".join(repr(code).removesuffix(".0") for code in codes)
         warn(
             f"Repeated values of {written} lie far outside the rest of {listing(found)}, and are "
-            "fitted as numbers. If they are codes for missing values, replace them first, as with "
+            "taken as numbers. If they are codes for missing values, replace them first, as with "
             f".replace([{written}], np.nan)."
         )
 
@@ -71,8 +71,9 @@ def _codes(column: NDArray[np.float64]) -> list[float]:
     with np.errstate(over="ignore"):
         customary = np.isin(np.abs(distinct).astype(np.float32), _CUSTOMARY) | (distinct == -9)
     rest, repeats = distinct[~customary], counts[~customary]
-    if rest.size < 2:
-        return []
+    if rest.size < 2:  # as in a few new rows. With so little to compare, only -999 and the like.
+        far = customary & (counts > 1) & (distinct <= -999) & (distinct < 4 * rest.min(initial=0))
+        return [float(code) for code in distinct[far]] if rest.size and column.size < 20 else []
     found = [
         code
         for code in distinct[customary & (counts > 1)]

@@ -1,4 +1,4 @@
-"""A warning that ``pm.set_data`` has moved the data away from those that scaled the priors."""
+"""Check what ``pm.set_data`` has put in the place of the data that a builder saw."""
 
 import warnings
 
@@ -14,7 +14,8 @@ _WIDEST = 10.0  # a ratio of standard deviations
 
 
 def warn_if_data_moved(model: pm.Model) -> None:
-    """Compare the level and spread of each column with those that the builder saw."""
+    """Compare the level and spread of each column with the first. New gaps are refused."""
+    _check_gaps(model)
     for name, first in first_data(model).items():
         now, dims = model[name].get_value(borrow=True), model.named_vars_to_dims.get(name, ())
         axes = [k for k, dim in enumerate(dims) if dim in _ROWS]
@@ -38,3 +39,23 @@ def warn_if_data_moved(model: pm.Model) -> None:
                 "the estimates may be far off. Build the model again from the new data."
             )
             return
+
+
+def _check_gaps(model: pm.Model) -> None:
+    """Require missing values to be where the builder found them, and store them as it did.
+
+    ``pm.set_data`` masks each NaN, and NumPy's checks and sums pass over what is masked.
+    """
+    for name, first in first_data(model).items():
+        if not np.ma.isMaskedArray(now := model[name].get_value(borrow=True)):
+            continue
+        plain = np.ma.filled(now.astype(float), np.nan)
+        gaps, built = np.isnan(plain), np.isnan(first)
+        if gaps.any() and not np.array_equal(gaps, built):
+            had = "other gaps" if built.any() else "none"
+            raise ValueError(
+                f"After pm.set_data, {name} has missing values (NaN) in {gaps.sum():,} of its "
+                f"{gaps.size:,} places, and the model was built with {had}. Fill them, or build "
+                "the model again from the new data, where missing= says what becomes of them."
+            )
+        model[name].set_value(plain.astype(now.dtype))

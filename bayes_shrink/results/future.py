@@ -1,17 +1,19 @@
 """Read the future values of regressors or of series that a user gives to a forecast."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_shrink.data.calendar import parse_dates
 from bayes_shrink.data.encoding import Encoding
 from bayes_shrink.data.frames import is_labelled, keep_labels, to_frame
 from bayes_shrink.data.options import listing
 from bayes_shrink.data.order import check_order
-from bayes_shrink.data.panel import date_column, series_frame
+from bayes_shrink.data.panel import series_frame
 from bayes_shrink.results.dated import DatedFit
 from bayes_shrink.results.pooled import Array
 
@@ -48,27 +50,52 @@ def future_exog(fit: DatedFit, exog: Any, dates: NDArray[Any]) -> Array:
 
 
 def by_date_column(fit: DatedFit, exog: Any, steps: int) -> Any:
-    """Index ``exog`` by its column of dates, if they name steps. Otherwise check their order."""
-    table = keep_labels(exog)
-    if isinstance(table, Mapping):
-        lengths = {len(x) if np.ndim(x) == 1 else 0 for x in table.values()}
-        if (
-            len(lengths) != 1
-            or 0 in lengths
-            or any(isinstance(x, pd.Series) for x in table.values())
-        ):
-            return exog  # each path stands by itself
-    elif not hasattr(table, "columns"):
+    """Index ``exog`` by its column of dates. If the fit has no dates, check their order."""
+    table, encoding = keep_labels(exog), fit.description["encoding"]
+    if not (encoding and encoding["inputs"] and _is_table(table)):
         return exog
     frame = to_frame(table, "exog")
-    if not frame.index.equals(pd.RangeIndex(len(frame))):
+    if not _is_unlabelled(frame):
         return exog
-    if (name := date_column(frame)) is not None:
+    future = fit.future(steps)
+    columns = [x for x in frame if x not in encoding["inputs"] and _holds_dates(frame[x])]
+    if not columns or not (future.dtype.kind == "M" or fit.calendar.first):
+        check_order(frame, "exog")
+        return exog
+    columns.sort(key=lambda name: -frame[name].nunique())
+    for name in columns:
         dated = frame.set_index(name)
-        if any(found.size for found in fit.calendar.find(fit.future(steps), dated.index)):
+        if dated.index.nunique() == 1 < len(dated):  # such as the date of publication
+            return exog
+        if any(found.size for found in fit.calendar.find(future, dated.index)):
             return dated
-    check_order(frame, "exog")
-    return exog
+    raise ValueError(
+        f"The dates in column {columns[0]!r} of exog name none of the steps, which run from "
+        f"{fit.calendar.spell(future[0])} to {fit.calendar.spell(future[-1])}. Correct them, or "
+        "drop the column to match the rows by position."
+    )
+
+
+def _is_table(table: Any) -> bool:
+    """Whether the paths in ``table`` share their rows. Otherwise each stands by itself."""
+    if not isinstance(table, Mapping):
+        return hasattr(table, "columns")
+    paths = [keep_labels(x) for x in table.values() if isinstance(x, Mapping) or np.ndim(x)]
+    plain = all(_is_unlabelled(x) if isinstance(x, pd.Series) else np.ndim(x) == 1 for x in paths)
+    return plain and len({len(x) for x in paths}) == 1 and len(paths[0]) > 0
+
+
+def _is_unlabelled(rows: pd.Series | pd.DataFrame) -> bool:
+    return bool(rows.index.equals(pd.RangeIndex(len(rows))))
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    """Whether a column has dates, periods, or text that an index of dates may have."""
+    kind = pd.api.types.infer_dtype(column)
+    if kind == "string":
+        with suppress(ValueError):
+            return bool(parse_dates(pd.Index(column.dropna())).size)
+    return kind == "period" or kind.startswith("date")
 
 
 def _one_row(exog: Any, inputs: list[str]) -> Any:

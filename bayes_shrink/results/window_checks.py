@@ -31,7 +31,7 @@ def check_regressors(fit: Fit, fitted: Array, rows: pd.DataFrame) -> None:
     """Compare the fitted regressors with those that ``rows`` give."""
     encoding = Encoding(**fit.description["encoding"])
     try:
-        given = encoding.apply(rows)
+        given = encoding.apply(rows, new=False)
     except ValueError as error:
         raise _changed(encoding.inputs) from error
     check_same(fitted, given.to_numpy(), list(given.columns))

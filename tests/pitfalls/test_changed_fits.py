@@ -1,5 +1,6 @@
 """Data that moved under a model, a sigma that collapsed, and fits that were joined or cast."""
 
+import re
 import warnings
 
 import numpy as np
@@ -10,9 +11,14 @@ import xarray as xr
 import bayes_shrink as bs
 from bayes_shrink._compat import from_groups, to_groups
 from bayes_shrink.inference.moved_data import warn_if_data_moved
-from tests.builders import FACTOR, VAR, for_each, table
+from bayes_shrink.models.regression.sampler import read_data
+from bayes_shrink.models.var.collapse import unused_shares
+from bayes_shrink.models.var.fit import VarFit
+from bayes_shrink.results.collapse import sparser_prior
+from tests.builders import FACTOR, TVP, VAR, for_each, table
 from tests.examples import draws, fit, simulate, sparse_factors
 from tests.harness import critical_z
+from tests.seeds import generator
 
 DATA = table()
 
@@ -81,3 +87,49 @@ def test_a_factor_fit_in_single_precision_gives_the_same_scores():
 def test_a_marginal_likelihood_names_the_model_that_has_none(builder):
     with pytest.raises(ValueError, match=rf"needs a model as bs.regression.*bs\.{builder.name}"):
         bs.marginal_likelihood(builder(DATA))
+
+
+@for_each()
+@pytest.mark.parametrize("method", ["gibbs", "nuts"])
+def test_new_gaps_are_refused(builder, method):
+    model = builder(DATA)
+    y = model["y_data"].get_value()
+    y.flat[7] = np.nan
+    pm.set_data({"y_data": y}, model=model)
+    with pytest.raises(ValueError, match=r"y_data has missing values \(NaN\) in 1 of"):
+        fit(model, method)
+
+
+def test_new_gaps_are_refused_where_no_sampler_runs():
+    model = bs.regression(*simulate(), prior="normal")
+    X = model["X"].get_value()
+    X[3, 0] = np.nan
+    pm.set_data({"X": X}, model=model)
+    with pytest.raises(ValueError, match="NaN"):
+        read_data(model)
+
+
+@for_each(TVP, VAR, FACTOR)
+@pytest.mark.filterwarnings("ignore:.*missing")
+def test_the_gaps_that_a_model_was_built_with_may_be_set_again(builder):
+    model = builder(DATA.assign(outcome=DATA["outcome"].mask(np.arange(len(DATA)) == 30)))
+    expected = fit(model, draws=5, tune=5, chains=1)
+    pm.set_data({"y_data": model["y_data"].get_value()}, model=model)
+    xr.testing.assert_equal(
+        *(to_groups(x)["posterior"] for x in (fit(model, draws=5, tune=5, chains=1), expected))
+    )
+
+
+def test_collapsed_shocks_are_named():
+    """Each equation has 48 lag coefficients, for 30 rows and then for 200."""
+    noise = generator(0).standard_normal((204, 12))
+    with pytest.warns(UserWarning, match="shock_sd may have collapsed.*'spike_slab'") as caught:
+        idata = fit(bs.var(noise[:34], lags=4), chains=1)
+    assert not any("horseshoe" in str(x.message) for x in caught)
+    assert np.quantile(draws(idata, "shock_sd"), 0.975, axis=(0, 1)).min() < 1
+    assert unused_shares(VarFit(fit(bs.var(noise, lags=4), draws=50, chains=1))).min() > 0.5
+
+
+def test_the_horseshoe_is_named_only_where_a_point_mass_cannot_be_sampled():
+    assert "horseshoe" not in sparser_prior("lasso", "gibbs")
+    assert re.search("spike_slab.*horseshoe", sparser_prior("lasso", "nuts"))

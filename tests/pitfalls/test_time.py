@@ -1,6 +1,7 @@
 """Labels of time mean what they mean to pandas, and time runs one way."""
 
 import json
+import re
 import warnings
 from functools import cache
 
@@ -12,7 +13,9 @@ import pytest
 import xarray as xr
 
 import bayes_shrink as bs
+from bayes_shrink._warn import collect_warnings
 from bayes_shrink.data.calendar import Calendar, read_calendar, time_labels
+from bayes_shrink.data.dated import build_dated_design
 from bayes_shrink.data.description import description_of
 from bayes_shrink.data.frames import row_labels
 from bayes_shrink.data.panel import stored_dates
@@ -197,6 +200,7 @@ DATE_COLUMNS = {
     "number": {"date": DATES.strftime("%Y%m%d").astype(int)},
     "quarters": {"when": DATA.index.to_period().astype(str)},
     **{x: {"when": DATES.strftime(x)} for x in ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%b %Y")},
+    **{x: {"when": DATES.strftime(x)} for x in ("%Y %b", "%Y:%m", "%YM%m", "%d.%m.%Y")},
 }
 IN_TIME = {
     "tvp_regression": lambda rows: bs.tvp_regression("outcome ~ x0", rows),
@@ -283,3 +287,106 @@ def test_a_fan_is_joined_only_to_data_that_it_continues(tmp_path):
             assert lengths(changed) == [4]
     with warnings.catch_warnings(action="error", category=UserWarning):
         assert lengths(scaled, history=0) == [4]
+
+
+YEARS = np.arange(1970, 1970 + ROWS)
+SPELLINGS = DATE_COLUMNS | {
+    "capitals": {"date": DATES.strftime("%Y %b").str.upper()},
+    "2001:1": {"date": [f"{2001 + k // 4}:{k % 4 + 1}" for k in range(ROWS)]},
+    "2001M1": {"date": [f"{x.year}M{x.month}" for x in DATES]},
+    "half years": {"date": [f"{2001 + k // 2}-S{k % 2 + 1}" for k in range(ROWS)]},
+    "fiscal years": {"year": [f"FY{year}" for year in YEARS]},
+    "years": {"year": YEARS},
+}
+UNNAMED_YEARS = {"any name": {"Jahr": YEARS}, "several rows": {"fyear": YEARS // 4 + 1500}}
+
+
+def with_columns(columns):
+    return DATA.reset_index(drop=True).assign(**columns)
+
+
+def read_in_time(rows):
+    """The warnings that a time-varying regression gives of these rows."""
+    with collect_warnings() as messages:
+        build_dated_design("outcome ~ x0", rows, None, intercept=True, missing="unknown")
+    return messages
+
+
+@pytest.mark.parametrize("kind", SPELLINGS | UNNAMED_YEARS)
+def test_the_advice_on_dates_that_run_backwards_works(kind):
+    data = with_columns((SPELLINGS | UNNAMED_YEARS)[kind])
+    rows = data[::-1].reset_index(drop=True)
+    with pytest.raises(ValueError, match="descending") as caught:
+        read_in_time(rows)
+    message = str(caught.value)
+    name = re.search(r"column '(\w+)'", message)[1]
+    if call := re.search(r"pd.to_datetime\(..., format='(.*?)'\)", message):
+        rows[name] = pd.to_datetime(rows[name], format=call[1])
+    rows = eval("rows" + re.search(r"use (\..*?=True\))", message)[1])
+    assert not read_in_time(rows)
+    assert kind == "several rows" or rows["x0"].equals(data["x0"])
+
+
+def test_so_does_the_advice_on_an_index_of_text():
+    with pytest.raises(ValueError, match=re.escape("pd.to_datetime(..., format='%YM%m')")):
+        VAR(DATA.set_axis(DATES.strftime("%YM%m")))
+
+
+@pytest.mark.parametrize("kind", SPELLINGS)
+def test_a_gap_or_a_repeat_in_a_column_of_dates_is_named(kind):
+    data = with_columns(SPELLINGS[kind])
+    for rows, fault in ((np.r_[:10, 15:ROWS], "a gap"), (np.arange(ROWS) // 2, "repeat")):
+        (message,) = read_in_time(data.iloc[rows].reset_index(drop=True))
+        assert fault in message
+
+
+def test_trading_days_and_measurements_pass_in_silence():
+    days = pd.bdate_range("2020-12-01", periods=ROWS + 4).delete([17, 18, 22, 23])
+    hours = pd.date_range("2020-12-03 09:00", periods=5, freq="B").repeat(6)
+    hours += pd.to_timedelta(np.arange(ROWS) % 6, "h")
+    falling = 2400 - np.arange(ROWS) ** 2
+    for column in (days, days.strftime("%d/%m/%Y"), hours, DATES.where(YEARS != 1975), falling):
+        assert not read_in_time(with_columns({"when": column}))
+
+
+@pytest.mark.parametrize("spelled", [lambda x: x, lambda x: x.astype(str), lambda x: x.to_period()])
+def test_future_rows_of_other_dates_are_refused(spelled):
+    past = DATA[:PAST]
+    late = {"date": list(spelled(DATA.index[-3:])), "x0": [0.0, 1.0, 2.0]}
+    for idata in (averaging(past), quick(bs.var(past[["outcome"]], exog=past[["x0"]]))):
+        for exog in (late, pd.DataFrame(late), dict(pd.DataFrame(late)), late | {"x0": 1.0}):
+            with pytest.raises(ValueError, match="'date' of exog name none of the steps"):
+                bs.forecast(idata, 3, exog=exog)
+        assert bs.forecast(idata, 3, exog=late | {"date": spelled(DATA.index[PAST:][:3])}).size
+
+
+@pytest.mark.parametrize("freq", ["Q", "W"])
+def test_steps_past_the_last_date_of_a_result_are_refused(freq):
+    idata = quick(VAR(DATA.set_axis(pd.period_range(end="2261-12-20", periods=ROWS, freq=freq))))
+    with pytest.raises(ValueError, match="reach past the year 2262"):
+        bs.forecast(idata, 20)
+
+
+@pytest.mark.parametrize(
+    ("index", "label", "words"),
+    [
+        (pd.date_range(end="2021-04-02", periods=ROWS, freq="W-FRI"), "2021-04-07", "2021-04-09"),
+        (YEARS, "2001", "without quotes"),
+        (pd.period_range(end="2020Q1", periods=ROWS, freq="Q-JUN"), "Q3 2020", "like '2021Q1'"),
+        (YEARS, 2050, "lies outside"),
+    ],
+)
+def test_a_label_that_names_no_row_is_refused_with_the_cause(index, label, words):
+    with pytest.raises(ValueError, match=words):
+        bs.forecast(quick(VAR(DATA.set_axis(index))), 4, conditions={"dose": {label: 1.0}})
+
+
+def test_so_is_the_start_of_a_backtest():
+    with pytest.raises(ValueError, match="start='1990' is not a number"):
+        bs.backtest(averaging, DATA.set_axis(YEARS), start="1990")
+
+
+def test_an_axis_in_utc_says_so():
+    for index, label in ((HOURS, "Date (UTC)"), (INDEXES["days in a zone"], "Date")):
+        (ax,) = bs.plot.forecast(averaging(DATA.set_axis(index)), 2, exog={"x0": 0.0})
+        assert label in (ax.get_xlabel(), ax.figure.get_supxlabel())

@@ -5,11 +5,13 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import bayes_shrink as bs
 from bayes_shrink.data.frames import to_frame
 from bayes_shrink.data.magnitudes import warn_of_codes
-from tests.builders import WITH_RESPONSE, for_each, table
+from tests.builders import FACTOR, QUANTILE, REGRESSION, WITH_RESPONSE, for_each, table
+from tests.examples import fit
 from tests.seeds import generator
 
 DATA = table()
@@ -121,3 +123,34 @@ def test_so_are_slopes_that_cannot():
     for build in (bs.var, lambda rows: bs.regression("outcome ~ .", rows)):
         with pytest.raises(ValueError, match=r"'outcome'.*too large beside 'x1'"):
             build(data)
+
+
+@for_each()
+def test_large_units_raise_no_alarm_of_overflow(builder):
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        builder(DATA.assign(outcome=Y * 1e60))
+
+
+@for_each(REGRESSION, QUANTILE, FACTOR)
+def test_new_rows_are_read_with_the_same_care(builder):
+    idata, rows = fit(builder(DATA), draws=5, tune=5, chains=1), DATA[:6]
+    for values in ([0, 1, -999, -999, -999, 0.3], [0.3] + [-999] * 5):
+        (message,) = warnings_of(builder.ahead, idata, rows.assign(x1=np.array(values, float)))
+        assert ".replace([-999], np.nan)" in message
+    for given in (dict(rows), rows.to_dict("list")):
+        xr.testing.assert_equal(
+            builder.ahead(idata, given | {"unused": Y}), builder.ahead(idata, given)
+        )
+
+
+@pytest.mark.parametrize(
+    ("term", "words"),
+    [
+        ("sqrt(x0)", "Write np.sqrt"),
+        ("C(g, levels=['a', 'b'])", "levels= leaves out: 'c'"),
+        ("C(g, levels=['a', 'b', 'c', 'd'])", r"constant: .*\[T.d\]"),
+    ],
+)
+def test_a_mistake_in_a_formula_is_named(term, words):
+    with pytest.raises(ValueError, match=words):
+        bs.regression(f"outcome ~ {term}", DATA.assign(g=np.resize(list("abc"), len(DATA))))

@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_shrink._compat import new_model
 from bayes_shrink._warn import warn
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.options import (
@@ -240,7 +241,7 @@ def assemble(table: Table, spec: Specification, chosen: dict[str, Any]) -> pm.Mo
     description = {"model": "factor_model", "family": "gaussian", "series": table.series} | chosen
     description |= {"n_factors": size, "rows": len(table.rows), "spread": spec.spread.tolist()}
     description |= {"seen": float(spec.seen.mean()), "index": table.index} | table.dating.written()
-    with pm.Model(coords=coords, model=None) as model:
+    with new_model(coords) as model:
         _add_variables(table, spec)
         aligns = chosen["identification"] == "aligned"
         description[ALIGNMENT] = choose_alignment(model, chosen["rotation"]) if aligns else "none"

@@ -124,9 +124,8 @@ def factors(
         handles[0].set_linewidth(1.5 if index.size < 150 else 0.6)
         look.draw_rule(panel, y=0.0)
         bands.finish_panel(panel, name)
-    bands.label_panels(
-        axes, ax, "Date" if draws["obs"].dtype.kind == "M" else "Row", "Factor score"
-    )
+    across = bands.time_label(draws["obs"], fit.description).replace("Time", "Row")
+    bands.label_panels(axes, ax, across, "Factor score")
     if not fit.components:  # which have no bands
         bands.add_band_legend(axes, ax, handles, bands.band_names(probs))
     return axes

@@ -9,8 +9,9 @@ import xarray as xr
 from bayes_shrink._compat import InferenceData
 from bayes_shrink._warn import warn
 from bayes_shrink.data.encoding import Encoding
-from bayes_shrink.data.frames import is_labelled, keep_labels, row_labels
+from bayes_shrink.data.frames import is_labelled, keep_labels, row_labels, without_strays
 from bayes_shrink.data.index import restore_index
+from bayes_shrink.data.magnitudes import warn_of_codes
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, checks_keywords
 from bayes_shrink.data.panel import series_frame
@@ -117,5 +118,7 @@ def _project(fit: FactorFit, y: Matrix | None) -> Matrix:
 def _new_rows(fit: FactorFit, Y_new: Any) -> pd.DataFrame:
     Y_new = keep_labels(Y_new)
     if is_labelled(Y_new) and not isinstance(Y_new, pd.Series):
-        Y_new = series_frame(Y_new, "Y_new")
-    return as_numbers(Encoding(fit.series, {}, False).select(Y_new, "Y_new"))
+        Y_new = series_frame(without_strays(Y_new, fit.series), "Y_new")
+    rows = as_numbers(Encoding(fit.series, {}, False).select(Y_new, "Y_new"))
+    warn_of_codes(rows)
+    return rows

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from bayes_shrink._compat import new_model
 from bayes_shrink._warn import warn
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.design import Design, build_design, second_argument
@@ -144,7 +145,7 @@ def assemble(design: Design, given: Prior, levels: Vector, options: RegressionOp
         "prior_call": given.description,
         "sigma2_prior": options.sigma2_prior,
     }
-    with pm.Model(coords={"quantile": levels, "obs": design.rows} | coords, model=None) as model:
+    with new_model({"quantile": levels, "obs": design.rows} | coords) as model:
         X = pm.Data("X", design.X, dims=("obs", "predictor"))
         y = pm.Data("y_data", np.tile(design.y, (levels.size, 1)), dims=("quantile", "obs"))
         if np.ndim(options.known.get("sigma")):  # a fit has it where a learned sigma would be

@@ -153,7 +153,7 @@ def _horizontal(
 ) -> tuple[np.ndarray, str]:
     if along is None:
         if (labels := row_labels(inputs.index)).dtype.kind == "M":
-            return labels, "Date"
+            return labels, "Date (UTC)" if getattr(inputs.index, "tz", None) else "Date"
         own = [name for name in fit.description["encoding"]["inputs"] if name in inputs]
         varying = [name for name in own if inputs[name].nunique() > 1]
         whole = len(own) == len(fit.description["encoding"]["inputs"])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 
+from bayes_shrink._compat import new_model
 from bayes_shrink.blocks.model_space import DEPENDENT
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.design import Design
@@ -65,7 +66,7 @@ def assemble(design: Design, chosen: Prior, options: RegressionOptions) -> pm.Mo
         "standardize": spec.standardize,
         "recipe": recipe,
     }
-    with pm.Model(coords={"obs": design.rows} | coords, model=None) as model:
+    with new_model({"obs": design.rows} | coords) as model:
         _add_variables(design, spec, chosen, options.known, axes)
         describe_model(about | describe_design(design, spec.kept) | describe_prior(chosen))
     attach(model, chosen.obstacle or partial(RegressionGibbs.of, spec, chosen))

@@ -8,10 +8,9 @@ import numpy as np
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink._warn import warn
+from bayes_shrink.results.collapse import CROWDED, LEAST_SHARE, sparser_prior
 from bayes_shrink.results.fit import read_fit
 from bayes_shrink.results.linear import LinearFit
-
-_LEAST_SHARE = 0.25
 
 
 def warn_if_sigma_collapsed(idata: InferenceData) -> None:
@@ -20,14 +19,14 @@ def warn_if_sigma_collapsed(idata: InferenceData) -> None:
     if "sigma" not in fit.posterior or fit.posterior.attrs.get("approximate"):
         return  # the approximations make their own check
     n, p = fit.data()[0].shape
-    if p < 0.75 * n or not fit.shrunk.any():
+    if p < CROWDED * n or not fit.shrunk.any():
         return
     variance = float((fit.draws("sigma") ** 2).mean())
     share = np.mean((fit.response() - fit.at_means()) ** 2) / variance
-    if share < _LEAST_SHARE:
-        others = [x for x in ("spike_slab", "horseshoe") if x != fit.prior_name]
+    if share < LEAST_SHARE:
+        advice = sparser_prior(fit.prior_name, fit.posterior.attrs.get("method"))
         warn(
             f"sigma may have collapsed, and be far too small: the {p} coefficients use up about "
-            f"{1 - share:.0%} of the {n} rows, so the fit follows the noise. If few predictors "
-            f"matter, use prior={' or '.join(map(repr, others))}. Otherwise give a known sigma."
+            f"{1 - share:.0%} of the {n} rows, so the fit follows the noise. {advice}A known "
+            "sigma, given as sigma=, prevents it under any prior."
         )

@@ -26,6 +26,7 @@ from bayes_shrink.families.specification import Specification
 from bayes_shrink.models.regression.algorithms import choose_block
 from bayes_shrink.numerics import laws
 from bayes_shrink.numerics.laws import Law
+from bayes_shrink.priors.continuous.scale_mixture import ScaleMixture
 from bayes_shrink.priors.machinery.base import Prior
 
 
@@ -116,9 +117,10 @@ class RegressionGibbs:
             values["beta_kept_raw"] = self.family.kept_sd * coef[..., self.first : self.unshrunk]
         if self.shrunk:
             shrunk = coef[..., self.unshrunk :]
-            parts = self.prior.to_variables(
-                draws, shrunk / sigma[..., None] if spec.conjugate else shrunk
-            )
+            shrunk = shrunk / sigma[..., None] if spec.conjugate else shrunk
+            if isinstance(self.prior, ScaleMixture):
+                draws = draws | {"raw": _current_raw(draws, shrunk)}
+            parts = self.prior.to_variables(draws, shrunk)
             values |= {f"beta_{suffix}": value for suffix, value in parts.items()}
         return values
 
@@ -173,9 +175,19 @@ class RegressionGibbs:
         return block
 
 
+def _current_raw(draws: Arrays, coef: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A `ScaleMixture`'s raw values, which a model's own move of ``coef`` leaves behind.
+
+    Those that are current are kept to the last digit, and so are those whose scale has underflowed.
+    """
+    scale = np.sqrt(draws["global_variance"][..., None] * draws["local"])
+    stale = (scale > 0) & (np.abs(draws["raw"] * scale - coef) > 1e-10 * np.abs(coef))
+    return np.divide(coef, scale, out=np.array(draws["raw"]), where=stale)
+
+
 def read_data(model: pm.Model, response: str = "y_data") -> tuple[Matrix, Any]:
     """The data now in the model, which ``pm.set_data`` has not checked. y's rows come last."""
-    X, y = (model[name].get_value(borrow=True) for name in ("X", response))
+    X, y = (np.ma.filled(model[name].get_value(borrow=True), np.nan) for name in ("X", response))
     predictors = list(model.coords["predictor"])
     if X.shape != (y.shape[-1], len(predictors)):
         raise ValueError(

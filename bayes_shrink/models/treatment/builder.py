@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 
+from bayes_shrink._compat import new_model
 from bayes_shrink.data.description import describe_model
 from bayes_shrink.data.design import Design, second_argument
 from bayes_shrink.data.options import check_choice, check_flags, check_positive, checks_keywords
@@ -181,7 +182,7 @@ def assemble(
 
     axes, coords = predictor_axes(controls.predictors, kept)
     coords["unshrunk_column"] = np.array(design.predictors)[spec.kept].tolist()
-    with pm.Model(coords={"obs": design.rows} | coords, model=None) as model:
+    with new_model({"obs": design.rows} | coords) as model:
         _add_variables(design, (spec, chosen), selection, options.known, axes)
         describe_model(about | describe_design(controls, kept) | describe_prior(chosen))
     gibbs = OneEquation if selection is None else TwoEquations

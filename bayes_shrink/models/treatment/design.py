@@ -125,7 +125,9 @@ def _check_no_term_uses(design: Design, frame: pd.DataFrame, name: str) -> None:
     """Refuse a control that changes when the treatment does, since it is not held fixed."""
     rows = frame.dropna(subset=design.encoding.formula_columns)
     shifted = replace_columns(rows, {name: np.roll(rows[name].to_numpy(), 1)})
-    before, after = (design.encoding.apply(x)[design.predictors[1:]] for x in (rows, shifted))
+    before, after = (
+        design.encoding.apply(x, new=False)[design.predictors[1:]] for x in (rows, shifted)
+    )
     if (moved := before.columns[(before != after).any()]).size:
         raise ValueError(
             f"The treatment {name!r} is still among the controls, inside {listing(moved)}. The "

@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_shrink._compat import new_model
 from bayes_shrink.data.calendar import Calendar
 from bayes_shrink.data.dated import build_dated_design, report_gaps
 from bayes_shrink.data.description import describe_model
@@ -188,7 +189,7 @@ def assemble(
 ) -> pm.Model:
     """Build the model, with its Gibbs side. ``sigma`` is the error's sd if that is known."""
     form = spec.form
-    with pm.Model(coords=_coords(design, spec), model=None) as model:
+    with new_model(_coords(design, spec)) as model:
         _add_variables(design, spec, sigma)
         describe_model(description | {"integrates": form.integrates})
     by_date = form.integrates and model["state_sd"].ndim > 1

@@ -87,7 +87,7 @@ def paths(
     add_band_legend(axes, ax, handles, band_names(probs))
     cut = room < size and predictors is None
     note = f"(the largest {largest.size} of {size:,} effects)" * cut
-    label_panels(axes, ax, time_label(fit.dates), "Coefficient", note)
+    label_panels(axes, ax, time_label(fit.dates, fit.description), "Coefficient", note)
     return axes
 
 
@@ -103,7 +103,7 @@ def inclusion_over_time(idata: InferenceData, predictors: Any, top: int | None, 
         ax.axhline(row - 0.5, color="white", linewidth=2)
     ax.set_ylim(len(shown) - 0.5, -0.5)
     finish_panel(ax, "")
-    ax.set_xlabel(time_label(fit.dates))
+    ax.set_xlabel(time_label(fit.dates, fit.description))
     label = "Inclusion probability" if fit.selects else "Probability of an effect"
     ax.figure.colorbar(mesh, ax=ax, label=label)
     return ax

@@ -3,6 +3,7 @@
 from bayes_shrink.inference.registry import ModelEntry, register
 from bayes_shrink.models.var.backtest import score_window
 from bayes_shrink.models.var.builder import var
+from bayes_shrink.models.var.collapse import warn_if_shocks_collapsed
 from bayes_shrink.models.var.fit import VarFit
 from bayes_shrink.models.var.forecast import forecast_var
 from bayes_shrink.models.var.plots import lag_map
@@ -18,5 +19,6 @@ register(
         forecast=forecast_var,
         backtest=score_window,
         plots={"heat_map": lag_map},
+        check=warn_if_shocks_collapsed,
     )
 )

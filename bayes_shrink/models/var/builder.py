@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_shrink._compat import new_model
 from bayes_shrink._warn import warn
 from bayes_shrink.data.calendar import spell
 from bayes_shrink.data.description import describe_model
@@ -206,7 +207,7 @@ def _check_covariance_prior(given: Any, allows_wishart: bool) -> Prior | None:
 def assemble(panel: Panel, options: Options) -> pm.Model:
     """Build the model, with its description and its Gibbs side."""
     spec = specify(panel, options)
-    with pm.Model(coords=_coords(panel, spec), model=None) as model:
+    with new_model(_coords(panel, spec)) as model:
         _add_variables(panel, spec)
         describe_model(_description(panel, options, spec))
     obstacle = options.prior.obstacle or spec.errors.prior.prior.obstacle

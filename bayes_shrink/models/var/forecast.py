@@ -99,6 +99,10 @@ def read_conditions(fit: VarFit, conditions: Any, dates: NDArray[Any]) -> Array:
             by_step(fit, path, dates, "conditions"),
         )
         if unused:
+            if cause := fit.calendar.mismatch(np.append(fit.dates[-1:], dates), unused[0]):
+                raise ValueError(
+                    f"The date {spell(unused[0])!r} of the condition on {name!r} {cause}"
+                )
             ends = [fit.calendar.spell(date) for date in (*dates[:1], *dates[-1:])]
             span = f" from {' to '.join(ends)}" if ends else ""
             raise ValueError(

@@ -1,6 +1,7 @@
 """What plots of paths share: grids of panels, and a median with its bands."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,11 @@ def label_panels(axes: Any, given: Any, x: str, y: str = "", note: str = "") -> 
         axes.flat[0].set_xlabel(f"{x}\n{note}", parse_math=False)
 
 
-def time_label(labels: Any) -> str:
-    """The label of a time axis: "Date" for dates, and "Time" for numbers."""
-    return "Date" if np.asarray(labels).dtype.kind == "M" else "Time"
+def time_label(labels: Any, description: Mapping[str, Any]) -> str:
+    """The label of a fit's time axis: "Time" for numbers, or "Date", with a note if in UTC."""
+    if np.asarray(labels).dtype.kind != "M":
+        return "Time"
+    return "Date (UTC)" if description.get("labels", {}).get("utc") else "Date"
 
 
 def first_series(names: list[str], chosen: Any, top: int | None) -> tuple[list[str], str]:

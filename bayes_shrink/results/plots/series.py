@@ -103,7 +103,7 @@ def forecast(
         if fan.sizes["time"] == 1:
             panel.margins(x=0.03)
     title = "Data and forecast" if data else "Forecast"
-    label_panels(axes, ax, time_label(paths["time"]), title, note)
+    label_panels(axes, ax, time_label(paths["time"], fit.description), title, note)
     add_band_legend(axes, ax, data + handles, ["Data"] * len(data) + band_names(probs))
     return axes
 
@@ -152,6 +152,6 @@ def volatility(
         finish_panel(panel, name)
         panel.set_ylim(bottom=0.0)
         panel.set_ylabel("Factor sd" if name in fit.posterior.get("factor", ()) else "Error sd")
-    label_panels(axes, ax, time_label(sigma["time"]), note=note)
+    label_panels(axes, ax, time_label(sigma["time"], fit.description), note=note)
     add_band_legend(axes, ax, handles, band_names(probs))
     return axes
