@@ -252,7 +252,7 @@ def test_changed_data_are_honoured_or_refused():
     assert float(posterior["beta"].std("time").max()) < 1e-12
     np.testing.assert_allclose(posterior["sigma"], 3.0)
     pm.set_data({"y_data": Y.mask(Y > 3).to_numpy()}, model)
-    with pytest.raises(ValueError, match="keep their shapes and their gaps"):
+    with pytest.raises(ValueError, match=r"missing values.*built with none"):
         quick(model)
 
 
