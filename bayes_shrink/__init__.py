@@ -10,6 +10,7 @@ from bayes_shrink.results.inclusion import inclusion_probabilities
 from bayes_shrink.results.prediction import predict
 from bayes_shrink.results.selection import select
 from bayes_shrink.results.summary import summary
+from bayes_shrink.results.tidy import tidy
 from bayes_shrink.workflows.backtest import backtest
 from bayes_shrink.workflows.comparison import compare, waic
 
@@ -89,6 +90,7 @@ __all__ = [
     "select",
     "stability",
     "summary",
+    "tidy",
     "top_models",
     "treatment_effect",
     "tvp_regression",

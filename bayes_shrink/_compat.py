@@ -1,5 +1,6 @@
 """All that differs between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import wraps
@@ -75,13 +76,18 @@ def ess(draws: NDArray[np.float64], method: str = "bulk") -> float:
     return float(statistics.ess(draws, method=method))
 
 
-def loo(idata: InferenceData) -> tuple[NDArray[np.float64], float, bool]:
-    """PSIS-LOO of ``y``: the pointwise ELPD, the effective parameters, and ArviZ's warning flag."""
+def loo(idata: InferenceData) -> tuple[NDArray[np.float64], float, xr.DataArray]:
+    """PSIS-LOO of ``y``: the pointwise ELPD, the effective parameters, and where k is too high.
+
+    ArviZ's warning of a high Pareto k names neither the fit nor the rows, so it is held back.
+    """
     import arviz as az
 
-    result = az.loo(idata, pointwise=True, var_name="y")
+    with warnings.catch_warnings(), np.errstate(over="ignore"):
+        warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
+        result = az.loo(idata, pointwise=True, var_name="y")
     pointwise, p = (result.loo_i, result.p_loo) if LEGACY else (result.elpd_i, result.p)
-    return pointwise.to_numpy().ravel(), float(p), bool(result.warning)
+    return pointwise.to_numpy().ravel(), float(p), result.pareto_k > result.good_k
 
 
 @contextmanager

@@ -49,6 +49,8 @@ class ModelEntry:
     """The model's own versions of shared plots, by their names in ``bs.plot``."""
     check: Callable[[Any], None] | None = None
     """Warns of a fault in a fit that ``bs.sample`` has just made."""
+    tidy: Callable[[Any], dict[str, xr.Dataset]] | None = None
+    """Gives ``bs.tidy`` the groups of a `Fit`, with what is particular to the model put right."""
     fits_itself: bool = False
     """Whether the model's function returns a finished fit, whose ``method`` is the model's name."""
 

@@ -27,6 +27,7 @@ from bayes_shrink.inference.gibbs import derives_nothing
 from bayes_shrink.inference.groups import add_log_likelihood
 from bayes_shrink.inference.methods import METHODS, check_continuous, check_method, is_approximate
 from bayes_shrink.inference.moved_data import warn_if_data_moved
+from bayes_shrink.inference.optional_groups import run_with_groups
 from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.settings import AUXILIARY, Settings, available_cores, to_seed
 
@@ -46,6 +47,8 @@ def sample(
     random_seed: Any = None,
     progressbar: bool = True,
     log_likelihood: bool = True,
+    posterior_predictive: bool = False,
+    log_prior: bool = False,
     algorithm: str = "auto",
     executor: Executor | None = None,
     store: str = "all",
@@ -78,6 +81,12 @@ def sample(
         Whether to show progress.
     log_likelihood
         Whether to store the pointwise log-likelihood, which LOO and WAIC need.
+    posterior_predictive
+        Whether to store a replicate of the observed data for each draw, which predictive checks
+        and LOO-PIT need.
+    log_prior
+        Whether to store the log prior density of each free variable, which ArviZ's prior
+        sensitivity needs. See docs/workflow.md.
     algorithm
         ``"auto"``: the exact sampler that suits the shape of the data. Or a published Gibbs
         sampler, such as ``"park_casella"``: see docs/algorithms.md. ``"johndrow_thresholded"`` and
@@ -106,6 +115,7 @@ def sample(
     """
     chosen = check_method(method, algorithm)
     check_flags(progressbar=progressbar, log_likelihood=log_likelihood)
+    check_flags(posterior_predictive=posterior_predictive, log_prior=log_prior)
     model = pm.Model.get_context(error_if_none=False) if model is None else model
     if not isinstance(model, pm.Model):
         raise TypeError(
@@ -137,7 +147,7 @@ def sample(
         _check_memory(model, settings, method)
 
     with keeping_work():
-        return _run(model, method, settings)
+        return run_with_groups(_run, model, method, settings, posterior_predictive, log_prior)
 
 
 def _run(model: pm.Model, method: str, settings: Settings) -> InferenceData:

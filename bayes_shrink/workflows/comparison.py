@@ -12,17 +12,21 @@ from bayes_shrink._compat import InferenceData, from_groups, loo, to_groups
 from bayes_shrink._warn import warn
 from bayes_shrink.data.description import is_described, read_description
 from bayes_shrink.data.options import check_choice, check_positive, checks_keywords, listing
+from bayes_shrink.results.cells import cell_labels
 from bayes_shrink.results.comparable import check_comparable
 from bayes_shrink.results.fit import fit_class, point_error, read_fit
 from bayes_shrink.workflows.criteria import rank_by
 
 _WAIC_VARIANCE_LIMIT = 0.4  # Vehtari, Gelman and Gabry (2017)
+_ROWS_NAMED = 5
 
 
 class _Estimate(NamedTuple):
     pointwise: NDArray[np.float64]
     p: float
     warning: bool
+    high_k: tuple[str, ...] = ()
+    """The labels of the rows whose Pareto k is too high for LOO."""
 
 
 def waic(idata: InferenceData) -> pd.Series | pd.DataFrame:
@@ -57,7 +61,8 @@ def compare(
     Parameters
     ----------
     fits
-        The fits, by name.
+        The fits, by name. LOO and WAIC also take fits of models written by hand, if they observe
+        one variable or one that is named ``y``.
     ic
         ``"loo"`` (ArviZ's Pareto-smoothed leave-one-out cross-validation), ``"waic"``, ``"dic"``,
         ``"bic"`` or ``"ebic"`` (extended BIC). The last two score a set of predictors by its
@@ -71,7 +76,7 @@ def compare(
     pandas.DataFrame
         For LOO and WAIC: ``rank`` (from 0), ``elpd``, ``se`` and ``p`` as in `waic`; ``elpd_diff``,
         the distance behind the best fit, and its standard error ``dse``; the stacking ``weight``;
-        and ``warning``.
+        and ``warning``. Under LOO, one warning names the fits and rows with a high Pareto k.
 
         For the others, where lower is better: ``rank``, the criterion under its own name, ``p``,
         and the distance, such as ``dic_diff``. The BICs add ``weight``, an approximate posterior
@@ -93,8 +98,23 @@ def compare(
     if not isinstance(fits, Mapping) or not fits or hasattr(fits, "posterior"):
         raise TypeError("fits must be a dict of named fits, such as {'ridge': a, 'lasso': b}.")
     if levels := _shared_levels(fits):
-        tables = {level: compare(own, ic, ebic_gamma=ebic_gamma) for level, own in levels.items()}
-        return pd.concat(tables, names=["quantile", "fit"])
+        ranked = {level: _rank(own, ic, gamma) for level, own in levels.items()}
+        table = pd.concat({k: own for k, (own, _) in ranked.items()}, names=["quantile", "fit"])
+        high_k = {
+            f"{name} at quantile {level:g}": rows
+            for level, (_, own) in ranked.items()
+            for name, rows in own.items()
+        }
+    else:
+        table, high_k = _rank(fits, ic, gamma)
+    _warn_of_high_k(high_k)
+    return table
+
+
+def _rank(
+    fits: Mapping[str, InferenceData], ic: str, gamma: float
+) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]]]:
+    """The table of `compare`, and the rows with a high Pareto k in each fit that has some."""
     groups = {
         name: to_groups(idata) if "bic" in ic else _checked(idata, f"The fit {name!r}")
         for name, idata in fits.items()
@@ -112,10 +132,9 @@ def compare(
             [k for k, x in fits.items() if fit_class(x).likelihood_flatters(groups[k])]
         )
     if ic not in ("loo", "waic"):
-        return rank_by(ic, {name: read_fit(idata) for name, idata in fits.items()}, gamma)
+        return rank_by(ic, {name: read_fit(idata) for name, idata in fits.items()}, gamma), {}
     estimates = {
-        name: _Estimate(*loo(from_groups(fit))) if ic == "loo" else _waic(fit, repr(name))
-        for name, fit in groups.items()
+        name: _loo(fit) if ic == "loo" else _waic(fit, repr(name)) for name, fit in groups.items()
     }
     ranked = sorted(estimates, key=lambda name: -estimates[name].pointwise.sum())
     pointwise = np.array([estimates[name].pointwise for name in ranked])
@@ -133,7 +152,28 @@ def compare(
         )
     ]
     columns = ["rank", "elpd", "se", "p", "elpd_diff", "dse", "weight", "warning"]
-    return pd.DataFrame(rows, index=ranked, columns=columns)
+    high_k = {repr(name): x.high_k for name, x in estimates.items() if x.high_k}
+    return pd.DataFrame(rows, index=ranked, columns=columns), high_k
+
+
+def _loo(groups: dict[str, xr.Dataset]) -> _Estimate:
+    pointwise, p, high = loo(from_groups(groups))
+    rows = tuple(cell_labels(high))
+    return _Estimate(pointwise, p, bool(rows), rows)
+
+
+def _warn_of_high_k(high_k: Mapping[str, tuple[str, ...]]) -> None:
+    def spelt(rows: tuple[str, ...]) -> str:
+        more = f" and {len(rows) - _ROWS_NAMED} more" * (len(rows) > _ROWS_NAMED)
+        return f"row{'s' * (len(rows) > 1)} {', '.join(rows[:_ROWS_NAMED])}{more}"
+
+    if high_k:
+        found = "; ".join(f"{name} in {spelt(rows)}" for name, rows in high_k.items())
+        warn(
+            f"LOO may be too hopeful where the Pareto k is high: for {found}. A fit depends "
+            "strongly on such a row, so look for an error or an outlier there. More draws can "
+            "help, and az.loo with pointwise=True gives every k."
+        )
 
 
 def _shared_levels(fits: Mapping[str, InferenceData]) -> dict[float, dict[str, InferenceData]]:
@@ -163,11 +203,20 @@ def _checked(idata: InferenceData, subject: str) -> dict[str, xr.Dataset]:
     if "posterior" in groups and groups["posterior"].attrs.get("point"):
         raise point_error(subject, "LOO, WAIC or DIC", "ic='bic' or 'ebic' can rank modes. ")
     fit_class(idata).check_log_likelihood(groups, subject)
-    if "y" not in groups.get("log_likelihood", ()):
+    if not (observed := list(groups.get("log_likelihood", ()))):
         raise ValueError(
-            f"{subject} has no log-likelihood of 'y'. Sample with log_likelihood=True, or call "
+            f"{subject} has no log-likelihood. Sample with log_likelihood=True, or call "
             "pm.compute_log_likelihood(idata, model=model)."
         )
+    if "y" not in observed:
+        if len(observed) > 1:
+            raise ValueError(
+                f"{subject} has log-likelihoods of {listing(observed)}, and only one can be "
+                "scored. Name that one 'y', or choose it with var_name= in az.loo or az.compare."
+            )
+        for name in groups.keys() & {"log_likelihood", "observed_data"}:
+            own = groups[name][observed].drop_vars("y", errors="ignore")  # a coordinate, if any
+            groups[name] = own.rename({observed[0]: "y"} | ({"y": "y_"} if "y" in own.dims else {}))
     return {
         name: group.expand_dims([x for x in ("chain", "draw") if x not in group.dims])  # by .sel
         if name in ("posterior", "log_likelihood")

@@ -23,6 +23,7 @@ def observe(spec: Specification, inputs: list[Any], data: Any) -> None:
         "y",
         *inputs,
         np.zeros(len(spec.seen)),
+        class_name="FactorNormal",
         signature="(n),(n,k),(a,n),(b,k),(t)->(t,n)",
         random=_draw,
         logp=partial(_logp, spec),

@@ -4,7 +4,7 @@ from bayes_shrink.inference.registry import ModelEntry, register
 from bayes_shrink.models.regression.collapse import warn_if_sigma_collapsed
 from bayes_shrink.models.treatment.builder import MODEL, treatment_effect
 from bayes_shrink.models.treatment.double_selection import double_selection
-from bayes_shrink.models.treatment.fit import TreatmentFit
+from bayes_shrink.models.treatment.fit import TreatmentFit, tidy_groups
 
 __all__ = ["double_selection", "treatment_effect"]
 
@@ -17,6 +17,7 @@ register(
         "Use bs.effects, bs.summary or bs.plot.confounding.",
         main_variables=("effect", "beta", "intercept", "sigma"),
         check=warn_if_sigma_collapsed,
+        tidy=tidy_groups,
         backtest="A treatment effect is not a forecast. Return a bs.regression that has the "
         "treatment in keep=.",
     )

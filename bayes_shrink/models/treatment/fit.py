@@ -52,3 +52,15 @@ class TreatmentFit(LinearFit):
             }
             groups[name] = groups[name][list(own)].rename(own)
         return TreatmentFit(from_groups(groups))
+
+
+def tidy_groups(fit: TreatmentFit) -> dict[str, xr.Dataset]:
+    """The groups for ``bs.tidy``, in which the treatment is given and y alone is observed."""
+    groups = dict(fit.groups)
+    if "treatment" in groups.get("observed_data", ()):
+        known, treatment = (
+            groups.get("constant_data", xr.Dataset()),
+            groups["observed_data"]["treatment"],
+        )
+        groups["constant_data"] = known.assign(treatment_data=treatment)
+    return {name: group.drop_vars("treatment", errors="ignore") for name, group in groups.items()}

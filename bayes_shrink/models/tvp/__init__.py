@@ -10,6 +10,7 @@ from bayes_shrink.models.tvp.fit import TvpFit
 from bayes_shrink.models.tvp.forecast import forecast_tvp
 from bayes_shrink.models.tvp.forgetting.function import AVERAGING, dynamic_averaging
 from bayes_shrink.models.tvp.plots import inclusion_over_time
+from bayes_shrink.models.tvp.tidy import tidy_groups
 
 __all__ = ["dynamic_averaging", "tvp_regression"]
 
@@ -21,6 +22,7 @@ _ENTRY = ModelEntry(
     main_variables=("beta", "intercept", "sigma", "beta_constant", "state_sd"),
     methods={"cavi": _CAVI},
     forecast=forecast_tvp,
+    tidy=tidy_groups,
     backtest=score_window,
     plots={"inclusion_probabilities": inclusion_over_time},
 )

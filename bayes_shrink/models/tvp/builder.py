@@ -233,7 +233,10 @@ def _add_variables(design: Design, spec: Specification, known: float | None) -> 
         raw = pm.Normal("y_missing_raw", dims="missing")
         pm.Deterministic("y_missing", line[gaps] + sigma[gaps] * raw, dims="missing")
     logp = partial(_logp, spec.seen)
-    pm.CustomDist("y", line, sigma, dist=_normal, logp=logp, observed=y, dims="time")
+    shown = "NormalWithGaps" if gaps.size else "Normal"
+    pm.CustomDist(
+        "y", line, sigma, class_name=shown, dist=_normal, logp=logp, observed=y, dims="time"
+    )
     y.set_value(design.y)  # PyMC would refuse the NaN, or take them for its own to fill
 
 

@@ -1,6 +1,6 @@
 """The pointwise log-likelihood, with the states integrated out where they are normal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -19,11 +19,21 @@ def pointwise(
     form: type[Form], terms: Terms, X: Matrix, y: Vector, values: Mapping[str, Array]
 ) -> Matrix:
     """The log density of each y given the earlier ones, (draw, date), and zero in the gaps."""
+    inputs = filter_inputs(form, terms, X, y, values)
+    densities = np.empty((len(values["sigma"]), y.size))
+    for k, (system, rest) in enumerate(inputs):
+        (densities[k],) = call(one_step_densities, system, rest)
+    return densities
+
+
+def filter_inputs(
+    form: type[Form], terms: Terms, X: Matrix, y: Vector, values: Mapping[str, Array]
+) -> Iterator[tuple[StateSpace, Vector]]:
+    """Yield each draw's model of the changing parts, with what its constants leave of y."""
     columns, noise = terms.columns(X), np.where(np.isnan(y), np.inf, values["sigma"] ** 2)
     rest = np.nan_to_num(y) - terms.y_centre - terms.constants(values, len(noise)) @ columns.T
     for k, normals in enumerate(form.state_matrices(terms, columns, values)):
-        (rest[k],) = call(one_step_densities, StateSpace(*normals, noise[k]), rest[k])
-    return rest
+        yield StateSpace(*normals, noise[k]), rest[k]
 
 
 def conditional(X: Matrix, y: Vector, values: Mapping[str, Array]) -> Matrix:

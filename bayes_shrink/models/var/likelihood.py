@@ -30,6 +30,7 @@ def observe(spec: Specification, inputs: list[Any], data: Any) -> None:
             *inputs,
             data,
             spec.anchor,
+            class_name="MissingValues",
             signature=f"{_INPUTS},(t,n),(m)->(m)",
             random=partial(_draw_unknowns, spec),
             logp=partial(_unknowns_logp, spec),
@@ -43,6 +44,7 @@ def observe(spec: Specification, inputs: list[Any], data: Any) -> None:
     pm.CustomDist(
         "y",
         *inputs,
+        class_name="VectorAutoregression",
         signature=f"{signature}->(t,n)",
         random=_draw,
         logp=partial(_logp, spec),

@@ -111,6 +111,7 @@ class ElasticNet(Capped):
         return pm.CustomDist(
             name,
             ceiling,
+            class_name="RootTiltedExponential",
             logp=_local_logp,
             random=_draw_local,
             support_point=_start,

@@ -111,6 +111,7 @@ class CumulativeShrinkage(FactorCountPrior, LoadingsPrior):
             f"{name}_raw",
             stick,
             np.zeros(self.series),
+            class_name="CumulativeShrinkage",
             signature="(k),(n)->(n,k)",
             random=partial(_draw, self._numbers),
             logp=partial(_logp, self._numbers),

@@ -51,6 +51,7 @@ def build_log_variance(name: str, law: Vector, **size: Any) -> Any:
     lopsided = law[1] != 0 and 0 < law[0] < _SMALL_SHAPE
     return pm.CustomDist(
         name,
+        class_name=f"Log{_law_name(law)}",
         logp=partial(_logp, law),
         support_point=partial(_constant, _start(law)),
         default_transform=Squeezed() if lopsided else None,
@@ -63,6 +64,7 @@ def build_variance(name: str, law: Vector, start: float) -> Any:
     """Add a variance with this law to the model. Samplers begin at ``start``."""
     return pm.CustomDist(
         name,
+        class_name=_law_name(law),
         logp=partial(_variance_logp, law),
         dist=partial(_variance_dist, law),
         support_point=partial(_constant, start),
@@ -81,6 +83,7 @@ class RootBetaPrime:
     def build(self, name: str, **size: Any) -> Any:
         return pm.CustomDist(
             name,
+            class_name="RootBetaPrime",
             logp=partial(_root_logp, self.law()),
             dist=partial(_root_dist, self.law()),
             support_point=partial(_constant, self.typical),
@@ -90,6 +93,17 @@ class RootBetaPrime:
 
     def law(self) -> Vector:
         return laws.beta_prime(self.first, self.second, self.typical**2)
+
+
+def _law_name(law: Vector) -> str:
+    """The name of the variance's distribution, for printed models and their graphs."""
+    _, rate, inverse_rate, tail, _, power, *_ = law
+    if tail:
+        return "BetaPrime"
+    if rate and inverse_rate:
+        return "GeneralizedInverseGaussian"
+    name = "Gamma" if rate else "InverseGamma"
+    return name if power == 1 else f"Generalized{name}"
 
 
 def _logp(law: Vector, x: Any) -> Any:

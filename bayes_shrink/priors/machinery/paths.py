@@ -18,6 +18,7 @@ def build_paths(name: str, persistence: Any, first: Any, dims: tuple[str, ...]) 
         persistence,
         first,
         np.zeros(len(pm.modelcontext(None).coords[dims[0]])),
+        class_name="Autoregression",
         signature="(n),(n),(t)->(t,n)" if dims[1:] else "(),(),(t)->(t)",
         random=_draw_paths if dims[1:] else _draw_one,
         logp=_paths_logp,

@@ -87,6 +87,7 @@ class RootInverseGamma:
         return pm.CustomDist(
             name,
             *np.array([self.shape, self.scale, self.typical]),
+            class_name="RootInverseGamma" if proper else "ImproperRootInverseGamma",
             logp=_proper_logp if proper else _kernel_logp,
             support_point=_start,
             default_transform=pm.distributions.transforms.log,

@@ -54,6 +54,7 @@ class ContinuousSpike(TwoGroups):
             f"{name}_raw",
             weights,
             pt.as_tensor(ratio, dtype="float64"),
+            class_name="AsinhSpikeAndSlab",
             dist=partial(_mixture, self.spike, self.slab),
             logp=partial(_logp, self.spike, self.slab),
             support_point=_at_zero,

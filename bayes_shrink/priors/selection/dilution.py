@@ -36,6 +36,7 @@ def build_diluted(
     return pm.CustomDist(
         name,
         probabilities,
+        class_name="DilutedBernoulli",
         logp=partial(_logp, directions, power),
         random=partial(_draw, directions, power),
         support_point=_empty_model,

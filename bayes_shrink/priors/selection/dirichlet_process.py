@@ -169,6 +169,7 @@ def build_labels(name: str, concentration: Any, guests: int, dims: Any) -> Any:
         name,
         pt.as_tensor(concentration, dtype="float64"),
         np.arange(guests),  # gives the variable its length
+        class_name="ChineseRestaurant",
         logp=_logp,
         random=partial(_draw, guests),
         support_point=_all_apart,

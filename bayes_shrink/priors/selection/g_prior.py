@@ -218,6 +218,7 @@ def build_raw(name: str, included: Any, directions: Matrix, power: float, dims: 
     return pm.CustomDist(
         name,
         included,
+        class_name="ZellnerNormal",
         logp=partial(_logp, directions, power),
         random=partial(_draw, directions, power),
         support_point=_zeros,

@@ -192,6 +192,7 @@ class Moment:
         magnitude = pm.CustomDist(
             f"{name}_magnitude_raw",
             *np.array(self.density()),
+            class_name="NonLocalMagnitude",
             dist=_magnitude,
             logp=_logp,
             support_point=_start,

@@ -151,6 +151,7 @@ class FusedLasso(Prior):
             np.zeros(lengths[-1]),
             ratio,
             log_constant,
+            class_name="FusedLaplace",
             logp=_logp,
             random=_random,
             support_point=_start,

@@ -186,6 +186,7 @@ class GroupLasso(Prior):
         local = pm.CustomDist(
             f"{name}_local",
             self._sizes + 1.0,
+            class_name="Chi",
             dist=_chi,
             logp=_chi_logp,
             support_point=_chi_start,

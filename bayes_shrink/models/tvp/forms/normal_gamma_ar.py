@@ -49,6 +49,7 @@ class NormalGammaAr(Form):
         log_relevance = pm.CustomDist(
             "state_relevance_raw",
             np.zeros(self.shape),
+            class_name="LogGammaAutoregression",
             signature="(t,n)->(t,n)",
             random=partial(_draw, *self.process),
             logp=partial(_logp, *self.process),

@@ -45,6 +45,7 @@ class SpikeSlab(Form):
         paths = pm.CustomDist(
             "state_raw",
             np.zeros(self.shape),
+            class_name="DynamicSpikeAndSlab",
             signature="(t,n)->(t,n)",
             random=partial(_draw, self.prior),
             logp=partial(_logp, self.prior),
