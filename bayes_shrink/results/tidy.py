@@ -21,7 +21,7 @@ from bayes_shrink.results.fit import read_fit
 Groups = dict[str, xr.Dataset]
 
 _SAMPLED = ("chain", "draw")
-_ROWS = ("time", "obs")
+_ROWS = ("time", "later_time", "obs")
 _RESERVED = {"variable": "series", "quantile": "level"}
 """The names that ArviZ and xarray give to dimensions of their own, and what replaces each."""
 _BY_VALUE = ("observed_data", "log_likelihood", "posterior_predictive", "prior_predictive")

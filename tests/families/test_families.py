@@ -177,7 +177,7 @@ def test_gross_outliers_leave_the_fit_alone(size, intercept):
         assert (gap < 2 * draws(clean, name).std(axis=(0, 1))).all()
 
 
-@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+@pytest.mark.filterwarnings("ignore:LOO may be")
 def test_compare_prefers_t_errors_when_there_are_outliers():
     y = Y.mask(Y.index < 3, 60.0)
     fits = {name: fit(bs.regression(X, y, family=name)) for name in ("gaussian", "student_t")}

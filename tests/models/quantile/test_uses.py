@@ -15,7 +15,7 @@ from bayes_shrink._compat import from_groups, loo, to_groups
 from tests.examples import draws, fit, spreading
 from tests.seeds import shifted
 
-pytestmark = pytest.mark.filterwarnings("ignore:WAIC may be", "ignore:Estimated shape parameter")
+pytestmark = pytest.mark.filterwarnings("ignore:WAIC may be", "ignore:LOO may be")
 
 X, Y = spreading(50)
 LEVELS = [0.1, 0.45, 0.5, 0.55, 0.9]
