@@ -26,6 +26,12 @@ from bayes_shrink.inference.blueprint import named_shapes, traits, variable_shap
 from bayes_shrink.inference.groups import to_dataset
 from bayes_shrink.inference.settings import Settings
 
+GAPS = ("_missing_raw", "_unobserved")
+"""The endings of the free variables that stand for gaps, in our models and in PyMC's.
+
+Their density is part of the likelihood, and no part of the prior.
+"""
+
 
 def run_with_groups(
     run: Callable[[pm.Model, str, Settings], InferenceData],
@@ -108,13 +114,14 @@ def _replicates(model: pm.Model, posterior: xr.Dataset, seed: int) -> xr.Dataset
 def _log_prior(model: pm.Model, posterior: xr.Dataset) -> xr.Dataset:
     """The log density of each free variable given its parents, on the variable's own scale."""
     inputs = {rv.name: rv.type(name=rv.name) for rv in model.free_RVs}
+    names = [name for name in inputs if not name.endswith(GAPS)]
     terms = transformed_conditional_logp(
-        model.free_RVs,
+        [rv for rv in model.free_RVs if rv.name in names],
         rvs_to_values=model.rvs_to_values | {rv: inputs[rv.name] for rv in model.free_RVs},
         rvs_to_transforms=dict.fromkeys(model.basic_RVs),
     )
     values = _evaluate(inputs, terms, posterior)
-    return _label(model, dict(zip(inputs, values, strict=True)), posterior)
+    return _label(model, dict(zip(names, values, strict=True)), posterior)
 
 
 def _evaluate(

@@ -13,6 +13,7 @@ from bayes_shrink.data.description import (
     read_description,
 )
 from bayes_shrink.data.options import checks_keywords, listing, suggestion
+from bayes_shrink.inference.optional_groups import GAPS
 from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.settings import AUXILIARY
 from bayes_shrink.results.cells import cell_labels
@@ -25,8 +26,6 @@ _ROWS = ("time", "later_time", "obs")
 _RESERVED = {"variable": "series", "quantile": "level"}
 """The names that ArviZ and xarray give to dimensions of their own, and what replaces each."""
 _BY_VALUE = ("observed_data", "log_likelihood", "posterior_predictive", "prior_predictive")
-_GAPS = ("_missing_raw", "_unobserved")
-"""The endings of the free variables that stand for gaps, in our models and in PyMC's."""
 
 
 @checks_keywords
@@ -113,8 +112,8 @@ def _keep_variables(groups: Groups, main: list[str]) -> Groups:
             names = [x for x in main if x in group]
         elif name == "sample_stats":
             names = [x for x in names if set(group[x].dims) <= set(_SAMPLED)]
-        elif name == "log_prior":  # the density of a gap belongs to the likelihood
-            names = [x for x in names if not x.endswith(_GAPS)]
+        elif name == "log_prior":  # PyMC's has the gaps too
+            names = [x for x in names if not x.endswith(GAPS)]
         elif name in _BY_VALUE and "observed_data" in groups:
             names = [x for x in names if x in groups["observed_data"]]
         elif name.startswith("warmup"):
@@ -165,7 +164,9 @@ def _observed_part(values: xr.DataArray, seen: xr.DataArray, dim: Hashable) -> x
     """The entries of ``values`` that were ``seen``, along ``dim``."""
     if values.sizes[seen.dims[0]] == seen.sum() and seen.ndim == 1:  # it has no gaps to begin with
         return values.rename({seen.dims[0]: dim})
-    places = {k: xr.Variable(dim, x) for k, x in zip(seen.dims, np.nonzero(seen.data), strict=True)}
+    places = {
+        k: xr.Variable([dim], x) for k, x in zip(seen.dims, np.nonzero(seen.data), strict=True)
+    }
     return values.drop_vars([k for k in values.coords if k not in _SAMPLED]).isel(places)
 
 

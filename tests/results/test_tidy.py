@@ -70,7 +70,7 @@ def test_each_observed_value_has_one_term_and_the_terms_add_up(builder):
     np.testing.assert_allclose(*totals)
     assert not {"variable", "quantile"} & {dim for x in groups.values() for dim in x.dims}
     assert not [name for name in groups["posterior"] if name.endswith(("_raw", "_local"))]
-    assert "y_missing_raw" not in groups["log_prior"]
+    assert "y_missing_raw" not in before["log_prior"]
 
     for group in groups.values():
         for values in group.values():
@@ -140,6 +140,7 @@ def by_hand():
     observed = {"sales": ("row", [1.0, np.nan, 3.0]), "price": ("row", [4.0, 5.0, 6.0])}
     terms = {name: ((*SAMPLED, "row"), rng.normal(size=(*leading, 3))) for name in observed}
     groups = {"posterior": posterior, "observed_data": observed, "log_likelihood": terms}
+    groups["log_prior"] = dict.fromkeys(("series", "cost_unobserved"), posterior["series"])
     datasets = {name: xr.Dataset(variables) for name, variables in groups.items()}
     return from_groups(
         {k: x.assign_coords({d: range(n) for d, n in x.sizes.items()}) for k, x in datasets.items()}
@@ -152,6 +153,7 @@ def test_a_fit_without_our_description_loses_its_auxiliary_variables_and_gaps():
     tidy = bs.tidy(idata)
     assert list(tidy.posterior.data_vars) == ["b", "b_included", "series"]
     assert tidy.posterior["b"].dims == (*SAMPLED, "series_")
+    assert list(tidy.log_prior.data_vars) == ["series"]
     terms = idata.log_likelihood
     np.testing.assert_array_equal(tidy.log_likelihood["sales"], terms["sales"][..., [0, 2]])
     np.testing.assert_array_equal(tidy.log_likelihood["price"], terms["price"])
