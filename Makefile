@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 SEED ?= 0
 PYTEST = $(BIN)/python -m pytest -n auto --dist worksteal --seed-shift $(SEED)
 
-.PHONY: demo test test-stack calibrate nuts-runs lint docs notebooks install install-check benchmark
+.PHONY: demo test test-stack calibrate mutants nuts-runs lint docs notebooks install install-check benchmark
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed
@@ -21,6 +21,10 @@ test-stack: $(VENV)/.with-test
 
 calibrate: $(VENV)/.with-test
 	$(PYTEST) --thorough -m 'calibration or thorough' --effort 10
+
+# Plants errors in a copy of the source, one at a time. The default tests must catch them all.
+mutants: $(VENV)/.with-test
+	$(BIN)/python -m tests.mutants --seed-shift $(SEED)
 
 nuts-runs: $(VENV)/.with-test
 	$(BIN)/python -m tests.harness.nuts
