@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy import special, stats
 import bayes_shrink as bs
 from bayes_shrink.inference.blueprint import set_up_gibbs
 from bayes_shrink.models.treatment import builder
+from bayes_shrink.models.treatment.sampler import OneEquation
 from bayes_shrink.numerics import laws
 from bayes_shrink.priors.machinery.scales import RootInverseGamma
 from tests import definitions
@@ -61,8 +63,19 @@ def observe(model, truth, drawn):
     return y + truth["effect"] * (treatment - model.first_treatment)
 
 
+def own_log_likelihood(gibbs, variables, original=OneEquation.log_likelihood):
+    """It reads the model's containers, which hold a later replicate's data when the harness asks.
+
+    Of all the statistics, this one alone sees whether a draw still fits its own y.
+    """
+    gibbs.model["y_data"].set_value(gibbs.outcome.y)
+    gibbs.model["treatment_data"].set_value(gibbs.outcome.X[:, 0])
+    return original(gibbs, variables)
+
+
 def check_invariance(model, **options):
-    invariance.check_invariance(model, observe=observe, **options)
+    with mock.patch.object(OneEquation, "log_likelihood", own_log_likelihood):
+        invariance.check_invariance(model, observe=observe, **options)
 
 
 CASES = {
@@ -75,6 +88,8 @@ CASES = {
     "antonelli": ANTONELLI | {"n": 30, "p": 4},
     "naive": {"approach": "naive", "keep": "x1"},
 }
+# Under a small sigma the outcome's fit and its prior pin each control, and steer the shear.
+SHEARED, SHEARED_REPLICATES = {"prior": NORMAL, "sigma": 0.2}, 400
 OTHERS = {name: prior for name, (prior, _) in definitions.PRIORS.items()} | {
     "group_lasso": P.group_lasso(groups=[0, 0, 1, 1], penalty2_prior=(2, 1)),
     "fused_lasso": P.fused_lasso(penalty2_prior=(2, 1)),
@@ -95,6 +110,11 @@ def test_invariance(case, effort):
     model = effect_model(**CASES[case])
     assert case != "antonelli" or 0 < len(description(model)["favoured"]) < 4
     check_invariance(model, replicates=1500 * effort)
+
+
+@pytest.mark.usefixtures("tame")
+def test_invariance_where_the_shear_matters(effort):
+    check_invariance(effect_model(**SHEARED), replicates=SHEARED_REPLICATES * effort)
 
 
 @pytest.mark.thorough
@@ -119,9 +139,13 @@ def test_the_harness_catches_a_planted_error(wrong):
             now = np.ones(now.size) if wrong == "theta_powers" else laws.inverse_gamma(4.0, now[2])
         return replace(sampler, data=sampler.data | {wrong: now})
 
-    model = effect_model(**(CASES["antonelli"] if wrong == "theta_powers" else {"prior": NORMAL}))
+    options, replicates = {
+        "ratios": (SHEARED, SHEARED_REPLICATES),
+        "treatment_noise_law": ({"prior": NORMAL}, 1500),
+        "theta_powers": (CASES["antonelli"], 1500),
+    }[wrong]
     with pytest.raises(AssertionError, match="left the prior"):
-        check_invariance(model, replicates=1500, tamper=tamper)
+        check_invariance(effect_model(**options), replicates=replicates, tamper=tamper)
 
 
 @pytest.mark.parametrize("shape", [{}, {"n": 6, "p": 7}], ids=["tall", "wide"])
