@@ -1,12 +1,16 @@
-"""The numerical safeguards of the linear block."""
+"""The numerical safeguards of the linear block, and its marginal likelihood."""
 
 import numpy as np
 import pytest
 from numba import njit
+from scipy import stats
 
 from bayes_shrink.blocks.compress import compress
-from bayes_shrink.blocks.linear import bhattacharya, rue
+from bayes_shrink.blocks.linear import bhattacharya, joint, rue
 from bayes_shrink.blocks.linear.swap import find_pairs
+from bayes_shrink.blocks.problem import Problem
+from bayes_shrink.engine.direct import call
+from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from tests.seeds import generator
 
 
@@ -46,6 +50,29 @@ def test_the_factor_stays_right_where_cholesky_fails(shape):
     expected = np.linalg.slogdet(rest)[1] + np.log1p(2e18 * x_x), y_y - x_y**2 / x_x
     ours = factorise(problem_of(X, y), np.arange(shape[1] + 1), w)
     np.testing.assert_allclose(ours, expected, rtol=1e-6)  # eps * sqrt(v)
+
+
+@kernel
+def log_marginal(
+    problem: Problem, order: Indices, covariance: Matrix, local: Vector, scale: float, noise: float
+) -> float:
+    return joint.evaluate(problem, order, covariance, local, scale, noise)[1]
+
+
+@pytest.mark.parametrize("conjugate", [True, False])
+@pytest.mark.parametrize("shape", [(12, 4), (4, 12)])
+def test_the_marginal_likelihood_is_the_normal_density_of_y(shape, conjugate):
+    """A sweep draws the error variance again after the joint move, which hides an error here."""
+    rng, (n, p) = generator(0), shape
+    X, y, local = rng.standard_normal(shape), rng.standard_normal(n), rng.exponential(size=p - 1)
+    problem = problem_of(X, y)._replace(conjugate=conjugate)
+    shrunk = problem.columns[1:-1]
+    given = problem, np.arange(p + 1), shrunk.T * local @ shrunk, local
+    for scale, noise in [(0.3, 2.0), (4.0, 0.1)]:
+        variances = np.append(1.0, local * scale * (noise if conjugate else 1.0))
+        expected = stats.multivariate_normal(cov=X * variances @ X.T + noise * np.eye(n)).logpdf(y)
+        (ours,) = call(log_marginal, *given, scale, noise)
+        np.testing.assert_allclose(ours - 0.5 * n * np.log(2 * np.pi), expected)
 
 
 def test_duplicates_are_paired_wherever_they_stand():

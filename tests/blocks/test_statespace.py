@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from numpy.random import Generator
 from scipy import stats
 
-from bayes_shrink.blocks.statespace import kalman
+from bayes_shrink.blocks.statespace import column, kalman
 from bayes_shrink.engine.direct import call
+from bayes_shrink.engine.kernel import Matrix, kernel
 from bayes_shrink.models.tvp import dynamic_selection
 from tests.harness import critical_z
 from tests.seeds import generator
@@ -58,16 +60,43 @@ def test_whitening_gives_generalised_least_squares(case):
     )
 
 
+def check_normal(draws, mean, covariance):
+    standard, count = np.linalg.solve(np.linalg.cholesky(covariance), (draws - mean).T), len(draws)
+    errors = (standard @ standard.T / count - np.eye(mean.size)) / np.sqrt(1 + np.eye(mean.size))
+    z = np.sqrt(count) * np.abs(np.append(errors, standard.mean(axis=1))).max()
+    assert z < critical_z(mean.size * (mean.size + 3) // 2), f"a moment is off: z = {z:.1f}"
+
+
 def test_the_smoother_draws_from_the_posterior(case):
     system, y, _ = case
     (_, mean, covariance), rng, count = dense(*case), generator(2), 20_000
     gains = call(kalman.whiten, system, np.empty((0, DATES)), y)[2:]
     shocks = np.array([call(kalman.smooth, rng, system, gains, y)[0].ravel() for _ in range(count)])
-    standard = np.linalg.solve(np.linalg.cholesky(covariance), (shocks - mean).T)
-    limit = critical_z(mean.size * (mean.size + 3) // 2) / np.sqrt(count)
-    assert np.abs(standard.mean(axis=1)).max() < limit
-    errors = (standard @ standard.T / count - np.eye(mean.size)) / np.sqrt(1 + np.eye(mean.size))
-    assert np.abs(errors).max() < limit
+    check_normal(shocks, mean, covariance)
+
+
+@kernel
+def draw_columns(
+    rng: Generator, given: Matrix, persistence: float, count: int
+) -> tuple[Generator, Matrix]:
+    """The rows of ``given`` are the loadings, the targets and the variances."""
+    paths, work = np.empty((count, DATES)), np.empty(DATES)
+    for path in paths:
+        own = column.Column(work, given[1], given[0], path, work)
+        column.draw_path(rng, own, persistence, given[2])
+    return rng, paths
+
+
+def test_a_lone_column_is_drawn_from_its_posterior():
+    rng, persistence = generator(3), 0.8
+    loading, target = rng.normal(size=(2, DATES))
+    variances, steps = (
+        np.resize([1.0, 0.2, 0.5], DATES),
+        np.eye(DATES) - persistence * np.eye(DATES, k=-1),
+    )
+    covariance = np.linalg.inv(steps.T / variances @ steps + np.diag(loading**2))
+    (paths,) = call(draw_columns, rng, np.array([loading, target, variances]), persistence, 20_000)
+    check_normal(paths, covariance @ (loading * target), covariance)
 
 
 def test_smoothed_means_and_squared_errors(case):

@@ -96,6 +96,19 @@ def test_the_harness_catches_a_wrong_shape():
         check_invariance(shocks_model(AR1), replicates=3000, overrides={"first_shape": 4.0})
 
 
+@pytest.mark.parametrize("way", range(3))
+def test_each_step_gives_its_own_jacobian(way):
+    """It is taken in atanh(persistence) and the scale, in which the prior is written."""
+
+    def step(point):
+        persistence, scale, log_ratio = update._step.py_func(way, 0.6, np.tanh(point[0]), point[1])
+        return np.array([np.arctanh(persistence), scale, log_ratio])
+
+    point = np.array([0.8, 0.5])
+    slopes = np.array([step(point + x) - step(point - x) for x in 1e-5 * np.eye(2)]) / 2e-5
+    np.testing.assert_allclose(step(point)[2], np.linalg.slogdet(slopes[:, :2])[1], atol=1e-7)
+
+
 def test_the_mixture_is_close_to_a_log_chi_squared():
     x = np.linspace(-12, 2.5, 200)
     ours = stats.norm.pdf(x[:, None], update.MEANS, np.sqrt(update.VARIANCES)) @ update.WEIGHTS

@@ -7,9 +7,13 @@ import pytest
 from scipy import special, stats
 
 import bayes_shrink as bs
+from bayes_shrink.blocks.problem import Scales
+from bayes_shrink.engine.direct import call
+from bayes_shrink.families import logistic
 from bayes_shrink.numerics import laws
 from tests import definitions
 from tests.examples import fit, simulate
+from tests.harness import critical_z
 from tests.harness.invariance import check_invariance
 from tests.harness.truth import Moments, check_truth, weighted_moments
 from tests.marks import thorough_except
@@ -146,6 +150,28 @@ def test_the_weights_alone_leave_the_logistic_posterior_invariant(effort):
 
     model = regression("logistic", **TALL, prior="normal")
     check_invariance(model, replicates=400 * effort, tamper=hide)
+
+
+@pytest.mark.parametrize("learned", [False, True])
+def test_the_rescaling_alone_keeps_the_posterior_along_its_ray(learned, effort):
+    """The block draws all coefficients anew after this move, which hides an error in it."""
+    rng, count, t = generator(0), 2000 * effort, np.linspace(-12, 4, 8001)
+    X, coef, local = rng.standard_normal((6, 3)), rng.standard_normal(3), np.array([0.5, 2.0])
+    y, c = 1.0 * (rng.logistic(size=6) < X @ coef), np.exp(t)[:, None]
+    scale, law = (c**2, laws.inverse_gamma(2, 1)) if learned else (c**0, laws.fixed())
+    heights = special.log_expit((2 * y - 1) * (c * coef @ X.T)).sum(axis=1) + coef.size * t
+    heights += stats.norm.logpdf(c * coef, 0, np.sqrt(np.hstack([c**0, scale * local]))).sum(axis=1)
+    heights += (stats.invgamma.logpdf(scale[:, 0], 2) + 2 * t) * learned
+    chances, moved = special.softmax(heights), []
+    for k in rng.choice(t.size, count, p=chances):
+        given = c[k] * (X @ coef), c[k] * coef, Scales(scale[k, 0], local), law
+        moved.append(np.log(call(logistic.rescale, rng, y, *given)[1][0] / coef[0]))
+    ranks = np.interp(moved, t, np.cumsum(chances) - chances / 2) - 0.5
+    for z in (
+        ranks.mean() * np.sqrt(12 * count),
+        (np.mean(ranks**2) - 1 / 12) * np.sqrt(180 * count),
+    ):
+        assert abs(z) < critical_z(2), f"the length of the coefficients: z = {z:.1f}"
 
 
 def test_invariance_catches_another_prior_on_nu():

@@ -41,7 +41,10 @@ def check_truth(idata, truth):
     """``truth`` maps variable names to `Moments`."""
     ours = {name: moments_of(idata, name) for name in truth}
     limit = critical_z(sum(moments.value.size for moments in ours.values()))
+    worst = {}
     for name, (value, error) in ours.items():
         theirs = truth[name]
         z = (value - np.reshape(theirs.value, value.shape)) / np.hypot(error, theirs.error)
-        assert np.abs(z).max() < limit, f"{name} is off by {np.abs(z).max():.1f} Monte Carlo errors"
+        worst[name] = np.abs(z).max()
+    for name in sorted(worst, key=worst.get, reverse=True):  # so that a failure shows its margin
+        assert worst[name] < limit, f"{name} is off by {worst[name]:.1f} Monte Carlo errors"

@@ -27,12 +27,12 @@ def whole(file, test):
 regression = cases_of("models/regression/test_calibration")
 regression_truth = cases_of("models/regression/test_calibration", "test_outside_truth")
 published_truth = cases_of("models/regression/published/test_exact", "test_outside_truth")
+INDICATORS = "priors/selection/test_indicators"
 ACTIVE = "priors/selection/test_active_set_calibration"
 active = cases_of(ACTIVE)
 non_local_truth = cases_of(ACTIVE, "test_nonlocal_enumeration")
 clusters_truth = cases_of(ACTIVE, "test_enumeration_of_partitions")
-g_prior = cases_of("priors/selection/test_g_prior")
-group_lasso_truth = cases_of("priors/structured/test_group_lasso", "test_outside_truth")
+GROUP_LASSO = "priors/structured/test_group_lasso"
 volatility = cases_of("blocks/test_volatility")
 family = cases_of("families/test_calibration")
 family_truth = cases_of("families/test_calibration", "test_outside_truth")
@@ -95,7 +95,7 @@ MUTANTS = [
         "blocks/linear/joint.py",
         "problem.n_obs * math.log(noise)",
         "(problem.n_obs - 1) * math.log(noise)",
-        regression_truth("normal-independent") + regression("Rue alone"),
+        whole("blocks/test_linear", "test_the_marginal_likelihood_is_the_normal_density_of_y"),
     ),
     Mutant(
         "linear-bhattacharya-root",
@@ -103,7 +103,7 @@ MUTANTS = [
         "blocks/linear/bhattacharya.py",
         "gap[i] -= math.sqrt(noise) *",
         "gap[i] -= noise *",
-        regression("Bhattacharya alone"),
+        regression("Bhattacharya alone", "normal, independent, 4 x 6"),
     ),
     Mutant(
         "selection-scan-size",
@@ -111,7 +111,7 @@ MUTANTS = [
         "blocks/selection/scan.py",
         "size - included[k])",
         "min(size, included.size - 1))",
-        regression("selection, scans alone"),
+        whole(INDICATORS, "test_the_scans_alone_match_enumeration"),
     ),
     Mutant(
         "selection-exchange-weight",
@@ -119,7 +119,7 @@ MUTANTS = [
         "blocks/selection/collapsed.py",
         "own = pivot if b == a else table[b, b] + row[b] ** 2 * pivot",
         "own = pivot if b == a else table[b, b]",
-        regression("selection, the core alone") + regression_truth("spike_slab-conjugate"),
+        whole(INDICATORS, "test_an_exchange_is_the_gibbs_step_that_it_claims_to_be"),
     ),
     Mutant(
         "non-local-mixture-weights",
@@ -127,7 +127,7 @@ MUTANTS = [
         "blocks/active/moment_slab.py",
         "_DEFENSIVE * (math.exp(factors) - density)",
         "_DEFENSIVE * math.exp(factors)",
-        non_local_truth("pimom-conjugate", "pimom-independent") + active("pimom, tall, one each"),
+        whole(ACTIVE, "test_the_weights_of_the_proposals_average_to_the_evidence"),
     ),
     Mutant(
         "non-local-noise-shape",
@@ -151,7 +151,7 @@ MUTANTS = [
         "blocks/averaging/sweep.py",
         "rng.standard_gamma(noise.shape)",
         "rng.standard_gamma(noise.shape - 0.5)",
-        g_prior("a number"),
+        whole("priors/selection/test_g_prior", "test_sigma_agrees_with_the_covariance_of_y"),
     ),
     Mutant(
         "averaging-table-size",
@@ -170,7 +170,7 @@ MUTANTS = [
         "blocks/volatility/update.py",
         "scale * growth, math.log(growth)",
         "scale * growth, 0.0",
-        volatility("prior1-moves1"),
+        whole("blocks/test_volatility", "test_each_step_gives_its_own_jacobian"),
     ),
     Mutant(
         "volatility-centred-shape",
@@ -194,7 +194,7 @@ MUTANTS = [
         "blocks/statespace/column.py",
         "variance = share * variances[t + 1]",
         "variance = share * variances[t]",
-        tvp_truth("increments") + tvp("increments"),
+        whole("blocks/test_statespace", "test_a_lone_column_is_drawn_from_its_posterior"),
     ),
     Mutant(
         "loadings-unused-values",
@@ -226,7 +226,7 @@ MUTANTS = [
         "priors/continuous/lasso.py",
         "law, coef.size, norm)",
         "law, coef.size + 1, norm)",
-        regression_truth("lasso-conjugate") + regression("scans alone, lasso"),
+        regression("scans alone, lasso") + regression_truth("lasso-conjugate"),
     ),
     Mutant(
         "inclusion-shape",
@@ -234,7 +234,7 @@ MUTANTS = [
         "priors/selection/indicators.py",
         "rng.standard_gamma(law[0] + size)",
         "rng.standard_gamma(law[0] + size + 0.5)",
-        regression("selection, scans alone"),
+        regression("selection, scans alone", "selection, one predictor"),
     ),
     Mutant(
         "group-lasso-count",
@@ -242,7 +242,7 @@ MUTANTS = [
         "priors/structured/group_lasso.py",
         "law, coef.size, norm)",
         "law, sizes.size, norm)",
-        group_lasso_truth("conjugate"),
+        whole(GROUP_LASSO, "test_invariance") + whole(GROUP_LASSO, "test_outside_truth"),
     ),
     Mutant(
         "polya-gamma-tilt",
@@ -283,7 +283,10 @@ MUTANTS = [
         "families/logistic.py",
         "+ count * step",
         "+ (count - 1) * step",
-        family_truth("logistic-normal") + family("logistic, normal, tall"),
+        whole(
+            "families/test_calibration",
+            "test_the_rescaling_alone_keeps_the_posterior_along_its_ray",
+        ),
     ),
     Mutant(
         "park-casella-shape",
@@ -347,7 +350,7 @@ MUTANTS = [
         "models/factor/moves/expansion.py",
         "0.5 * (free - n_obs)",
         "0.5 * (free - n_obs + 1)",
-        factor("normal, lower triangular"),
+        whole("models/factor/test_calibration", "test_the_expansion_alone_keeps_the_prior"),
     ),
     Mutant(
         "factor-anchor-jacobian",
@@ -363,7 +366,7 @@ MUTANTS = [
         "models/quantile/sampler.py",
         "y.size - 2.0 * law[0]",
         "y.size - 1.0 - 2.0 * law[0]",
-        quantile("the mixture alone"),
+        quantile("the mixture alone", "the lines alone"),
     ),
     Mutant(
         "quantile-lines-half",
@@ -379,7 +382,7 @@ MUTANTS = [
         "models/treatment/sampler.py",
         "precision += slope * slope / variances[k]",
         "pass",
-        treatment("hahn, normal, independent"),
+        whole(TREATMENT, "test_invariance_where_the_shear_matters"),
     ),
     Mutant(
         "treatment-theta-weight",

@@ -6,10 +6,15 @@ import numpy as np
 import pytest
 
 import bayes_shrink as bs
+from bayes_shrink.blocks.loadings.tiles import BY_FACTOR, Layout, Tiles
+from bayes_shrink.engine.direct import call
+from bayes_shrink.models.factor.moves.expansion import expand
+from bayes_shrink.models.factor.moves.rows import Weights, arrange
 from bayes_shrink.numerics import laws
 from tests.definitions import PRIORS
 from tests.examples import sparse_factors
-from tests.harness import invariance
+from tests.harness import critical_z, invariance
+from tests.seeds import generator
 
 pytestmark = [
     pytest.mark.calibration,
@@ -82,6 +87,32 @@ def test_invariance(case, effort):
 @pytest.mark.thorough
 def test_invariance_of_the_rest(case, effort):
     check_invariance(factors(**THOROUGH[case]), replicates=1000 * effort)
+
+
+@pytest.mark.parametrize("corner", [0.3, 0.0], ids=["free", "anchored"])
+def test_the_expansion_alone_keeps_the_prior(corner, effort):
+    """It leaves the fit as it is, so it needs no data. In a sweep, later draws hide its errors."""
+    rng, count = generator(0), 3000 * effort
+    variances = np.array([[1.0, 0.5], [corner, 2.0], [1.5, 1.0]])  # the last row is the intercepts'
+    rows, weights = arrange(np.zeros((3, 2)), True)[0], Weights(*np.ones((2, 2, 1)))
+    none, no_rows = np.empty(0), np.empty((0, 0))
+    prior = Tiles(none, no_rows, none, none, *[no_rows] * 5), Layout(BY_FACTOR, variances)
+    coef = np.sqrt(variances) * rng.standard_normal((count, *variances.shape))
+    scores = rng.standard_normal((count, 3, 3))
+    scores[:, -1] = rows.ones
+    moved = [
+        call(expand, rng, rows, weights, *x, *prior, True) for x in zip(coef, scores, strict=True)
+    ]
+    new_coef, new_scores = map(np.array, zip(*moved, strict=True))
+    np.testing.assert_allclose(new_coef.mT @ new_scores, coef.mT @ scores, atol=1e-9)
+    sizes = {
+        "loadings": np.stack([coef, new_coef], 1)[:, :, :-1],
+        "intercepts": np.stack([coef, new_coef], 1)[:, :, -1:],
+        "factors": np.stack([scores, new_scores], 1)[:, :, :-1],
+    }
+    for name, x in sizes.items():
+        for moment, z in invariance.paired_z(np.sum(x**2, axis=(2, 3))).items():
+            assert abs(z) < critical_z(2 * len(sizes)), f"the {moment} of the {name}: z = {z:.1f}"
 
 
 @pytest.mark.parametrize(

@@ -5,15 +5,20 @@ from functools import partial
 import numpy as np
 import pymc as pm
 import pytest
+from numpy.random import Generator
 from scipy import stats
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
+from bayes_shrink.blocks.active import moment_slab
+from bayes_shrink.engine.direct import call
+from bayes_shrink.engine.kernel import Vector, kernel
 from tests.examples import draws, fit, simulate
 from tests.harness import FALSE_ALARM, batches, critical_z
 from tests.harness.invariance import check_invariance
 from tests.harness.references import standardise
 from tests.priors.selection import active_set_references as references
+from tests.seeds import generator
 
 pytestmark = pytest.mark.calibration
 
@@ -60,6 +65,32 @@ def test_invariance_catches_a_missing_double_factorial():
     planted = {"slab_log_constant": stats.norm.logpdf(0.0)}
     with pytest.raises(AssertionError, match="left the prior"):
         check_invariance(model, replicates=300, sweeps=3, overrides=planted)
+
+
+@kernel
+def proposal_weights(
+    rng: Generator, slab: moment_slab.MomentSlab, precision: float, score: float, count: int
+) -> tuple[Generator, Vector]:
+    humps, logs = moment_slab.fit_humps(slab, precision, score), np.empty(count)
+    for i in range(count):
+        z = moment_slab.draw_from(rng, slab, humps)
+        logs[i] = moment_slab.log_weight(slab, humps, precision, score, z)
+    return rng, logs
+
+
+@pytest.mark.parametrize(
+    "constants",
+    [(stats.norm.logpdf(0.0), 1.0, 1.0, 0.0), (-0.5 * np.log(np.pi), -1.0, 0.0, 1.0)],
+    ids=["pmom", "pimom"],
+)
+def test_the_weights_of_the_proposals_average_to_the_evidence(constants, effort):
+    """They do so only if the density in the weights is that of the draws."""
+    slab, z = moment_slab.MomentSlab(*constants), np.linspace(-12, 12, 4000)
+    factors = slab.slab_log_constant + slab.slab_power * np.log(z**2) - slab.slab_gap / z**2
+    evidence = np.exp(1.5 * z - z**2 + factors).sum() * (z[1] - z[0])
+    weights = np.exp(call(proposal_weights, generator(0), slab, 2.0, 1.5, 20_000 * effort)[0])
+    error = (weights.mean() - evidence) / stats.sem(weights)
+    assert abs(error) < critical_z(1), f"the evidence is off by {error:.1f} Monte Carlo errors"
 
 
 def correlated_data(p):

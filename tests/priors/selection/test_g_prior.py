@@ -3,15 +3,16 @@
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
 from bayes_shrink.numerics import laws
 from tests.examples import draws, fit, mean, simulate, solve, us_crime
-from tests.harness import FALSE_ALARM, batches, critical_z
+from tests.harness import FALSE_ALARM, batches, critical_z, evidence
 from tests.harness.invariance import check_invariance
-from tests.harness.truth import check_truth, moments_of
+from tests.harness.references import standardise
+from tests.harness.truth import Moments, check_truth, moments_of
 from tests.seeds import shifted
 
 P = bs.priors
@@ -50,6 +51,25 @@ def build(prior, n=9, p=5, duplicate=False, **options):
 def test_invariance(case, effort):
     prior, options = CASES[case]
     check_invariance(build(prior, **options), replicates=1500 * effort, overrides={"passes": 1})
+
+
+@pytest.mark.calibration
+def test_sigma_agrees_with_the_covariance_of_y(effort):
+    """Enumeration shares its draw of sigma with the search, so it cannot vouch for that."""
+    X, y = standardise(*simulate(9, 3, rho=0.8))
+    model = bs.regression(X, y, prior=P.g_prior(g=4, inclusion=0.5), sigma2_prior=(3, 1.5))
+    given = [
+        (y, 4 * evidence.g_covariance(X[:, m]), evidence.unshrunk_covariance(9))
+        for m in evidence.all_models(3)
+    ]
+    # A prior whose shape is less by k weighs each sigma by sigma^(2 k), up to a constant.
+    shapes = np.array([3.0, 2.5, 2.0])
+    totals = np.array(
+        [sum(np.exp(evidence.log_evidence(*x, (a, 1.5))) for x in given) for a in shapes]
+    )
+    totals *= special.gamma(shapes) / 1.5**shapes
+    idata = fit(model, draws=2000 * effort, log_likelihood=False)
+    check_truth(idata, {"sigma": Moments(totals[1:] / totals[0])})
 
 
 @pytest.mark.calibration

@@ -1,5 +1,7 @@
 """Inclusion probabilities against enumeration, and the priors on indicators."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -8,10 +10,18 @@ from scipy import special, stats
 
 import bayes_shrink as bs
 from bayes_shrink._compat import ess
+from bayes_shrink.blocks.compress import compress
+from bayes_shrink.blocks.model_space import ModelPrior
+from bayes_shrink.blocks.problem import LinearState
+from bayes_shrink.blocks.selection import collapsed
+from bayes_shrink.blocks.selection.choice import Choice
+from bayes_shrink.engine.direct import call
+from bayes_shrink.inference.blueprint import set_up_gibbs
 from tests.examples import fit, mixed_frame, simulate
 from tests.harness import critical_z
 from tests.harness.invariance import check_invariance
 from tests.harness.references import standardise
+from tests.seeds import generator
 
 P = bs.priors
 MODELS = (np.arange(1024)[:, None] >> np.arange(10)) % 2 == 1
@@ -85,6 +95,48 @@ def test_inclusion_probabilities_match_enumeration(kind, spike, n, effort):
     np.testing.assert_allclose(
         bs.inclusion_probabilities(idata), estimates[0].mean(("chain", "draw")), 1e-3
     )
+
+
+@pytest.mark.calibration
+def test_the_scans_alone_match_enumeration(effort):
+    """In a whole sweep, the flips in the core hide what the scans did."""
+    (X, y), rng = correlated(12), generator(0)
+    prior = P.spike_slab(slab_scale=0.8, inclusion=(4, 2))
+    gibbs = set_up_gibbs(bs.regression(X, y, prior=prior, sigma2_prior=(2, 1)))
+    alone = {"joint_draws": np.asarray(0.0), "core_size": np.asarray(0)}
+    sampler = replace(gibbs.sampler, data=gibbs.sampler.data | alone)
+    state, _ = sampler.run(rng, gibbs.initial_state(rng), 200, tuning=True)
+    included = sampler.run(rng, state, 20_000 * effort)[1]["included"].T.astype(float)
+    for x, p in zip(included, enumerate_models(X, y, beta_binomial(4, 2), 0.0, 0.8), strict=True):
+        z = (x.mean() - p) / np.sqrt(p * (1 - p) / ess(x[None], "mean"))
+        assert abs(z) < critical_z(len(included)), f"an inclusion probability: z = {z:.1f}"
+
+
+@pytest.mark.calibration
+def test_an_exchange_is_the_gibbs_step_that_it_claims_to_be(effort):
+    """Wrong weights can cancel between a move and its reverse, so this counts the moves themselves.
+
+    The prior insists on two predictors, so that no single indicator flips.
+    """
+    rng, count, pairs = generator(0), 5000 * effort, MODELS[:16, :4][SIZES[:16] == 2]
+    correlations = np.kron([[1, 0.98], [0.98, 1]], [[1, 0.3], [0.3, 1]])  # two near-duplicates
+    X = np.linalg.qr(rng.standard_normal((8, 4)))[0] @ np.linalg.cholesky(correlations).T
+    y, slab = X @ [1.0, 0.0, -1.0, 2.0], np.array([9.0, 25.0, 16.0, 36.0])
+    own_odds = np.linspace(0, 0.6, 4)
+    weights = [stats.multivariate_normal(cov=np.eye(8) + X * slab * m @ X.T).pdf(y) for m in pairs]
+    holding = pairs.T * (weights * np.exp(pairs @ own_odds))  # a row for each predictor that stays
+    step = 0.5 * pairs @ (holding / holding.sum(axis=1, keepdims=True))
+    expected = np.linalg.matrix_power(step, collapsed._EXCHANGES)[0]
+
+    problem = compress(lambda part: np.column_stack([X, y])[part], *X.shape, conjugate=False)
+    state = LinearState(np.zeros(4), problem.columns[-1], 1.0)
+    models = ModelPrior(own_odds, np.array([100.0, 100.0, -100.0, -100.0]), np.empty((0, 0)), 0.0)
+    choice = Choice(pairs[0], np.zeros(4), slab)
+    given = problem, state, 1.0, choice, models, np.arange(4), 1, np.zeros(4)
+    reached = np.array([call(collapsed.search, rng, *given)[-2] for _ in range(count)])
+    shares = (reached[:, None] == pairs).all(axis=2).mean(axis=0)
+    z = np.abs((shares - expected) / np.sqrt(expected * (1 - expected) / count)).max()
+    assert z < critical_z(len(pairs)), f"the chance of a move: z = {z:.1f}"
 
 
 @pytest.mark.calibration
