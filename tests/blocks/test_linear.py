@@ -1,4 +1,4 @@
-"""The numerical safeguards of the linear block, and its marginal likelihood."""
+"""The numerical safeguards of the linear block, and the moves that a whole sweep would hide."""
 
 import numpy as np
 import pytest
@@ -7,10 +7,14 @@ from scipy import stats
 
 from bayes_shrink.blocks.compress import compress
 from bayes_shrink.blocks.linear import bhattacharya, joint, rue
-from bayes_shrink.blocks.linear.swap import find_pairs
-from bayes_shrink.blocks.problem import Problem
+from bayes_shrink.blocks.linear.core import update_core
+from bayes_shrink.blocks.linear.swap import find_pairs, swap
+from bayes_shrink.blocks.problem import LinearState, Problem, Scales
 from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
+from bayes_shrink.numerics import laws
+from tests.harness import critical_z
+from tests.harness.invariance import paired_z
 from tests.seeds import generator
 
 
@@ -73,6 +77,24 @@ def test_the_marginal_likelihood_is_the_normal_density_of_y(shape, conjugate):
         expected = stats.multivariate_normal(cov=X * variances @ X.T + noise * np.eye(n)).logpdf(y)
         (ours,) = call(log_marginal, *given, scale, noise)
         np.testing.assert_allclose(ours - 0.5 * n * np.log(2 * np.pi), expected)
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize(("move", "rounds"), [(swap, []), (update_core, [3])], ids=["swap", "core"])
+def test_a_move_of_the_local_variances_alone_keeps_the_prior(move, rounds, effort):
+    """Each replicate has its parameters from the prior, and its y from the likelihood."""
+    rng, count, noise, law = generator(0), 4000 * effort, 0.25, laws.half_cauchy(1.0)
+    X = np.array([[1.0, 2.0, -1.0], [1.2, 1.8, -1.0]])  # two near-duplicates, as rows
+    local, errors = rng.standard_cauchy((count, 2)) ** 2, rng.normal(0, noise**0.5, (count, 3))
+    before = np.hstack([rng.normal(0, np.sqrt(0.5 * noise * local)), local])
+    after, rest = before.copy(), (np.full(3, 3), np.sum(X**2, axis=1), np.empty((0, 0)), 3, True)
+    for row, residual in zip(after, errors, strict=True):
+        problem = Problem(np.vstack([X, row[:2] @ X + residual]), *rest)
+        given = problem, LinearState(row[:2], residual, noise), Scales(0.5, row[2:]), law
+        row[:2], _, _, row[2:] = call(move, rng, *given, np.arange(2), *rounds)
+    for values in np.abs([before, after]).T:
+        for moment, z in paired_z(values).items():
+            assert abs(z) < critical_z(8), f"a {moment} left the prior: z = {z:.1f}"
 
 
 def test_duplicates_are_paired_wherever_they_stand():

@@ -27,6 +27,9 @@ def whole(file, test):
 regression = cases_of("models/regression/test_calibration")
 regression_truth = cases_of("models/regression/test_calibration", "test_outside_truth")
 published_truth = cases_of("models/regression/published/test_exact", "test_outside_truth")
+linear_alone = cases_of(
+    "blocks/test_linear", "test_a_move_of_the_local_variances_alone_keeps_the_prior"
+)
 INDICATORS = "priors/selection/test_indicators"
 ACTIVE = "priors/selection/test_active_set_calibration"
 active = cases_of(ACTIVE)
@@ -79,7 +82,7 @@ MUTANTS = [
         "blocks/linear/swap.py",
         "math.log(first * second)",
         "math.log(first)",
-        regression("swaps"),
+        linear_alone("swap"),
     ),
     Mutant(
         "linear-core-scaling",
@@ -87,7 +90,7 @@ MUTANTS = [
         "blocks/linear/core.py",
         "prior_unit(problem, current.noise) * scales.global_variance",
         "scales.global_variance",
-        regression("the core"),
+        linear_alone("core"),
     ),
     Mutant(
         "linear-joint-rows",
@@ -226,7 +229,10 @@ MUTANTS = [
         "priors/continuous/lasso.py",
         "law, coef.size, norm)",
         "law, coef.size + 1, norm)",
-        regression("scans alone, lasso") + regression_truth("lasso-conjugate"),
+        whole(
+            "models/regression/test_calibration",
+            "test_the_lassos_own_draw_of_its_penalty_keeps_the_prior",
+        ),
     ),
     Mutant(
         "inclusion-shape",

@@ -8,14 +8,18 @@ import pytest
 import bayes_shrink as bs
 from bayes_shrink.blocks.block import unpack
 from bayes_shrink.blocks.linear import coordinates
+from bayes_shrink.engine.direct import call
 from bayes_shrink.inference.blueprint import set_up_gibbs
 from bayes_shrink.numerics import laws
+from bayes_shrink.priors.continuous.lasso import _draw_global
 from tests.definitions import FIRST, PRIORS, P
 from tests.examples import fit, simulate
-from tests.harness.invariance import check_invariance
+from tests.harness import critical_z
+from tests.harness.invariance import check_invariance, paired_z
 from tests.harness.references import conjugate_posterior, standardise, weighted_posterior
 from tests.harness.truth import check_truth
 from tests.marks import thorough, thorough_except
+from tests.seeds import generator
 
 pytestmark = pytest.mark.calibration
 
@@ -94,6 +98,15 @@ MODELS |= {
 def test_invariance(case, effort):
     options, overrides = MODELS[case]
     check_invariance(regression(**options), replicates=2000 * effort, overrides=overrides)
+
+
+def test_the_lassos_own_draw_of_its_penalty_keeps_the_prior(effort):
+    """The block moves the penalty too, which hides most of an error in this draw."""
+    rng, law = generator(0), laws.inverse_gamma(2, 1)
+    before = 1 / rng.standard_gamma(2, 4000 * effort)
+    after = [call(_draw_global, rng, x, law, rng.laplace(0, x**0.5, 2))[0] for x in before]
+    for moment, z in paired_z(np.column_stack([before, after])).items():
+        assert abs(z) < critical_z(2), f"the {moment} of the penalty: z = {z:.1f}"
 
 
 def test_every_sweep_is_tried_on_both_shapes():

@@ -105,11 +105,13 @@ def check_means(idata, truth, **others):
     ours["estimate"] = idata.sample_stats["beta_included_probability"].to_numpy()
     truth = truth | {"estimate": truth["included"]}
     limit = critical_z(sum(np.size(value) for value in truth.values()))
+    scores = []
     for name, values in truth.items():
         series = ours[name].astype(float).reshape(*beta.shape[:2], -1).transpose(2, 0, 1)
         for x, value in zip(series, np.ravel(values), strict=True):
-            z = (x.mean() - value) / x.std() * np.sqrt(ess(x, "mean"))
-            assert abs(z) < limit, f"{name} is off by {z:.1f} Monte Carlo errors"
+            scores.append((abs(x.mean() - value) / x.std() * np.sqrt(ess(x, "mean")), name))
+    for z, name in sorted(scores, reverse=True):  # so that a failure shows its margin
+        assert z < limit, f"{name} is off by {z:.1f} Monte Carlo errors"
 
 
 @pytest.mark.parametrize("scaling", ["conjugate", "independent"])
