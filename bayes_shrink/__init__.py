@@ -2,6 +2,7 @@
 
 from bayes_shrink import datasets, priors
 from bayes_shrink.data.fred import read_fred
+from bayes_shrink.inference.plan import sampling_plan
 from bayes_shrink.inference.sample import sample
 from bayes_shrink.inference.step import gibbs_step
 from bayes_shrink.results.covariance import covariance
@@ -86,6 +87,7 @@ __all__ = [
     "read_fred",
     "regression",
     "sample",
+    "sampling_plan",
     "savage_dickey",
     "select",
     "stability",

@@ -19,6 +19,7 @@ LAYERS = [
     "blocks",
     "priors",
     "families",
+    "compose",
     "inference",
     "results",
     "models",

@@ -1,19 +1,27 @@
 """The asymmetric Laplace density of a residual u: r (1 - r) / sigma exp(-pinball(u, r) / sigma).
 
 Its quantile at the level r is zero. Yu and Moyeed (2001), "Bayesian quantile regression",
-Statistics and Probability Letters 54.
+Statistics and Probability Letters 54. At r = 1/2 it is the Laplace density with scale 2 sigma.
+
+A residual is sigma (2 (1 - 2 r) v + 2 sqrt(v) z), with z standard normal and v exponential. So
+given v it is Gaussian. See Kozumi and Kobayashi (2011), "Gibbs sampling methods for Bayesian
+quantile regression", Journal of Statistical Computation and Simulation 81.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bayes_shrink.engine.kernel import Vector
+from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.families.family import Likelihood
+from bayes_shrink.numerics.variates import laplace_variance
 
 Array = NDArray[np.float64]
 
@@ -53,3 +61,30 @@ def observe(linear: Any, sigma: Any, level: Array, **observed: Any) -> None:
     """Add ``y`` to the PyMC model, with the asymmetric Laplace likelihood."""
     rate = np.sqrt(level * (1 - level)) / pt.as_tensor(sigma)
     pm.AsymmetricLaplace("y", mu=linear, b=rate, kappa=np.sqrt(level / (1 - level)), **observed)
+
+
+@inner
+def draw_working(
+    rng: Generator, residual: float, sigma: float, level: float
+) -> tuple[float, float]:
+    """Draw v. Returns the residual's mean given v, and sigma^2 over its variance."""
+    v = laplace_variance(rng, 0.5 / sigma * abs(residual))
+    return 2.0 * (1.0 - 2.0 * level) * sigma * v, 0.25 / v
+
+
+@inner
+def row_height(y: float, linear: float, sigma: float, level: float) -> float:
+    """The part of one row's log density that depends on ``linear``."""
+    return -(y - linear) * (level - (y < linear)) / sigma
+
+
+@inner
+def row_constant(sigma: float, level: float) -> float:
+    """The rest of one row's log density."""
+    return math.log(level * (1.0 - level)) - math.log(sigma)
+
+
+@inner
+def row_slopes(y: float, linear: float, sigma: float, level: float) -> tuple[float, float]:
+    """One row's score about ``linear``, and its Fisher information."""
+    return (level - (y < linear)) / sigma, level * (1.0 - level) / (sigma * sigma)

@@ -1,5 +1,6 @@
 """``family="gaussian"``: normal errors, so the coefficients' block sees the data unweighted."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.random import Generator
 from bayes_shrink.blocks.block import Block, as_arrays
 from bayes_shrink.blocks.problem import Problem
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
+from bayes_shrink.engine.native import inner
 from bayes_shrink.engine.sweep import Arrays, Sweep, Symbols
 from bayes_shrink.families.family import Array, Family, ReadRows
 from bayes_shrink.families.specification import Specification
@@ -64,3 +66,15 @@ class GaussianSweep:
 @kernel
 def _sum_of_squares(residual: Vector) -> float:
     return dot(residual, residual)
+
+
+@inner
+def row_height(y: float, linear: float, sigma: float) -> float:
+    """The part of one row's log density that depends on ``linear``."""
+    return -0.5 * ((y - linear) / sigma) ** 2
+
+
+@inner
+def row_constant(sigma: float) -> float:
+    """The rest of one row's log density."""
+    return -math.log(sigma * math.sqrt(2.0 * math.pi))

@@ -127,9 +127,38 @@ def _draw_weights(rng: Generator, y: Vector, fitted: Vector) -> tuple[Generator,
     """Draw the Pólya-Gamma weights. Returns the Gaussian working response and the weights."""
     working, weights = np.empty(y.size), np.empty(y.size)
     for i in range(y.size):
-        weights[i] = polya_gamma.draw(rng, fitted[i])
-        working[i] = (y[i] - 0.5) / weights[i]
+        working[i], weights[i] = draw_working(rng, y[i], fitted[i], 1.0)
     return rng, working, weights
+
+
+@inner
+def draw_working(rng: Generator, y: float, linear: float, trials: float) -> tuple[float, float]:
+    """Draw the working response and the weight of y successes, at a cost for each trial."""
+    weight = 0.0
+    for _ in range(int(trials)):
+        weight += polya_gamma.draw(rng, linear)
+    return ((y - 0.5 * trials) / weight if trials else linear), weight
+
+
+@inner
+def row_height(y: float, linear: float, trials: float) -> float:
+    """The part of one row's log density that depends on ``linear``."""
+    return y * linear - trials * (max(linear, 0.0) + math.log1p(math.exp(-abs(linear))))
+
+
+@inner
+def row_constant(y: float, trials: float) -> float:
+    """The rest of one row's log density: the log binomial coefficient."""
+    if trials == 1.0:
+        return 0.0
+    return math.lgamma(trials + 1.0) - math.lgamma(y + 1.0) - math.lgamma(trials - y + 1.0)
+
+
+@inner
+def row_slopes(y: float, linear: float, trials: float) -> tuple[float, float]:
+    """One row's score about ``linear``, and its Fisher information."""
+    chance = 1.0 / (1.0 + math.exp(-linear))
+    return y - trials * chance, trials * chance * (1.0 - chance)
 
 
 @kernel

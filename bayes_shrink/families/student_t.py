@@ -115,8 +115,34 @@ def _draw_weights(
     if law.size:
         nu = nu * math.exp(_step_log_nu(rng, (squares, nu, law)))
     for i in range(y.size):
-        weights[i] = 2.0 * rng.standard_gamma(0.5 * (nu + 1.0)) / (nu + squares[i])
+        weights[i] = draw_weight(rng, squares[i], nu)
     return rng, nu, weights
+
+
+@inner
+def draw_weight(rng: Generator, square: float, nu: float) -> float:
+    """Draw one row's weight, given its squared residual over sigma^2."""
+    return 2.0 * rng.standard_gamma(0.5 * (nu + 1.0)) / (nu + square)
+
+
+@inner
+def row_height(y: float, linear: float, sigma: float, nu: float) -> float:
+    """The part of one row's log density that depends on ``linear``."""
+    return -0.5 * (nu + 1.0) * math.log1p(((y - linear) / sigma) ** 2 / nu)
+
+
+@inner
+def row_constant(sigma: float, nu: float) -> float:
+    """The rest of one row's log density."""
+    gammas = math.lgamma(0.5 * (nu + 1.0)) - math.lgamma(0.5 * nu)
+    return gammas - math.log(sigma * math.sqrt(math.pi * nu))
+
+
+@inner
+def row_slopes(y: float, linear: float, sigma: float, nu: float) -> tuple[float, float]:
+    """One row's score about ``linear``, and its expected weight over sigma^2."""
+    weight = (nu + 1.0) / (nu * sigma * sigma + (y - linear) ** 2)
+    return weight * (y - linear), weight
 
 
 @inner

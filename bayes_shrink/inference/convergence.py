@@ -8,7 +8,7 @@ a poor R-hat and ESS, though the inclusion probability is known closely. So an e
 if every chain spends all but a small share of its draws at zero, or an indicator at one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
@@ -28,7 +28,7 @@ _BLOCK = 2**20  # numbers
 _INDICATORS = ("_included", "_nonnull")
 
 
-def warn_if_unreliable(groups: Mapping[str, xr.Dataset], method: str) -> None:
+def warn_if_unreliable(groups: Mapping[str, xr.Dataset], gibbs_helps: Callable[[], bool]) -> None:
     """Check R-hat, ESS and divergences. The posterior may bring ``advice`` for a poor R-hat."""
     posterior = groups["posterior"]
     faults, advice = [], []
@@ -36,10 +36,12 @@ def warn_if_unreliable(groups: Mapping[str, xr.Dataset], method: str) -> None:
     if divergences := int(stats["diverging"].sum()) if "diverging" in stats else 0:
         faults.append(f"NUTS had {divergences} divergences")
         advice.append(
-            "Use method='gibbs', which cannot diverge, or a prior with lighter tails, such as the "
-            "regularised horseshoe: prior='regularized_horseshoe'."
-            if method == "nuts"
-            else "Reparametrise the variables that you added."
+            "Use method='gibbs', which cannot diverge, or a prior with lighter tails, such as "
+            "bs.priors.regularized_horseshoe."
+            if gibbs_helps()
+            else "Take smaller steps, with nuts_options={'target_accept': 0.99}, or reparametrise "
+            "the variables that bs.sampling_plan gives to NUTS. For a horseshoe among them, try "
+            "bs.priors.regularized_horseshoe."
         )
     if mixing := _mixing_faults(posterior):
         faults.extend(mixing)

@@ -1,5 +1,6 @@
 """``method="gibbs"``: run a model's compiled Gibbs sampler, and collect the draws."""
 
+import json
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -9,41 +10,82 @@ import pymc as pm
 import xarray as xr
 
 from bayes_shrink._warn import warn_cut_short
+from bayes_shrink.compose.likelihood import log_likelihoods
+from bayes_shrink.compose.plan import NUTS
+from bayes_shrink.compose.plan import Plan as ComposedPlan
+from bayes_shrink.compose.sampler import ComposedGibbs
 from bayes_shrink.engine.chains import Chain, Plan, run_chains
 from bayes_shrink.engine.interrupts import hold_interrupts, plain_interrupts
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.engine.threads import single_threaded_blas
+from bayes_shrink.inference import nuts
 from bayes_shrink.inference.blueprint import (
     GibbsModel,
     added_random_variables,
     builders_variables,
     set_up_gibbs,
 )
-from bayes_shrink.inference.groups import largest_rectangle, sampled_groups, to_dataset
-from bayes_shrink.inference.nuts import run_pymc
+from bayes_shrink.inference.groups import (
+    attempt_log_likelihood,
+    data_groups,
+    largest_rectangle,
+    sampled_groups,
+    to_dataset,
+)
+from bayes_shrink.inference.plan import ATTRIBUTE as PLAN
+from bayes_shrink.inference.plan import composed_plan, steps_of
 from bayes_shrink.inference.progress import ChainProgress
 from bayes_shrink.inference.settings import Settings
-from bayes_shrink.inference.step import gibbs_step
+from bayes_shrink.inference.step import step_for
 
 
 def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
-    """Run the compiled loop, or PyMC's loop if the user has added random variables."""
-    if added := added_random_variables(model):
-        if settings.executor is not None:
-            raise ValueError(
-                f"executor= cannot be used once random variables ({added[0]!r}) are added to the "
-                "model. Use cores= instead."
-            )
-        return run_pymc(model, settings, step=gibbs_step(model, algorithm=settings.algorithm))
-
-    everything = replace(settings, store="all")  # what a user derives may need any variable
-    with single_threaded_blas():
-        gibbs = set_up_gibbs(model, settings.algorithm)
-        variables, statistics, chains = _draw(
-            gibbs, settings if derives_nothing(model) else everything
+    """Run the compiled loop, or PyMC's loop if some variables need its steps."""
+    plan = composed_plan(model, settings.algorithm)
+    steps = steps_of(model, plan)
+    labels = {PLAN: json.dumps(steps)}
+    left = [rv.name for rv in plan.left] if plan else added_random_variables(model)
+    if left and settings.executor is not None:
+        raise ValueError(
+            f"executor= cannot be used where PyMC samples some random variables ({left[0]!r}). Use "
+            "cores= instead."
         )
-        groups = sampled_groups(model, gibbs, variables, settings.log_likelihood)
-    groups["sample_stats"] = to_dataset(model, statistics, sampled=True)
+    if plan and not plan.taken:
+        groups, labels["method"] = nuts.run(model, settings), "nuts"
+    elif left:
+        options = nuts.step_options(settings) if NUTS in (x for x, _ in steps.values()) else {}
+        step = step_for(model, settings.algorithm, plan)
+        groups = nuts.run_pymc(model, settings, step=step, **options)
+    else:
+        with single_threaded_blas():
+            groups = _run_composed(plan, settings) if plan else _run_built(model, settings)
+    groups["posterior"].attrs |= labels
+    return groups
+
+
+def _run_built(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
+    gibbs = set_up_gibbs(model, settings.algorithm)
+    everything = replace(settings, store="all")  # what a user derives may need any variable
+    variables, statistics, chains = _draw(gibbs, settings if derives_nothing(model) else everything)
+    groups = sampled_groups(model, gibbs, variables, settings.log_likelihood)
+    return _with_statistics(model, groups, statistics, chains)
+
+
+def _run_composed(plan: ComposedPlan, settings: Settings) -> dict[str, xr.Dataset]:
+    graph, model = plan.part.graph, plan.part.graph.model
+    variables, statistics, chains = _draw(ComposedGibbs(plan), replace(settings, store="all"))
+    groups = {"posterior": to_dataset(model, variables, sampled=True), **data_groups(model)}
+    if settings.log_likelihood and model.observed_RVs:
+        values = attempt_log_likelihood(lambda: log_likelihoods(graph, variables))
+        groups |= {"log_likelihood": to_dataset(model, values, sampled=True)} if values else {}
+    return _with_statistics(model, groups, statistics, chains)
+
+
+def _with_statistics(
+    model: pm.Model, groups: dict[str, xr.Dataset], statistics: Arrays, chains: list[int]
+) -> dict[str, xr.Dataset]:
+    if statistics:
+        groups["sample_stats"] = to_dataset(model, statistics, sampled=True)
     return {k: x.assign_coords(chain=chains) if "chain" in x.dims else x for k, x in groups.items()}
 
 
@@ -52,7 +94,9 @@ def derives_nothing(model: pm.Model) -> bool:
     return all(x.name in builders_variables(model) for x in model.deterministics)
 
 
-def _draw(gibbs: GibbsModel, settings: Settings) -> tuple[Arrays, Arrays, list[int]]:
+def _draw(
+    gibbs: GibbsModel | ComposedGibbs, settings: Settings
+) -> tuple[Arrays, Arrays, list[int]]:
     """Return the variables and the statistics, with axes (chain, draw, ...), and the chains."""
     generators = [
         np.random.Generator(np.random.SFC64(s)) for s in settings.seed.spawn(settings.chains)

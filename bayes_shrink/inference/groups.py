@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pytensor.compile.sharedvalue import SharedVariable
 
 from bayes_shrink._compat import from_groups, to_groups
 from bayes_shrink.data.options import listing
@@ -30,12 +31,19 @@ def to_dataset(model: pm.Model, arrays: Mapping[str, np.ndarray], *, sampled: bo
         for dim, length in zip(dims, values.shape, strict=True):
             if dim not in coords:
                 labels = model.coords.get(dim)
-                coords[dim] = np.arange(length) if labels is None else np.asarray(labels)
+                coords[dim] = np.arange(length) if labels is None else _labels(labels)
     return xr.Dataset(variables, coords)
 
 
+def _labels(labels: Sequence[Any]) -> np.ndarray:
+    """A dimension's labels as a vector. Those of an index with several levels become text."""
+    if labels and isinstance(labels[0], tuple):
+        return np.array([", ".join(map(str, label)) for label in labels])
+    return np.asarray(labels)
+
+
 def data_groups(model: pm.Model) -> dict[str, xr.Dataset]:
-    """``observed_data`` and ``constant_data`` of a model whose observations are in ``pm.Data``."""
+    """``observed_data`` and ``constant_data`` of a model."""
     observed = {rv.name: model.rvs_to_values[rv] for rv in model.observed_RVs}
     constant = {x.name: x for x in model.data_vars if x not in observed.values()}
     return {
@@ -46,6 +54,8 @@ def data_groups(model: pm.Model) -> dict[str, xr.Dataset]:
 
 def _value(data: Any) -> Any:
     """A copy of a model's data, or the data themselves if there is no room for one."""
+    if not isinstance(data, SharedVariable):
+        return np.array(data.eval(mode="FAST_COMPILE") if data.owner else data.data)
     try:
         return data.get_value()
     except MemoryError:
@@ -78,9 +88,14 @@ def largest_rectangle(lengths: Sequence[int]) -> tuple[list[int], int]:
     return [index for index, n in enumerate(lengths) if n >= length], length
 
 
-def _try_log_likelihood(groups: dict[str, xr.Dataset], compute: Callable[[], xr.Dataset]) -> None:
+def attempt_log_likelihood(compute: Callable[[], Any]) -> Any:
+    """Return what ``compute`` does, or None with a warning if it fails."""
     remedy = "Only LOO, WAIC and DIC need it. For those, sample again, with fewer draws if need be."
-    if (group := attempt(compute, "their log-likelihood", remedy)) is not None:
+    return attempt(compute, "their log-likelihood", remedy)
+
+
+def _try_log_likelihood(groups: dict[str, xr.Dataset], compute: Callable[[], xr.Dataset]) -> None:
+    if (group := attempt_log_likelihood(compute)) is not None:
         groups["log_likelihood"] = group
 
 

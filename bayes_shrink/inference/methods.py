@@ -1,6 +1,7 @@
 """The choices of ``method=``, and the models that each one applies to."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from bayes_shrink.inference.blueprint import (
     set_up_gibbs,
     traits,
 )
+from bayes_shrink.inference.plan import composed_plan
 from bayes_shrink.inference.registry import MODELS, OwnMethod, either
 from bayes_shrink.inference.settings import Settings
 
@@ -110,13 +112,22 @@ def check_continuous(model: pm.Model, method: str) -> None:
     )
 
 
+def takes_gibbs(model: pm.Model) -> bool:
+    """Whether Gibbs can take all of the model's priors."""
+    if (plan := composed_plan(model)) is None:
+        with suppress(ValueError):
+            return bool(find_blueprint(model))
+        return False
+    return 0 < len(plan.part.priors) == len(plan.part.marked)
+
+
 def applicable_methods(model: pm.Model) -> list[str]:
     """The names of the methods that can fit ``model``."""
     found = [x for x in ("nuts", "advi") if not _discrete(model, x) and not traits(model).jumps]
     try:
         find_blueprint(model)
     except ValueError:
-        return found
+        return ["gibbs"] * takes_gibbs(model) + found
     own = {k: x for k, x in _own_methods(model).items() if not _why_not_own(model, k)}
     numbers = set_up_gibbs(model) if own else None
     return ["gibbs", *found, *(k for k, x in own.items() if not x.obstacle(numbers, "auto"))]

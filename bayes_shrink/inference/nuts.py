@@ -1,6 +1,7 @@
 """``method="nuts"``: PyMC's sampler, or nutpie where it is installed."""
 
 import multiprocessing
+from collections.abc import Mapping
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
@@ -11,23 +12,49 @@ import xarray as xr
 
 from bayes_shrink._compat import LEGACY, numba_backend, to_groups
 from bayes_shrink._warn import warn, warn_cut_short
+from bayes_shrink.data.options import check_probability
 from bayes_shrink.engine.interrupts import hold_interrupts
 from bayes_shrink.inference.groups import largest_rectangle
 from bayes_shrink.inference.settings import Settings
 
 _TARGET_ACCEPT = 0.95  # shrinkage priors have funnels
+_IN_NUTPIE = {"max_treedepth": "maxdepth"}
 
 
 def run(model: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
     """Sample with NUTS."""
     if find_spec("nutpie") and not model.discrete_value_vars:
         cores = min(settings.cores, settings.chains)
-        own = {"nuts_sampler_kwargs": {"cores": cores}} if LEGACY else {}  # PyMC 5 drops cores=
+        own = step_options(settings)
+        if LEGACY:  # PyMC 5 drops cores=, and passes on only nutpie's own names
+            given = {_IN_NUTPIE.get(k, k): x for k, x in own.pop("nuts", {}).items()}
+            own["nuts_sampler_kwargs"] = given | {"cores": cores}
         try:
-            return run_pymc(model, settings, "nutpie", target_accept=_TARGET_ACCEPT, **own)
+            return run_pymc(model, settings, "nutpie", **own)
         except ImportError as error:
             warn(f"PyMC's own NUTS is used, because the installed nutpie cannot be: {error}")
-    return run_pymc(model, settings, target_accept=_TARGET_ACCEPT, **numba_backend())
+    return run_pymc(model, settings, **step_options(settings), **numba_backend())
+
+
+def step_options(settings: Settings) -> dict[str, Any]:
+    """The arguments of ``pm.sample`` that set up NUTS."""
+    others = dict(settings.nuts_options or {})
+    target = {"target_accept": others.pop("target_accept", _TARGET_ACCEPT)}
+    return target | ({"nuts": others} if others else {})
+
+
+def check_options(options: Any, method: str) -> dict[str, Any] | None:
+    """Check ``nuts_options=``. PyMC checks all but the target."""
+    if options is None:
+        return None
+    if not isinstance(options, Mapping):
+        raise TypeError(
+            f"nuts_options must be a dict, such as {{'target_accept': 0.99}}, not {options!r}."
+        )
+    if method not in ("gibbs", "nuts"):
+        raise ValueError(f"nuts_options= works with method='gibbs' or 'nuts', not {method!r}.")
+    check_probability("target_accept", options.get("target_accept", _TARGET_ACCEPT))
+    return dict(options)
 
 
 def run_pymc(

@@ -25,13 +25,22 @@ from bayes_shrink.inference.blueprint import (
 from bayes_shrink.inference.convergence import warn_if_unreliable
 from bayes_shrink.inference.gibbs import derives_nothing
 from bayes_shrink.inference.groups import add_log_likelihood
-from bayes_shrink.inference.methods import METHODS, check_continuous, check_method, is_approximate
+from bayes_shrink.inference.methods import (
+    METHODS,
+    check_continuous,
+    check_method,
+    is_approximate,
+    takes_gibbs,
+)
 from bayes_shrink.inference.moved_data import warn_if_data_moved
 from bayes_shrink.inference.optional_groups import run_with_groups
+from bayes_shrink.inference.nuts import check_options
+from bayes_shrink.inference.plan import ATTRIBUTE as PLAN
+from bayes_shrink.inference.plan import check_model
 from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.settings import AUXILIARY, Settings, available_cores, to_seed
 
-_OWN_LABELS = ("algorithm", "converged", "point")
+_OWN_LABELS = ("algorithm", "converged", "point", "method", PLAN)
 
 
 @checks_keywords
@@ -51,6 +60,7 @@ def sample(
     log_prior: bool = False,
     algorithm: str = "auto",
     executor: Executor | None = None,
+    nuts_options: dict[str, Any] | None = None,
     store: str = "all",
 ) -> InferenceData:
     """Draw from the posterior of ``model``.
@@ -58,10 +68,11 @@ def sample(
     Parameters
     ----------
     model
-        A model from a builder such as `regression`. NUTS and ADVI take any PyMC model. The default
-        is the model of the enclosing ``with`` block.
+        A model from a builder such as `regression`, or any other PyMC model. The default is the
+        model of the enclosing ``with`` block.
     method
-        ``"gibbs"`` and ``"nuts"`` are MCMC. ``"exact"`` gives independent draws under the normal
+        ``"gibbs"`` and ``"nuts"`` are MCMC. Gibbs leaves to NUTS what it cannot take: see
+        `sampling_plan`. ``"exact"`` gives independent draws under the normal
         prior, the g-prior, and a spike and slab with orthogonal predictors. ``"advi"``, ``"cavi"``
         and ``"rotation"`` are approximations, and ``"em"`` gives a posterior mode alone.
     draws
@@ -98,6 +109,9 @@ def sample(
         A ``concurrent.futures.Executor`` to run Gibbs chains on, in place of local threads. It is
         left open. The independent equations of a structural VAR are separate tasks too, and so
         are the levels of a quantile regression.
+    nuts_options
+        Options for NUTS, alone or beside Gibbs, such as ``{"target_accept": 0.99}``. That target is
+        0.95 by default.
     store
         ``"all"`` variables, or the ``"main"`` ones: all but those whose names end in ``_raw`` or
         ``_local``. That takes a third of the memory under a horseshoe. Shrinkage factors and PyMC's
@@ -116,11 +130,7 @@ def sample(
     chosen = check_method(method, algorithm)
     check_flags(progressbar=progressbar, log_likelihood=log_likelihood)
     check_flags(posterior_predictive=posterior_predictive, log_prior=log_prior)
-    model = pm.Model.get_context(error_if_none=False) if model is None else model
-    if not isinstance(model, pm.Model):
-        raise TypeError(
-            f"model must be a PyMC model, such as bs.regression(X, y), not {type(model).__name__}."
-        )
+    model = check_model(model)
     check_executor(executor)
     check_choice("store", store, ["all", "main"])
     if executor is not None and method != "gibbs":
@@ -142,6 +152,7 @@ def sample(
         executor=executor,
         store=store,
         cores_given=cores is not None,
+        nuts_options=check_options(nuts_options, method),
     )
     if method != "em":  # which gives one point
         _check_memory(model, settings, method)
@@ -186,7 +197,9 @@ def _run(model: pm.Model, method: str, settings: Settings) -> InferenceData:
     groups["posterior"] = groups["posterior"][list(names)].assign_attrs(labels)
     if chosen.mcmc and checked is not None:
         attempt(
-            lambda: warn_if_unreliable(groups | {"posterior": checked}, method),
+            lambda: warn_if_unreliable(
+                groups | {"posterior": checked}, lambda: method == "nuts" and takes_gibbs(model)
+            ),
             "the check of their convergence",
             "Read R-hat and ESS in bs.summary.",
         )

@@ -28,6 +28,7 @@ class Settings:
     store: str = "all"
     cores_given: bool = False
     """Whether the user chose ``cores``."""
+    nuts_options: dict[str, Any] | None = None
 
     def stores(self, name: str) -> bool:
         """Whether the result keeps the draws of this variable."""

@@ -1,33 +1,23 @@
 """The Gibbs sweep as a PyMC step method."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.step_methods.state import dataclass_state
-from scipy import special
 
+from bayes_shrink.compose.plan import Plan
+from bayes_shrink.compose.sampler import ComposedGibbs
+from bayes_shrink.compose.transforms import transform_of
 from bayes_shrink.data.options import checks_keywords
 from bayes_shrink.engine.interrupts import plain_interrupts
-from bayes_shrink.engine.sweep import Arrays
-from bayes_shrink.inference.blueprint import GibbsModel, find_blueprint, set_up_gibbs
+from bayes_shrink.engine.sweep import Arrays, Sampler
+from bayes_shrink.inference.blueprint import find_blueprint, set_up_gibbs
 from bayes_shrink.inference.moved_data import warn_if_data_moved
-from bayes_shrink.priors.machinery.log_scales import squeeze, unsqueeze
+from bayes_shrink.inference.plan import composed_plan
 
-
-class _Transform(NamedTuple):
-    forward: Callable[[Any], Any]
-    backward: Callable[[Any], Any]
-
-
-_TRANSFORMS = {
-    None: _Transform(np.asarray, np.asarray),
-    "log": _Transform(np.log, np.exp),
-    "logodds": _Transform(special.logit, special.expit),
-    "squeezed": _Transform(squeeze, unsqueeze),
-}
 _COEFFICIENTS = (
     "beta_raw",
     "beta_kept_raw",
@@ -40,19 +30,25 @@ _COEFFICIENTS = (
 
 
 @checks_keywords
-def gibbs_step(model: pm.Model | None = None, *, algorithm: str = "auto") -> "GibbsStep":
-    """Return the Gibbs sampler of a builder's model, as a step method for ``pm.sample``.
+def gibbs_step(model: pm.Model | None = None, *, algorithm: str = "auto") -> Any:
+    """Return the Gibbs sampler of a model, as a step method for ``pm.sample``.
 
-    PyMC gives any variables that you have added their own step methods. They may not depend on the
-    builder's variables.
+    It takes the variables that `sampling_plan` gives to Gibbs or to slice steps. PyMC gives the
+    others their usual step methods.
 
     Parameters
     ----------
     model
-        By default, the model of the enclosing ``with`` block.
+        A builder's model, or any other that uses ``bs.priors``. By default, the model of the
+        enclosing ``with`` block.
     algorithm
         As in ``bs.sample``. The result of ``pm.sample`` does not record it, nor whether it is an
         approximation.
+
+    Returns
+    -------
+    A step method
+        Or an empty list of them, if Gibbs can take nothing.
 
     Examples
     --------
@@ -60,10 +56,18 @@ def gibbs_step(model: pm.Model | None = None, *, algorithm: str = "auto") -> "Gi
     ...     idata = pm.sample(step=bs.gibbs_step())
     """
     model = pm.modelcontext(model)
-    built = find_blueprint(model).variables
     warn_if_data_moved(model)
-    values = [model.rvs_to_values[rv] for rv in model.free_RVs if rv.name in built]
-    return GibbsStep(values, model=model, algorithm=algorithm)
+    return step_for(model, algorithm, composed_plan(model, algorithm))
+
+
+def step_for(model: pm.Model, algorithm: str, plan: Plan | None) -> Any:
+    """The step method that follows ``plan``, or that of a builder's own sweep if it is None."""
+    if plan is None:
+        built = find_blueprint(model).variables
+        values = [model.rvs_to_values[rv] for rv in model.free_RVs if rv.name in built]
+        return GibbsStep(values, model=model, algorithm=algorithm)
+    values = [model.rvs_to_values[rv] for rv in plan.taken]
+    return ComposedStep(values, model=model) if values else []
 
 
 @dataclass_state
@@ -87,13 +91,12 @@ class GibbsStep(BlockedStep):
         self.vars, self.model, self.blocked, self.tune = vars, model, blocked, True
         self.var_names = [value.name for value in vars]
         self.rng = np.random.default_rng()
-        self._variables = [_describe(model, value) for value in vars]
         gibbs, state = self._start()
         gibbs.sampler.compile(state)  # before PyMC forks, so that each chain need not
         names = _scalars(gibbs.to_statistics(state))
         self.stats_dtypes_shapes: dict[str, Any] = {name: (np.float64, []) for name in names}
         self.stats_dtypes = [dict.fromkeys(names, np.float64)]
-        self._gibbs: GibbsModel | None = None
+        self._gibbs: Any = None
         self.state: Arrays | None = None
 
     def set_rng(self, rng: Any) -> None:
@@ -114,39 +117,69 @@ class GibbsStep(BlockedStep):
         if gibbs is None or state is None:
             gibbs, untuned = self._start()
             state = state or untuned
-        values = {
-            name: _TRANSFORMS[transform].backward(point[key])
-            for name, key, transform in self._variables
-        }
-        # PyMC starts every chain with all coefficients at zero, which can be a trap.
-        at_zero = not any(x.any() for name, x in values.items() if name in _COEFFICIENTS)
-        if self.state is None and at_zero:
+        if self.state is None and self._at_zero(gibbs, point):
             state = gibbs.initial_state(self.rng)
         else:
-            state = gibbs.from_variables(values, state)
+            state = self._from_point(gibbs, point, state)
         with plain_interrupts():  # which PyMC answers with the draws so far
-            state, _ = gibbs.sampler.run(self.rng, state, 1, tuning=self.tune)
+            state, _ = self._sampler(gibbs, point).run(self.rng, state, 1, tuning=self.tune)
         self._gibbs, self.state = gibbs, state
-        values = gibbs.to_variables(state)
-        moved = {
-            key: np.asarray(_TRANSFORMS[transform].forward(values[name]), point[key].dtype)
-            for name, key, transform in self._variables
-        }
+        moved = {k: np.asarray(x, point[k].dtype) for k, x in self._to_point(gibbs, state).items()}
         return point | moved, [_scalars(gibbs.to_statistics(state))]
 
-    def _start(self) -> tuple[GibbsModel, Arrays]:
-        """Read the model anew for each chain: it may have changed since this step was made."""
-        gibbs = set_up_gibbs(self.model, self.algorithm)
+    def _start(self) -> tuple[Any, Arrays]:
+        gibbs = self._set_up()
         return gibbs, gibbs.initial_state(np.random.default_rng(0))
 
+    def _set_up(self) -> Any:
+        """Read the model anew for each chain: it may have changed since this step was made."""
+        return set_up_gibbs(self.model, self.algorithm)
 
-def _describe(model: pm.Model, value: Any) -> tuple[str, str, str | None]:
-    """A variable's name, its name in a PyMC point, and the name of its transform there."""
-    rv = model.values_to_rvs[value]
-    transform = getattr(model.rvs_to_transforms[rv], "name", None)
-    if transform not in _TRANSFORMS:
-        raise NotImplementedError(f"{rv.name} has a {transform} transform.")
-    return rv.name, value.name, transform
+    def _at_zero(self, gibbs: Any, point: Arrays) -> bool:
+        """Whether all coefficients are zero, where PyMC starts every chain. That can be a trap."""
+        return not any(point[x.name].any() for x in self.vars if x.name in _COEFFICIENTS)
+
+    def _sampler(self, gibbs: Any, point: Arrays) -> Sampler:
+        return cast(Sampler, gibbs.sampler)
+
+    def _from_point(self, gibbs: Any, point: Arrays, state: Arrays) -> Arrays:
+        values = {name: own.backward(point[key]) for name, key, own in self._variables}
+        return cast(Arrays, gibbs.from_variables(values, state))
+
+    def _to_point(self, gibbs: Any, state: Arrays) -> Arrays:
+        values = gibbs.to_variables(state)
+        return {key: own.forward(values[name]) for name, key, own in self._variables}
+
+    @cached_property
+    def _variables(self) -> list[tuple[str, str, Any]]:
+        """Each variable's name, its name in a PyMC point, and its transform."""
+        pairs = ((self.model.values_to_rvs[value], value) for value in self.vars)
+        return [(rv.name, value.name, transform_of(self.model, rv)) for rv, value in pairs]
+
+
+class ComposedStep(GibbsStep):
+    """The `GibbsStep` of a model that no builder's own sweep covers."""
+
+    def _set_up(self) -> ComposedGibbs:
+        plan = Plan.of(self.model)
+        if {self.model.rvs_to_values[rv] for rv in plan.taken} != set(self.vars):
+            raise ValueError(
+                "The model has changed since its step was made. Call bs.gibbs_step again."
+            )
+        return ComposedGibbs(plan)
+
+    def _at_zero(self, gibbs: ComposedGibbs, point: Arrays) -> bool:
+        state = gibbs.from_point(point, {})
+        return not state["unit"].any()
+
+    def _sampler(self, gibbs: ComposedGibbs, point: Arrays) -> Sampler:
+        return gibbs.sampler_at(point)
+
+    def _from_point(self, gibbs: ComposedGibbs, point: Arrays, state: Arrays) -> Arrays:
+        return gibbs.from_point(point, state)
+
+    def _to_point(self, gibbs: ComposedGibbs, state: Arrays) -> Arrays:
+        return gibbs.to_point(state)
 
 
 def _scalars(statistics: Arrays) -> Arrays:

@@ -3,10 +3,15 @@
 import pandas as pd
 
 from bayes_shrink._compat import InferenceData
-from bayes_shrink.results.fit import read_fit
+from bayes_shrink.data.options import checks_keywords
+from bayes_shrink.results.fit import Fit
+from bayes_shrink.results.own import read_any
 
 
-def inclusion_probabilities(idata: InferenceData) -> pd.Series | pd.DataFrame:
+@checks_keywords
+def inclusion_probabilities(
+    idata: InferenceData, *, var_name: str | None = None
+) -> pd.Series | pd.DataFrame:
     """The posterior probability that each predictor is in the model.
 
     Under a continuous spike, that is the probability of the slab. Kept predictors have 1.
@@ -15,6 +20,8 @@ def inclusion_probabilities(idata: InferenceData) -> pd.Series | pd.DataFrame:
     ----------
     idata
         A fit with a selection prior, such as ``"spike_slab"``, fresh or read from a file.
+    var_name
+        The coefficients to read, in a model of your own that has several priors.
 
     Returns
     -------
@@ -32,4 +39,5 @@ def inclusion_probabilities(idata: InferenceData) -> pd.Series | pd.DataFrame:
     --------
     >>> bs.inclusion_probabilities(bs.sample(bs.regression(X, y, prior="spike_slab"))).nlargest(5)
     """
-    return read_fit(idata).inclusion()
+    fit: Fit = read_any(idata, var_name)
+    return fit.inclusion()

@@ -16,6 +16,7 @@ from bayes_shrink.families import FAMILIES
 from bayes_shrink.families.family import Likelihood
 from bayes_shrink.inference.settings import to_seed
 from bayes_shrink.results.fit import Fit
+from bayes_shrink.results.plots import look
 from bayes_shrink.results.tabulate import blocks
 
 # The second is what a user's own prior function makes beside keep=.
@@ -141,6 +142,16 @@ class LinearFit(Fit):
         if "predictor" not in X.dims:
             X = X.expand_dims("predictor")
         return np.atleast_2d(X.sel(predictor=self.predictors).transpose(..., "predictor"))
+
+    def spreads(self, needed: bool) -> NDArray[np.float64]:
+        """The standard deviation of each predictor. Unless ``needed``, ones may stand in."""
+        return np.asarray(self.design().std(axis=0))
+
+    def effect_label(self, standardized: bool) -> str:
+        """What a coefficient measures, for the axis of a plot."""
+        response = self.family.linear_name.format(look.brief(self.description["response"]))
+        unit = "standard deviation" if standardized else "unit"
+        return f"Change in {response} per {unit} of predictor"
 
     def regressors(self) -> pd.DataFrame:
         """All columns that were fitted, by name."""

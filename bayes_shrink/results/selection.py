@@ -21,8 +21,8 @@ from bayes_shrink.data.options import (
     check_probability,
     checks_keywords,
 )
-from bayes_shrink.results.fit import read_fit
 from bayes_shrink.results.linear import LinearFit
+from bayes_shrink.results.own import read_any
 from bayes_shrink.results.tabulate import blocks
 
 _PROB = 0.95
@@ -35,6 +35,7 @@ def select(
     *,
     prob: float | None = None,
     gap: float | None = None,
+    var_name: str | None = None,
 ) -> list[str] | dict[float, list[str]]:
     """Name the predictors that matter. No rule depends on units, and kept predictors are always in.
 
@@ -60,6 +61,8 @@ def select(
         standard errors of a coefficient whose column is unrelated to the others. By default
         sqrt(2 log p) and at least 2, times the median posterior standard deviation if that is over
         one such standard error. It implies ``"two_means"``.
+    var_name
+        The coefficients to read, in a model of your own that has several priors.
 
     Returns
     -------
@@ -78,7 +81,7 @@ def select(
             raise ValueError(f"{option}= belongs to the rule {owner!r}, not to {rule!r}.")
     tail = (1 - check_probability("prob", _PROB if prob is None else prob)) / 2
     gap = None if gap is None else check_positive("gap", gap)
-    fit = read_fit(idata, LinearFit)
+    fit: LinearFit = read_any(idata, var_name, LinearFit)
     if unnamed and prob is not None and fit.has_indicators:
         raise ValueError(
             f"prob= is the probability of an interval: write bs.select(idata, 'interval', "

@@ -4,11 +4,14 @@ import pandas as pd
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import check_probability, checks_keywords
-from bayes_shrink.results.fit import read_fit
+from bayes_shrink.results.fit import Fit
+from bayes_shrink.results.own import read_any
 
 
 @checks_keywords
-def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
+def summary(
+    idata: InferenceData, *, prob: float = 0.95, var_name: str | None = None
+) -> pd.DataFrame:
     """Tabulate the intercept, each coefficient, sigma and nu, in the units of the data.
 
     Parameters
@@ -17,6 +20,8 @@ def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
         A fit, fresh or read from a file.
     prob
         The posterior probability of the equal-tailed interval from ``lower`` to ``upper``.
+    var_name
+        The coefficients to read, in a model of your own that has several priors.
 
     Returns
     -------
@@ -36,6 +41,8 @@ def summary(idata: InferenceData, *, prob: float = 0.95) -> pd.DataFrame:
         A time-varying regression has rows by quantity and term: each path's ``"average"`` and
         ``"last"`` value, and the parameters of its dynamics, such as ``"state_sd"``.
         A factor model has rows by series and term: ``"intercept"``, each factor and ``"noise_sd"``.
+        A model of your own has its coefficients, and then its other variables.
     """
     tail = (1 - check_probability("prob", prob)) / 2
-    return read_fit(idata).summary(tail)
+    fit: Fit = read_any(idata, var_name)
+    return fit.summary(tail)

@@ -67,7 +67,7 @@ def check_invariance(
     with _plans_remembered():
         while batch := list(islice(waiting, _BATCH)):
             parts.append(_variables(*zip(*batch, strict=True)))
-    _compare(_statistics({k: x for k, x in _joined(parts).items() if k not in constants}))
+    compare_states({k: x for k, x in _joined(parts).items() if k not in constants})
 
 
 def _simulate(model, replicates, rng, largest, observe):
@@ -136,7 +136,9 @@ def _statistics(variables):
     return result
 
 
-def _compare(statistics):
+def compare_states(variables):
+    """Fail if later states differ from state 0 in distribution. Each is (replicate, state, ...)."""
+    statistics = _statistics(variables)
     limit = critical_z(2 * len(statistics))
     for name, values in statistics.items():
         before, after = values.T[:2]

@@ -3,11 +3,6 @@
 A `Stack` holds a regression's state for each level, and each level is a task of its own. Its sweep
 draws sigma with the rows' latent variances v integrated out, then v, then runs the prior's `Block`
 at a known error variance, and ends with `lines` under `Block.prior_variances`.
-
-A residual at the level r is sigma (2 (1 - 2 r) v + 2 sqrt(v) z), with z standard normal and v
-exponential. So given v the block sees a weighted Gaussian regression. See Kozumi and Kobayashi
-(2011), "Gibbs sampling methods for Bayesian quantile regression", Journal of Statistical
-Computation and Simulation 81.
 """
 
 import math
@@ -24,14 +19,14 @@ from bayes_shrink.blocks.weighted import residuals, weigh_and_compress
 from bayes_shrink.data.options import check_positive
 from bayes_shrink.engine.kernel import Indices, Matrix, Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Arrays, Sampler, Symbols
-from bayes_shrink.families.asymmetric_laplace import log_density, pinball
+from bayes_shrink.families.asymmetric_laplace import draw_working, log_density, pinball
 from bayes_shrink.families.specification import Specification
 from bayes_shrink.inference.blueprint import named_shapes
 from bayes_shrink.models.quantile import lines
 from bayes_shrink.models.regression.algorithms import choose_block
 from bayes_shrink.models.regression.sampler import RegressionGibbs, read_data, read_known
 from bayes_shrink.numerics.laws import Law
-from bayes_shrink.numerics.variates import laplace_variance, modified_half_normal
+from bayes_shrink.numerics.variates import modified_half_normal
 from bayes_shrink.priors.machinery.base import Prior
 from bayes_shrink.priors.machinery.copies import level_prefix
 
@@ -205,10 +200,9 @@ def _draw_weights(
         loss = lines.total_loss(residual, level)
         noise = modified_half_normal(rng, y.size - 2.0 * law[0], law[2], loss) ** -2
     sigma, working, weights = math.sqrt(noise), np.empty(y.size), np.empty(y.size)
-    shift, half_rate = 2.0 * (1.0 - 2.0 * level) * sigma, 0.5 / sigma
     for i in range(y.size):
-        v = laplace_variance(rng, half_rate * abs(residual[i]))
-        working[i], weights[i] = y[i] - shift * v, 0.25 / v
+        shift, weights[i] = draw_working(rng, residual[i], sigma, level)
+        working[i] = y[i] - shift
     return rng, noise, working, weights
 
 

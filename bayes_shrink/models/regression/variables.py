@@ -47,9 +47,9 @@ def build_slopes(name: str, spec: Specification, prior: Prior, unit: Any, axes: 
         parts.append(prior(f"{name}_shrunk" if some_kept else name, dims=dims, scale=scale))
     elif not spec.kept.all():
         if axes.leading:
-            parts.append(build_by_level(prior, name, dims) * scale)
+            parts.append(build_by_level(prior, name, dims, scale))
         else:
-            parts.append(prior.build_in_units(name, dims, None, unit) * scale)
+            parts.append(prior.build_scaled(name, dims, None, unit, scale))
     if spec.overlap is not None:
         parts[0] -= spec.overlap @ parts[1]
     position = np.argsort(np.argsort(~spec.kept, kind="stable"))

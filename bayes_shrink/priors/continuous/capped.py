@@ -36,10 +36,6 @@ class Capped(Prior):
     def build_local(self, name: str, ceiling: Any, **size: Any) -> Any:
         """Add the local scales, given the cap on their squares."""
 
-    def follows_unit(self) -> bool:
-        """Whether the global scale is multiplied by twice the unit, as in Li and Lin's form."""
-        return False
-
     def block(self) -> Block:
         return CappedSweep(self.hints)
 
@@ -103,4 +99,5 @@ class Capped(Prior):
         return {name: np.asarray(value) for name, value in state.items()}, coef
 
     def _multiplier(self, unit: Any) -> Any:
+        """What multiplies the global scale: twice the unit in Li and Lin's form, and else 1."""
         return 2.0 * unit if self.follows_unit() else 1.0

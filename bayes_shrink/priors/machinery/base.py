@@ -6,6 +6,7 @@ A prior is *configured* by its public function, and *settled* once `Prior.for_pr
 
 import math
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,6 +22,7 @@ from bayes_shrink.blocks.linear.sweep import LinearSweep
 from bayes_shrink.blocks.prior_update import PriorUpdate
 from bayes_shrink.engine.kernel import Indices
 from bayes_shrink.engine.sweep import Arrays
+from bayes_shrink.priors.machinery.marks import build_marked
 from bayes_shrink.priors.machinery.mixture import Latent, Mixture
 from bayes_shrink.priors.machinery.predictors import Predictors
 from bayes_shrink.priors.machinery.recipe import recipe_of
@@ -88,8 +90,8 @@ class Prior(ConfiguredPrior):
         check_call(name, scale)
         predictors = name_predictors(dims, shape)
         prior = self.for_predictors(predictors).for_size(len(predictors.names), n_obs=None)
-        coef = prior.build_in_units(name, dims, shape, 1.0 if scale is None else scale)
-        return pm.Deterministic(name, coef if scale is None else coef * scale, dims=dims)
+        coef = prior.build_scaled(name, dims, shape, 1.0 if scale is None else scale, scale)
+        return pm.Deterministic(name, coef, dims=dims)
 
     def for_predictors(self, predictors: Predictors) -> "Prior":
         """Settle what depends on the names or the correlations. This comes before `for_size`."""
@@ -131,6 +133,15 @@ class Prior(ConfiguredPrior):
     def state_of(self, rng: Generator, coef: NDArray[np.float64], latent: Latent) -> Arrays:
         """Turn draws of the `mixture`'s latent values into the state that `to_variables` reads."""
         raise NotImplementedError
+
+    def follows_unit(self) -> bool:
+        """Whether the prior's shape depends on the ``unit`` of `build_in_units`."""
+        return False
+
+    def build_scaled(self, name: str, dims: Any, shape: Any, unit: Any, scale: Any) -> Any:
+        """Build the coefficients times ``scale``, marked so that Gibbs finds them in any model."""
+        build = partial(self.build_in_units, name, dims, shape, unit)
+        return build_marked(self, name, build, scale, unit)
 
     def build_in_units(self, name: str, dims: Any, shape: Any, unit: Any) -> Any:
         """Build as `build` does, given ``unit``: the sigma that scales the coefficients.

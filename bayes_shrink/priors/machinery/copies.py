@@ -4,7 +4,7 @@ The coefficients are flattened, copy after copy. A hyperparameter becomes a vect
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from bayes_shrink.blocks.stack import within
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.sweep import Arrays
 from bayes_shrink.priors.machinery.base import Prior, full_shape
+from bayes_shrink.priors.machinery.marks import build_marked
 
 
 class Copies:
@@ -88,16 +89,17 @@ class Copies:
         return places
 
 
-def build_by_level(prior: Prior, name: str, dims: tuple[str, ...]) -> Any:
-    """Build a copy of ``prior`` for each level of the first of two ``dims``, at unit scale.
+def build_by_level(prior: Prior, name: str, dims: tuple[str, ...], scale: Any) -> Any:
+    """Build a copy of ``prior`` for each level of the first of two ``dims``, times ``scale``.
 
     A prior that `Copies` cannot build gets variables for each level apart, which are then stacked.
     """
     count, size = full_shape(dims, None)
     if prior.copies_at_once:
-        return Copies(prior, [size] * count).build(name, dims, dims[0])
+        build = partial(Copies(prior, [size] * count).build, name, dims, dims[0])
+        return build_marked(prior, name, build, scale, copies=count)
     model, prefixes = pm.modelcontext(None), [level_prefix(k) for k in range(count)]
-    rows = [prior.build_in_units(x + name, dims[1], None, 1.0) for x in prefixes]
+    rows = [prior.build_scaled(x + name, dims[1], None, 1.0, scale) for x in prefixes]
     for own in within(prefixes[0], model.named_vars):
         stacked = pt.stack([model[x + own] for x in prefixes])
         labels = model.named_vars_to_dims.get(prefixes[0] + own, [None] * (stacked.ndim - 1))

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from bayes_shrink._compat import InferenceData
 from bayes_shrink.data.options import check_count
-from bayes_shrink.results.fit import Fit, read_fit
+from bayes_shrink.results.fit import Fit
 from bayes_shrink.results.linear import LinearFit
+from bayes_shrink.results.own import read_any
 from bayes_shrink.results.plots import look
 from bayes_shrink.results.plots.bands import choose_labels
 
@@ -21,7 +22,9 @@ _MARKERS = "osD^vP"
 
 
 def named_fits(
-    idata: InferenceData | Mapping[str, InferenceData], equations: bool = False
+    idata: InferenceData | Mapping[str, InferenceData],
+    equations: bool = False,
+    var_name: str | None = None,
 ) -> dict[str, LinearFit]:
     """Read one fit or a dict of fits, by name. A lone fit, a mapping too, gets an empty name.
 
@@ -32,7 +35,7 @@ def named_fits(
         raise ValueError("The dict of fits is empty.")
     named = {}
     for name, each in (idata if isinstance(idata, dict) else {"": idata}).items():
-        fit = read_fit(each, LinearFit)
+        fit = read_any(each, var_name, LinearFit)
         for part, own in (fit.chart_parts(equations) or {"": fit}).items():
             named[", ".join(filter(None, [str(name), part]))] = own
     return named

@@ -24,6 +24,7 @@ def coefficients(
     predictors: Any = None,
     top: int | None = 30,
     standardize: bool = False,
+    var_name: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot each coefficient's posterior median, with its central 50% and ``prob`` intervals.
@@ -44,12 +45,14 @@ def coefficients(
     standardize
         Show the change in y for one standard deviation of each predictor, not for one unit. This
         makes predictors in different units comparable.
+    var_name
+        The coefficients to read, in a model of your own that has several priors.
     ax
         The axes to draw on. By default, a new figure.
     """
     tail = (1 - check_probability("prob", prob)) / 2
     check_flags(standardize=standardize)
-    fits = chart.named_fits(idata)
+    fits = chart.named_fits(idata, var_name=var_name)
     tables = [_intervals(fit, tail, standardize) for fit in fits.values()]
 
     ax, shown = chart.predictor_rows(
@@ -58,12 +61,10 @@ def coefficients(
     look.draw_rule(ax, x=0)
     points = [_draw(ax, table.reindex(shown), k, len(tables)) for k, table in enumerate(tables)]
     first = next(iter(fits.values()))
-    response = first.family.linear_name.format(look.brief(first.description["response"]))
     modes = [fit.point for fit in fits.values()]
     shows = "posterior mode" if all(modes) else f"median, 50% and {100 * prob:g}% intervals"
     ax.set_xlabel(
-        f"Change in {response} per {'standard deviation' if standardize else 'unit'} of predictor\n"
-        f"({shows})",
+        f"{first.effect_label(standardize)}\n({shows})",
         parse_math=False,
     )
     if any(fits):
@@ -73,7 +74,7 @@ def coefficients(
 
 
 def _intervals(fit: LinearFit, tail: float, standardize: bool) -> pd.DataFrame:
-    beta, spread = fit.draws("beta").to_numpy(), fit.design().std(axis=0)
+    beta, spread = fit.draws("beta").to_numpy(), fit.spreads(standardize)
     levels = [tail, 0.25, 0.5, 0.75, 1 - tail]
     quantiles = np.hstack([np.quantile(beta[..., k], levels, axis=(0, 1)) for k in blocks(beta)])
     table = pd.DataFrame(

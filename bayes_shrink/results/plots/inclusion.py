@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
-from bayes_shrink._compat import InferenceData
+from bayes_shrink._compat import InferenceData, to_groups
+from bayes_shrink.data.description import is_described
 from bayes_shrink.data.options import checks_keywords
 from bayes_shrink.results.fit import own_plot
 from bayes_shrink.results.plots import chart, look
@@ -18,6 +19,7 @@ def inclusion_probabilities(
     *,
     predictors: Any = None,
     top: int | None = 30,
+    var_name: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the posterior probability that each predictor is in the model.
@@ -34,6 +36,8 @@ def inclusion_probabilities(
         Those to show, by name. For loadings, the series.
     top
         With more predictors than this, show the most probable. None shows them all.
+    var_name
+        The coefficients to read, in a model of your own that has several priors.
     ax
         The axes to draw on. By default, a new figure.
 
@@ -42,9 +46,10 @@ def inclusion_probabilities(
     >>> fits = {x: bs.sample(bs.regression(X, y, prior=x)) for x in ("spike_slab", "ssvs")}
     >>> bs.plot.inclusion_probabilities(fits)
     """
-    if not isinstance(idata, dict) and (own := own_plot(idata, "inclusion_probabilities")):
+    built = not isinstance(idata, dict) and var_name is None and is_described(to_groups(idata))
+    if built and (own := own_plot(idata, "inclusion_probabilities")):
         return cast("Axes", own(idata, predictors, top, ax))
-    fits = chart.named_fits(idata, equations=True)
+    fits = chart.named_fits(idata, equations=True, var_name=var_name)
     tables = [fit.beta_inclusion(f"The fit {k!r}" if k else "This fit") for k, fit in fits.items()]
 
     ax, shown = chart.predictor_rows(ax, tables, top, "probabilities", predictors)
