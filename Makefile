@@ -63,6 +63,7 @@ benchmark: $(VENV)/.with-benchmark
 	$(BIN)/python benchmarks/quantiles_accuracy.py
 	$(BIN)/python benchmarks/quantiles_wide.py
 	$(BIN)/python benchmarks/treatment.py
+	$(BIN)/python benchmarks/own_models.py
 
 # Installs several extras in one go, so that their targets can then run side by side.
 EXTRAS ?= test lint docs

@@ -62,8 +62,9 @@ def read_description(groups: Mapping[str, xr.Dataset]) -> dict[str, Any]:
     if text is None:
         raise ValueError(
             "This fit does not come from a bayes_shrink model such as bs.regression. For a model "
-            "of your own, use ArviZ and pm.sample_posterior_predictive. Inclusion probabilities "
-            "are the posterior means of the variable whose name ends in '_included'."
+            "of your own that uses bs.priors, there are bs.summary, bs.select, "
+            "bs.inclusion_probabilities and their plots. Predict with "
+            "pm.sample_posterior_predictive."
         )
     description: dict[str, Any] = json.loads(text)
     if description["format_version"] > FORMAT_VERSION:

@@ -106,7 +106,7 @@ def find_blueprint(model: pm.Model) -> Blueprint:
     blueprint: Blueprint | None = vars(model).get(_ATTRIBUTE)
     if blueprint is None:
         raise ValueError(
-            "Gibbs sampling needs a model as a builder such as bs.regression returned it. This one "
+            "This needs a model as a builder such as bs.regression returned it. This one "
             "was written by hand, copied, or changed by pm.do or pm.observe. "
             + _other_methods(model)
         )

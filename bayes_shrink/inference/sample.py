@@ -33,8 +33,8 @@ from bayes_shrink.inference.methods import (
     takes_gibbs,
 )
 from bayes_shrink.inference.moved_data import warn_if_data_moved
-from bayes_shrink.inference.optional_groups import run_with_groups
 from bayes_shrink.inference.nuts import check_options
+from bayes_shrink.inference.optional_groups import run_with_groups
 from bayes_shrink.inference.plan import ATTRIBUTE as PLAN
 from bayes_shrink.inference.plan import check_model
 from bayes_shrink.inference.registry import MODELS

@@ -16,6 +16,7 @@ import numpy as np
 
 import bayes_shrink as bs
 from bayes_shrink.inference.blueprint import set_up_gibbs
+from tests.compose.gallery import GALLERY
 from tests.examples import (
     confounded,
     draws,
@@ -81,6 +82,8 @@ CASES = {
         500,
     ),
 }
+BY_HAND = {name: Case(*parts) for name, parts in GALLERY.items()}
+_ALL = CASES | BY_HAND
 
 
 def quantities(idata, name):
@@ -89,7 +92,7 @@ def quantities(idata, name):
         "covariance": lambda: bs.covariance(idata),
         "log_likelihood": lambda: idata.log_likelihood["y"].sum("time"),
     }
-    names = CASES[name].names.split()
+    names = _ALL[name].names.split()
     return SimpleNamespace(
         posterior={x: derived[x]() if x in derived else idata.posterior[x] for x in names}
     )
@@ -115,7 +118,7 @@ def check_same_kind(model, idata, gibbs):
 @unshifted()
 def stored_model(name):
     """The model of a case, on the data of its stored run."""
-    return CASES[name].build()
+    return _ALL[name].build()
 
 
 def stored_moments(name):
@@ -160,7 +163,7 @@ def _write(name, model):
 
 
 if __name__ == "__main__":
-    for name in CASES:
+    for name in _ALL:
         if not is_current(name, model := stored_model(name)):
             print(f"Running NUTS on {name}")
             _write(name, model)

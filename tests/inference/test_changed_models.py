@@ -103,21 +103,32 @@ def spoil_y(model):
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "step"),
     [
-        (add_potential, "'tilt' was added.*'nuts', 'advi'"),
-        (add_likelihood, "'survey' was added"),
-        (add_child, "'future' was added"),
-        (drop_transform, "'sigma' was changed"),
-        (shorten_x, r"X has shape \(5, 4\) and y_data has length 60"),
-        (spoil_y, "'y_data' has 60 infinite"),
-        (lambda model: pm.do(model, {"sigma": 1.0}), "pm.do"),
-        (lambda model: pm.observe(model, {"beta_global": 1.0}), "pm.observe"),
+        (add_potential, "NUTS"),
+        (add_likelihood, "Gibbs"),
+        (add_child, "Gibbs"),
+        (drop_transform, "Gibbs"),
     ],
 )
-def test_any_other_change_is_refused(change, message):
+def test_a_change_to_the_density_takes_the_model_from_its_builders_sweep(change, step):
     with bs.regression(X, Y) as model:
-        model = change(model) or model
+        change(model)
+    plan = bs.sampling_plan(model)
+    assert plan.loc["beta", "step"] == step
+    assert "builder" not in " ".join(plan["reason"])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (shorten_x, r"X has shape \(5, 4\) and y_data has length 60"),
+        (spoil_y, "'y_data' has 60 infinite"),
+    ],
+)
+def test_data_that_do_not_fit_are_refused(change, message):
+    with bs.regression(X, Y) as model:
+        change(model)
     for attempt in (bs.sample, bs.gibbs_step):
         with pytest.raises(ValueError, match=message):
             attempt(model)

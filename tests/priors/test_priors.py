@@ -24,15 +24,16 @@ def test_the_variables_that_a_prior_adds(name):
     assert pm.draw(coef, mode="FAST_COMPILE").shape == (2, 3)
 
 
+@pytest.mark.thorough
 def test_a_prior_in_a_users_own_model_is_fitted_by_nuts():
     X, y = simulate(100, 3, noise=0.3)
     with pm.Model(coords={"predictor": X.columns}) as model:
         sigma = pm.HalfNormal("sigma")
         beta = P.horseshoe("beta", dims="predictor", scale=sigma)
         pm.StudentT("y", nu=5, mu=1 + X.to_numpy() @ beta, sigma=sigma, observed=y)
-        with pytest.raises(ValueError, match=r"written by hand.*'nuts', 'advi'"):
-            bs.sample()
-    idata = fit(model, "nuts", tune=500)
+    idata = fit(model, "nuts", tune=500, nuts_options={"target_accept": 0.9, "max_treedepth": 8})
+    assert idata.sample_stats.get("depth", idata.sample_stats.get("tree_depth")).max() <= 8
+    assert list(bs.summary(idata).index) == [*X, "sigma"]
     np.testing.assert_allclose(mean(idata, "beta"), [2, -1, 0], atol=4 * 0.3 / np.sqrt(100))
     assert idata.log_likelihood["y"].shape == (2, 200, 100)
     with pytest.raises(ValueError, match="does not come from a bayes_shrink model"):
