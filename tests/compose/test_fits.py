@@ -88,11 +88,11 @@ def test_var_name_picks_among_several_priors():
         bs.priors.spike_slab("gamma", dims=("lag", "predictor"), inclusion=0.9)
         prior = pm.sample_prior_predictive(40, random_seed=shifted(0))
     both = from_groups({"posterior": to_groups(prior)["prior"]})
-    with pytest.raises(ValueError, match="several priors.*var_name="):
+    with pytest.raises(ValueError, match=r"several priors.*var_name="):
         bs.select(both)
-    with pytest.raises(ValueError, match="var_name.*'gamma'"):
+    with pytest.raises(ValueError, match=r"var_name.*'gamma'"):
         bs.summary(both, var_name="gama")
-    with pytest.raises(ValueError, match="no inclusion indicators .'beta_included'"):
+    with pytest.raises(ValueError, match=r"no inclusion indicators .'beta_included'"):
         bs.inclusion_probabilities(both, var_name="beta")
     chances = bs.inclusion_probabilities(both, var_name="gamma")
     assert chances["2, x1"] == draws(both, "gamma_included")[..., 1, 1].mean()
