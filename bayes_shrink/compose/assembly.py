@@ -120,7 +120,7 @@ def _rows_of(
 def _compressed(
     rows: Rows, entries: _Entries, count: int, recorder: Recorder
 ) -> tuple[Rows, _Entries]:
-    """Replace many normal rows of one sigma by their QR triangle, which has their inner products."""
+    """Replace many normal rows of one sigma by their QR triangle, with the same inner products."""
     used, size = np.unique(entries.column), rows.family.size
     fixed = not recorder.mask(rows.response, rows.offset) and np.all(entries.at == ONE)
     plain = np.all(rows.family == NORMAL) and np.unique(rows.first).size == 1

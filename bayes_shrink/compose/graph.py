@@ -1,6 +1,7 @@
 """A PyMC model's graph: what each expression depends on, and its value, without compiling."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,6 @@ from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import toposort
 from pytensor.scalar import Second
 from pytensor.tensor.shape import Shape, Shape_i
-
-from bayes_shrink.priors.machinery.marks import PriorMark
 
 Sources = frozenset[Variable]
 _BLOCK = 2**22  # numbers in the largest array of a batch
@@ -72,20 +71,12 @@ class ModelGraph:
         return self.parents(x)[isinstance(op_of(x), Second) :]
 
     def example(self, x: Variable) -> Any:
-        """The value of ``x`` at the model's starting point, with all coefficients at zero."""
+        """The value of ``x`` at the model's starting point."""
         known = self._examples
-
-        def unknown(y: Variable) -> list[Variable]:
-            return [] if y in known or isinstance(op_of(y), PriorMark) else self.parents(y)
-
-        for y in walk([x], unknown):
-            if y in known:
-                continue
-            if y in self.free:
+        for y in walk([x], lambda y: [] if y in known else self.parents(y)):
+            if y in self.free and y not in known:
                 known[y] = self._start(y)
-            elif isinstance(op_of(y), PriorMark):
-                known[y] = np.zeros(np.shape(self.example(y.owner.inputs[0])))
-            else:
+            elif y not in known:
                 self._compute(y, known)
         return known[x]
 
@@ -127,34 +118,41 @@ class ModelGraph:
     ) -> Callable[..., Any]:
         """Return an `evaluator` whose inputs and outputs have a leading axis of draws."""
         order = walk(outputs, lambda x: [] if x in inputs else self.parents(x))
-        wide = {
-            x: pt.tensor(dtype=x.dtype, shape=(None, *x.type.shape)) for x in order if x in inputs
-        }
-        fixed = [
-            x for x in order if x not in wide and (x in self.free or x in self.model.basic_RVs)
-        ]
-        data = {
-            x: x.type.filter_variable(pt.constant(self.example(x), dtype=x.dtype)) for x in fixed
-        }
-        evaluate = self.evaluator(vectorize_graph(outputs, wide | data), set(wide.values()))
-        varying = Dependence(self, inputs)
-        sizes = [np.size(self.example(x)) for x in order if varying.of(x)]
-        step = max(1, _BLOCK // max([1, *sizes]))
+        read, varying = [x for x in order if x in inputs], Dependence(self, inputs)
+        try:
+            evaluate = self._vectorized(outputs, read, order)
+            evaluate({x: np.array([self.example(x)] * 2) for x in read})
+            largest = max([1, *(np.size(self.example(x)) for x in order if varying.of(x))])
+            step = max(1, _BLOCK // largest)
+        except Exception:  # PyTensor cannot give every Op a leading axis, and says so in many ways
+            evaluate, step = self.evaluator(outputs, set(read)), 0
 
         def in_blocks(given: Mapping[Variable, Any], count: int) -> list[Any]:
             results = [np.empty((count, *self.shape(x)), x.dtype) for x in outputs]
-            for block in (slice(k, k + step) for k in range(0, count, step)):
-                own = {y: np.asarray(given[x][block], x.dtype) for x, y in wide.items()}
+            for k in range(0, count, step or 1):
+                block = slice(k, k + step) if step else k
+                own = {x: np.asarray(given[x][block], x.dtype) for x in read}
                 for result, values in zip(results, evaluate(own), strict=True):
                     result[block] = values
             return results
 
         return in_blocks
 
+    def _vectorized(
+        self, outputs: list[Variable], inputs: list[Variable], order: list[Variable]
+    ) -> Callable[..., Any]:
+        wide = {x: pt.tensor(dtype=x.dtype, shape=(None, *x.type.shape)) for x in inputs}
+        observed = [x for x in order if x in self.model.observed_RVs]
+        data = {x: pt.constant(np.asarray(self.example(x)), dtype=x.dtype) for x in observed}
+        evaluate = self.evaluator(vectorize_graph(outputs, wide | data), set(wide.values()))
+        return lambda given: evaluate({wide[x]: values for x, values in given.items()})
+
     def _start(self, rv: Variable) -> Any:
-        point, chosen = support_point(rv), self.model.rvs_to_initial_values.get(rv)
+        point, chosen = rv, self.model.rvs_to_initial_values.get(rv)
+        with suppress(NotImplementedError):
+            point = support_point(rv)
         drawn: dict[Variable, Any] = {}
-        if rv in walk([point], self.parents):  # for its shape
+        if rv in walk([point], self.parents):  # mostly for its shape
             self._compute(rv, drawn)
         (start,) = self.evaluator([point], {rv})(drawn)
         if chosen is not None and not isinstance(chosen, str):

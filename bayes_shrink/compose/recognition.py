@@ -78,7 +78,7 @@ class _Examination:
         self.owners = {rv: x.coefficients for x in part.priors for rv in x.own}
 
     def refusals(self) -> dict[Variable, str]:
-        """What must be struck out. A product comes later, as one factor may go for other reasons."""
+        """What must be struck out. A product comes late, as a factor may go for other reasons."""
         for check in (self._misuses, self._nonlinear, self._products, self._limits):
             if found := {x: reason for sources, reason in reversed([*check()]) for x in sources}:
                 return found
@@ -119,7 +119,7 @@ class _Examination:
                 yield fault.factors[0], f"{place} is not linear in it (it passes through {name})"
 
     def _products(self) -> Iterator[tuple[Sources, str]]:
-        """Keep the factor with coefficients, if one alone has any, or else that with most effects."""
+        """Keep the factor with coefficients, if one alone has any, or else the largest one."""
         for fault, place in self._faults():
             shrunk = [sources - set(self.part.effects) for sources in fault.factors]
             if sum(map(bool, shrunk)) > 1:

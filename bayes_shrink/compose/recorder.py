@@ -29,7 +29,7 @@ from bayes_shrink.engine.kernel import Indices, Vector
 
 ZERO, ONE, NAN = (np.array(k) for k in range(3))
 GIVEN, _ALWAYS = 1 << 62, 1 << 61
-"""The bit of a cell that depends on a variable which PyMC samples, and that of every instruction."""
+"""The bit of a cell that depends on a variable which PyMC samples, and that of an instruction."""
 
 Apply = Callable[..., Indices]
 _CODES = {

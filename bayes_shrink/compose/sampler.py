@@ -1,4 +1,4 @@
-"""A composed model's Gibbs side: its sampler, and the map between its state and PyMC's variables."""
+"""A composed model's Gibbs side: its sampler, and the map from its state to PyMC's variables."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -122,7 +122,7 @@ class ComposedGibbs:
             given = self._leaves(values, draws["coefficients"], lead)
             results = self._derive(given, int(np.prod(lead)))
             values |= {
-                x.name: y.reshape(*lead, *y.shape[1:])
+                x.name: y.reshape((*lead, *y.shape[1:]))
                 for x, y in zip(derived, results, strict=True)
             }
         return values

@@ -1,4 +1,4 @@
-"""Where the chains of a composed model start, and the regressions that its blocks are planned on."""
+"""Where a composed model's chains start, and the regressions that its blocks are planned on."""
 
 from functools import cached_property
 from typing import Any

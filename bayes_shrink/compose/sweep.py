@@ -1,7 +1,7 @@
 """The sweep of a composed model: the scalars, the working form, each prior's block, the effects.
 
-Each prior's state and data have the prefix `prefix`. Its coefficients are in units of its scale, and
-its block sees a weighted regression whose error variance is known to be 1.
+Each prior's state and data have a `prefix`. Its coefficients are in units of its scale, and its
+block sees a weighted regression whose error variance is known to be 1.
 """
 
 from dataclasses import dataclass

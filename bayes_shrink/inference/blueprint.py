@@ -123,6 +123,12 @@ def is_as_built(model: pm.Model) -> bool:
     return blueprint is not None and not _change(model, blueprint)
 
 
+def has_own_sweep(model: pm.Model) -> bool:
+    """Whether a builder gave ``model`` a Gibbs sampler, even if the model has changed since."""
+    blueprint: Blueprint | None = vars(model).get(_ATTRIBUTE)
+    return blueprint is not None and callable(blueprint.set_up)
+
+
 def _change(model: pm.Model, blueprint: Blueprint) -> str:
     own = {blueprint.variables[name] for name in blueprint.roles}
     for name, (value, transform) in blueprint.roles.items():

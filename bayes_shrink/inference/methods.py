@@ -1,7 +1,6 @@
 """The choices of ``method=``, and the models that each one applies to."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from bayes_shrink.inference.blueprint import (
     added_random_variables,
     builders_variables,
     find_blueprint,
+    has_own_sweep,
     set_up_gibbs,
     traits,
 )
@@ -115,9 +115,7 @@ def check_continuous(model: pm.Model, method: str) -> None:
 def takes_gibbs(model: pm.Model) -> bool:
     """Whether Gibbs can take all of the model's priors."""
     if (plan := composed_plan(model)) is None:
-        with suppress(ValueError):
-            return bool(find_blueprint(model))
-        return False
+        return has_own_sweep(model)
     return 0 < len(plan.part.priors) == len(plan.part.marked)
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pymc as pm
 
 from bayes_shrink.compose.plan import GIBBS, Plan, Steps, pymcs_step
-from bayes_shrink.inference.blueprint import find_blueprint, is_as_built
+from bayes_shrink.inference.blueprint import find_blueprint, has_own_sweep, is_as_built
 
 ATTRIBUTE = "sampling_plan"
 """The attribute of a posterior that holds its `Steps`, as JSON."""
@@ -30,7 +30,7 @@ def sampling_plan(model: pm.Model | None = None) -> pd.DataFrame:
     >>> bs.sampling_plan(bs.regression(X, y))
     """
     model = check_model(model)
-    steps = steps_of(model, composed_plan(model))
+    steps = steps_of(model, composed_plan(model) if has_own_sweep(model) else Plan.of(model))
     table = pd.DataFrame.from_dict(steps, "index", columns=["step", "reason"])
     return table.rename_axis("variable")
 
@@ -47,8 +47,8 @@ def check_model(model: pm.Model | None) -> pm.Model:
 
 def composed_plan(model: pm.Model, algorithm: str = "auto") -> Plan | None:
     """The plan of a model, or None if it is a builder's whose own sweep still applies."""
-    if is_as_built(model):
-        return None
+    if is_as_built(model) and (has_own_sweep(model) or not Plan.of(model).taken):
+        return None  # without a sweep, the builder's model says why
     if algorithm != "auto":
         raise ValueError(
             f"algorithm={algorithm!r} needs a model as its builder returned it. This one was "

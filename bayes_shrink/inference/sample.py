@@ -18,7 +18,6 @@ from bayes_shrink.engine.threads import single_threaded_blas
 from bayes_shrink.inference.blueprint import (
     added_random_variables,
     find_blueprint,
-    is_as_built,
     traits,
     variable_shape,
 )
@@ -36,7 +35,7 @@ from bayes_shrink.inference.moved_data import warn_if_data_moved
 from bayes_shrink.inference.nuts import check_options
 from bayes_shrink.inference.optional_groups import run_with_groups
 from bayes_shrink.inference.plan import ATTRIBUTE as PLAN
-from bayes_shrink.inference.plan import check_model
+from bayes_shrink.inference.plan import check_model, composed_plan
 from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.settings import AUXILIARY, Settings, available_cores, to_seed
 
@@ -240,8 +239,9 @@ def _check_memory(model: pm.Model, settings: Settings, method: str) -> None:
         return sum(math.prod(variable_shape(model, variable)) for variable in variables)
 
     variables = model.free_RVs + model.deterministics
-    stepped = method == "gibbs" and is_as_built(model) and bool(added_random_variables(model))
-    lean = method == "gibbs" and not stepped and derives_nothing(model)
+    plan = composed_plan(model, settings.algorithm) if method == "gibbs" else None
+    stepped = method == "gibbs" and bool(plan.left if plan else added_random_variables(model))
+    lean = method == "gibbs" and not (stepped or plan) and derives_nothing(model)
     spare = size([x for x in variables if x.name.endswith(AUXILIARY)]) * lean
     posterior = size(variables)
     if method == "nuts" or stepped:  # PyMC holds every step, even those of tuning

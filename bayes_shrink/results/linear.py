@@ -215,7 +215,7 @@ class LinearFit(Fit):
         return any(name in self.posterior for name in _INDICATORS)
 
     def inclusion(self) -> pd.Series | pd.DataFrame:
-        return self.by_part(LinearFit.beta_inclusion)
+        return self.by_part(lambda fit: fit.beta_inclusion())
 
     def beta_inclusion(self, subject: str = "This fit") -> pd.Series:
         """The inclusion probability of each of `predictors`."""

@@ -25,7 +25,7 @@ _PRIORS_OWN = (*_OWN, "_inclusion", "_nonnull", "_slab")
 
 
 def read_any(idata: InferenceData, var_name: str | None, kind: Any = Fit) -> Any:
-    """Read a builder's fit as `read_fit` does, and any other, or a prior by name, as an `OwnFit`."""
+    """Read a builder's fit as `read_fit` does, and any other, or a named prior, as an `OwnFit`."""
     groups = to_groups(idata)
     if is_described(groups) and var_name in (None, "beta"):
         return read_fit(idata, kind)

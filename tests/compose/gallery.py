@@ -33,7 +33,7 @@ def example(names):
 
 def group_effects(name, index):
     spread = pm.HalfNormal(f"{name}_sd", 1.0)
-    return (spread * pm.Normal(f"{name}_z", shape=index.max() + 1))[index]
+    return (spread * pm.Normal(f"{name}_z", shape=len(set(index))))[index]
 
 
 @example("a county_sd sigma")

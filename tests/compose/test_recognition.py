@@ -94,7 +94,7 @@ UNKNOWN = {
 
 
 def random_model(seed):
-    """A model, and whether Gibbs may take its prior. The first seeds between them use every part."""
+    """A model, and whether Gibbs may take its prior. The first seeds cover every part."""
     rng, (round_, k) = generator(seed), divmod(seed, len(LINEAR) + len(NONLINEAR) + len(UNKNOWN))
     way, family = [*LINEAR][seed % len(LINEAR)], [*KNOWN][seed % len(KNOWN)]
     way, family = (rng.choice([*LINEAR]), rng.choice([*KNOWN])) if round_ else (way, family)

@@ -60,7 +60,7 @@ class PriorMark(Mark):
 def build_marked(
     prior: Any, name: str, build: Callable[[], Any], scale: Any, unit: Any = 1.0, copies: int = 1
 ) -> Any:
-    """Call ``build`` for the coefficients of ``prior``, multiply them by any scale, and mark them."""
+    """Call ``build`` for the coefficients of ``prior``, apply any scale, and mark them."""
     model = pm.modelcontext(None)
     name, before = model.name_for(name), len(model.free_RVs)
     coef = build()
