@@ -14,6 +14,7 @@ from pathlib import Path
 import arviz as az
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 
 import bayes_shrink as bs
@@ -181,6 +182,23 @@ def treatment_results(idata):
     return np.hstack([np.ravel(result) for result in results])
 
 
+def save_by_hand(path):
+    frame = mixed_frame(16)
+    with pm.Model(coords={"predictor": ["x0", "x1", "x2"]}) as model:
+        beta = bs.priors.spike_slab("slopes", dims="predictor")
+        mu = pm.Normal("a", 0, 5) + frame.iloc[:, :3].to_numpy() @ beta
+        pm.Normal("outcome", mu, pm.HalfNormal("sigma", 2), observed=frame["outcome"])
+    idata = fit(model, draws=20)
+    idata.to_netcdf(path)
+    return by_hand_results(idata)
+
+
+def by_hand_results(idata):
+    steps = json.loads(idata.posterior.attrs["sampling_plan"])
+    results = [bs.summary(idata)["mean"], bs.inclusion_probabilities(idata), len(bs.select(idata))]
+    return np.hstack([*results, steps["slopes"][0] == "Gibbs"])
+
+
 APPROACHES = ["hahn", "antonelli", "naive"]
 FACTORS = {
     "factors_buffet": {"prior": "indian_buffet"},
@@ -192,7 +210,7 @@ FACTORS = {
     },
 }
 CHANGING = [*bs.priors.dynamics.__all__, "averaging"]
-READERS = {"averaging": averaging_results, "mode": mode_results}
+READERS = {"averaging": averaging_results, "mode": mode_results, "by_hand": by_hand_results}
 READERS |= {"var": var_results, "volatility": var_results}
 READERS |= {f"tvp_{name}": tvp_results for name in CHANGING}
 READERS |= dict.fromkeys(FACTORS, factor_results)
@@ -267,6 +285,7 @@ def test_a_formula_in_a_file_cannot_run_code(tmp_path):
 
 if __name__ == "__main__":
     writers = {"regression": save, "selection": save_selection, "var": save_var}
+    writers["by_hand"] = save_by_hand
     writers["volatility"] = partial(save_var, volatility="stochastic", prior="minnesota")
     writers |= {f"tvp_{name}": partial(save_tvp, dynamics=name) for name in CHANGING}
     writers |= {name: partial(save_factors, **options) for name, options in FACTORS.items()}

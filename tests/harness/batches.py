@@ -67,7 +67,7 @@ def _at_once(node, inputs, varying):
     """Let PyTensor give the node a leading axis, and run that as a single replicate."""
     wide = {x: pt.tensor(dtype=x.dtype, shape=(None, *x.type.shape)) for x in varying}
     given = dict(zip(node.inputs, inputs, strict=True))
-    own = node.clone_with_new_inputs([x.type() for x in node.inputs])
+    own = node.op.make_node(*(x.type() for x in node.inputs))
     pairs = list(zip(own.inputs, node.inputs, strict=True))
     outputs = vectorize_graph(own.outputs, {new: wide.get(old, old) for new, old in pairs})
     given |= {wide[x]: values[None] for x, values in varying.items()}
