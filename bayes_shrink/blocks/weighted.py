@@ -51,28 +51,6 @@ def weigh_and_compress(
 
 
 @kernel
-def weigh(
-    columns: Matrix, y: Vector, weights: Vector, conjugate: bool, coef: Vector
-) -> tuple[Problem, Vector]:
-    """Do as `weigh_and_compress`, but keep the rows, and form no Gram matrix.
-
-    That is quicker unless the rows far outnumber the columns.
-    """
-    size, n = columns.shape
-    roots, weighted, norms = np.empty(n), np.zeros((size + 1, _round_up(n))), np.empty(size)
-    extent = np.empty(size + 1, np.int64)
-    for i in range(n):
-        roots[i] = math.sqrt(weights[i])
-    for j in range(size + 1):
-        _multiply(weighted[j], roots, columns[j] if j < size else y)
-        extent[j] = _round_up(n)
-        if j < size:
-            norms[j] = dot(weighted[j], weighted[j])
-    problem = Problem(weighted, extent, norms, np.empty((0, 0)), n, conjugate)
-    return problem, residual_of(problem, coef)
-
-
-@kernel
 def fitted_values(columns: Matrix, coef: Vector) -> Vector:
     """Return X coef."""
     fitted = np.zeros(columns.shape[1])

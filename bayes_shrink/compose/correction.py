@@ -19,7 +19,13 @@ from bayes_shrink.blocks.linear.interweaving import interweave
 from bayes_shrink.blocks.prior_moves import ExtendedProposal, PriorMoves
 from bayes_shrink.blocks.prior_update import IndependentLocals
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales, add_column, dot_column
-from bayes_shrink.blocks.single_site import draw_coefficient
+from bayes_shrink.blocks.single_site import (
+    _INFORMATIVE,
+    _informed_step,
+    _mixed_step,
+    draw_coefficient,
+    update_local,
+)
 from bayes_shrink.compose.arrays import Rows, System, add_effects
 from bayes_shrink.compose.skyline import unwhiten, whiten
 from bayes_shrink.compose.working import WARM_UP, Working
@@ -29,12 +35,9 @@ from bayes_shrink.engine.sweep import Arrays, Symbols, repeat
 from bayes_shrink.families import counts
 from bayes_shrink.families.rows import COUNT
 from bayes_shrink.numerics import laws
-from bayes_shrink.numerics.laws import Law
 
 _TARGET_ACCEPTANCE, _ADAPTATION_RATE = 0.8, 0.05
-_CLEAR = 4.0  # the squared z-score from which a local variance also takes a random walk
-_WALK = 1.5  # the spread of its step, in logs
-_SCANS = 4
+_SCANS = 5
 
 
 class CountRows(NamedTuple):
@@ -198,15 +201,9 @@ def _scan(
             j = (first + (k if forwards else done + stop - 1 - k)) % size
             precision = problem.norms[j]
             score = dot_column(problem, j, residual) + precision * coef[j]
-            new, ratio = proposal.proposed[j], proposal.ratio[j]
-            if proposal.law.size and score * score > _CLEAR * precision and rng.random() < 0.5:
-                new, ratio = _walk(rng, proposal.law, j, local[j])
-            gain = _log_marginal(precision, score, scales.global_variance * new)
-            gain -= _log_marginal(precision, score, scales.global_variance * local[j])
-            if rng.random() < ratio * math.exp(gain):
-                local[j] = new
-                if included.size:
-                    included[j] = not included[j]
+            local[j] = _move_local(rng, proposal, j, precision, score, scales, local[j])
+            if included.size and local[j] != scales.local[j]:
+                included[j] = not included[j]
             b = draw_coefficient(rng, precision, score, scales.global_variance * local[j])
             if b != coef[j]:
                 add_column(residual, coef[j] - b, problem, j)
@@ -230,18 +227,32 @@ def _scan(
 
 
 @inner
-def _walk(rng: Generator, law: Law, j: int, local: float) -> tuple[float, float]:
-    """Propose a step in the log of a local variance. Returns it, with the prior's ratio."""
-    factor = laws.factor(law, j)
-    old = local / factor
-    new = old * math.exp(_WALK * rng.standard_normal())
-    return factor * new, laws.density_ratio(law, new, old) if new >= laws.FLOOR else 0.0
-
-
-@inner
-def _log_marginal(precision: float, score: float, variance: float) -> float:
-    growth = 1.0 + precision * variance
-    return 0.5 * (score * score * variance / growth - math.log(growth))
+def _move_local(
+    rng: Generator,
+    proposal: ExtendedProposal,
+    j: int,
+    precision: float,
+    score: float,
+    scales: Scales,
+    local: float,
+) -> float:
+    """The prior's proposal, between two from the likelihood. The order reads the same backwards."""
+    law, global_variance = proposal.law, scales.global_variance
+    informed = law.size > 0 and score * score > _INFORMATIVE * precision > 0.0
+    for turn in range(0 if informed else 1, 3 if informed else 2):
+        if turn == 1:
+            new, ratio = proposal.proposed[j], proposal.ratio[j]
+            local = update_local(
+                rng, precision, score, global_variance, local, new, ratio, law[:0], j
+            )
+        else:
+            factor, rate = laws.factor(law, j), 0.5 * score * score / precision
+            unit = precision * global_variance * factor
+            if 0.0 <= law[0] < 0.5:
+                local = factor * _mixed_step(rng, law, unit, rate, local / factor)
+            else:
+                local = factor * _informed_step(rng, law, unit, rate, local / factor)
+    return local
 
 
 @kernel

@@ -10,25 +10,25 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from bayes_shrink.blocks.block import Block, as_arrays
-from bayes_shrink.blocks.problem import Problem
+from bayes_shrink.blocks.linear.sweep import LinearSweep
 from bayes_shrink.blocks.stack import with_prefix, within
-from bayes_shrink.blocks.weighted import weigh, weigh_and_compress
 from bayes_shrink.compose.assembly import assemble
 from bayes_shrink.compose.correction import CorrectedSweep
 from bayes_shrink.compose.marked import Marked
 from bayes_shrink.compose.plan import Plan
 from bayes_shrink.compose.recognition import check_data
+from bayes_shrink.compose.recorder import ONE
 from bayes_shrink.compose.start import Start
 from bayes_shrink.compose.sweep import ComposedSweep, prefix
 from bayes_shrink.compose.transforms import transform_of
 from bayes_shrink.data.options import listing
-from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.sweep import Arrays, Sampler
 from bayes_shrink.families.rows import COUNT
 from bayes_shrink.numerics import laws
 
-_SMALL = 100  # coefficients, up to which a Gram matrix costs little
+_SMALL = 40  # coefficients, up to which a Gram matrix costs little
+_OFTEN = 0.5  # joint draws in a sweep
 
 
 @dataclass(frozen=True)
@@ -77,12 +77,13 @@ class ComposedGibbs:
             for x in plan.part.priors
             for k, own in enumerate(numbers.columns[x.coefficients].reshape(x.copies, -1))
         ]
-        self._start, self._norms = Start(numbers.system, numbers.memory), dict[int, Vector]()
+        self._start = Start(numbers.system, numbers.memory)
         if not np.isfinite(self._start.draw_effects(np.random.default_rng(0))[0]).all():
             raise ValueError(
                 f"The data cannot tell {listing([rv.name for rv in plan.part.effects])} apart, and "
                 "their priors are too flat to do so. Give them proper priors of a sensible width."
             )
+        self._regressions = [self._start.regression(x.start, x.size) for x in self.copies]
         blocks, compresses, data = zip(*map(self._plan_block, range(len(self.copies))), strict=True)
         self.blocks: tuple[Block, ...] = blocks
         own = [
@@ -106,11 +107,13 @@ class ComposedGibbs:
         }
         for k, copy in enumerate(self.copies):
             own = copy.initial_state(rng)
-            length = self._norms[k] @ own.get("local", np.zeros(copy.size))
+            projection, problem = self._regressions[k]
+            length = problem.norms @ own.get("local", np.zeros(copy.size))
             if self.sampler.data[prefix(k) + "global_law"].size and length * unexplained > 0:
                 # Start where the prior could explain y, as a regression does.
                 own["global_variance"] = np.asarray(rng.lognormal(1.0) * unexplained / length)
             own |= {"coef": np.zeros(copy.size)} | self.blocks[k].untuned(copy.size)
+            own |= with_prefix("projected_", projection._asdict())
             state |= with_prefix(prefix(k), own)
         return state
 
@@ -183,23 +186,33 @@ class ComposedGibbs:
 
     def _plan_block(self, k: int) -> tuple[Block, bool, Arrays]:
         """The block of one copy, whether it wants a Gram matrix, and its data."""
-        copy = self.copies[k]
-        columns, _, weights, *_ = arguments = self._start.regression(copy.start, copy.size)
-        self._norms[k] = columns**2 @ weights
-        block, rows = copy.marked.prior.block(), self.numbers.system.rows.family
+        copy, system = self.copies[k], self.numbers.system
+        block, rows = copy.marked.prior.block(), system.rows.family
         if counts := bool(np.any(rows == COUNT)):
             moves = block.prior_moves()
             assert moves is not None, "recognition refuses other priors"
             block = CorrectedSweep(moves)
-        compresses = not counts and wants_gram(block, arguments)
-        problem = Problem(*call(weigh_and_compress if compresses else weigh, *arguments)[:-1])
-        plan = block.plan(problem, 0)
+        elif (
+            isinstance(block, LinearSweep)
+            and _is_wide(copy.size, rows.size)
+            and block.independent_locals()
+        ):
+            # A joint draw would need a new Gram matrix each time, so scans do better, as if sparse.
+            block = replace(block, hints=block.hints._replace(dense=False))
+        plan = block.plan(self._regressions[k][1], 0)
         data = plan | copy.marked.prior.gibbs_data() | {"noise_law": laws.fixed()}
         data |= {"global_law": laws.fixed()} if copy.marked.fixed else {}
-        return block, compresses, data | {"start": np.asarray(copy.start), "index": np.asarray(k)}
+        data |= {
+            "start": np.asarray(copy.start),
+            "index": np.asarray(k),
+            "ones": np.ones(copy.size),
+        }
+        data["scale"] = system.slopes.scale[copy.start : copy.start + copy.size]
+        return block, not counts and wants_gram(plan, copy.size, rows.size), data
 
     def _data(self, own: tuple[Arrays, ...]) -> Arrays:
         numbers, size = self.numbers, self.numbers.system.slopes.scale.size
+        _, effects, slopes = numbers.system
         parts = numbers.system._asdict() | {"tape": numbers.tape, "reach": numbers.reach}
         data = {}
         for name, part in parts.items():
@@ -212,6 +225,7 @@ class ComposedGibbs:
                 global_laws[k], compensates[k] = entries["global_law"], True
         return data | {
             "memory": numbers.memory,
+            "design_changes": np.asarray(int(np.any(effects.at != ONE) or slopes.at.size > 0)),
             "constrained": numbers.constrained,
             "ones": np.ones(numbers.constrained.size),
             "one": np.ones(1),
@@ -285,10 +299,11 @@ class ComposedGibbs:
         return self.graph.evaluator(list(self.numbers.given), set(self.plan.left))
 
 
-def wants_gram(block: Block, arguments: tuple[Any, ...]) -> bool:
-    """Whether a Gram matrix repays being formed in every sweep. ``arguments`` are `weigh`'s."""
-    size, rows = arguments[0].shape
-    if size >= rows or size <= max(_SMALL, rows / 2):
-        return bool(size < rows)
-    plan = block.plan(Problem(*call(weigh_and_compress, *arguments)[:-1]), 0)
-    return bool(plan.get("joint_draws", 1.0) >= 1.0)
+def wants_gram(plan: Arrays, size: int, rows: int) -> bool:
+    """Whether a Gram matrix repays being formed in every sweep, as it does for joint draws."""
+    return bool(size < rows and (not _is_wide(size, rows) or plan.get("joint_draws", 1) >= _OFTEN))
+
+
+def _is_wide(size: int, rows: int) -> bool:
+    """Whether the coefficients are fewer than the rows, but make a Gram matrix dear."""
+    return max(_SMALL, rows / 4) < size < rows

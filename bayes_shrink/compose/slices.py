@@ -62,6 +62,7 @@ class Moved(NamedTuple):
     effects: Vector
     unit: Vector
     global_variance: Vector
+    linear: Vector
 
 
 @kernel
@@ -96,12 +97,14 @@ def move_scalars(
     )
     factor, gap, shift = np.empty(design.begin[a.size]), np.empty(a.size), np.zeros(a.size)
     scalars = np.empty(reach.cells.size)
+    for j in range(b.size):
+        b[j] = memory[system.slopes.scale[j]] * now.unit[j]
+    multiply_slopes(fitted, system.slopes, memory, b)
 
     for k in range(scalars.size):
         bit, start = 1 << k, memory[reach.cells[k]]
         for j in range(b.size):
             scale[j] = memory[system.slopes.scale[j]]
-            b[j] = scale[j] * now.unit[j]
         wide = rng.random() < _WIDE_CHANCE
         width = widths[k] * (_WIDE if wide else 1.0)
         low, step, level, tries = -width * rng.random(), 0.0, 0.0, 0
@@ -112,12 +115,10 @@ def move_scalars(
             height = memory[reach.log_prior]
             if bit & reach.scales:
                 height += _rescale(now, system.slopes.scale, memory, scale, b, growth)
-            if bit & reach.slopes or tries + k == 0:
+            if bit & reach.slopes:
                 multiply_slopes(fitted, system.slopes, memory, b)
             if bit & reach.predictors or tries == 0:
-                for i in range(size):
-                    linear[i] = fitted[i] + memory[rows.offset[i]]
-                add_effects(linear, 1.0, design, memory, a)
+                _predict(linear, system, memory, fitted, a)
             if bit & reach.predictors and a.size:
                 for i in range(size):
                     response, weights[i] = stand_in_row(rows, memory, stand_in, i)
@@ -147,7 +148,15 @@ def move_scalars(
             _commit(now, system.slopes.scale, memory, scale, growth)
         if tuning and not wide:
             widths[k] *= math.exp(_ADAPTATION_RATE * (_USUAL_MISSES - min(tries - 1, 10)))
-    return rng, Moved(memory, scalars, widths, a, now.unit, now.global_variance)
+    _predict(linear, system, memory, fitted, a)
+    return rng, Moved(memory, scalars, widths, a, now.unit, now.global_variance, linear)
+
+
+@outlined
+def _predict(linear: Vector, system: System, memory: Vector, fitted: Vector, a: Vector) -> None:
+    for i in range(linear.size):
+        linear[i] = fitted[i] + memory[system.rows.offset[i]]
+    add_effects(linear, 1.0, system.effects, memory, a)
 
 
 @outlined

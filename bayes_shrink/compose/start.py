@@ -1,16 +1,17 @@
 """Where a composed model's chains start, and the regressions that its blocks are planned on."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from bayes_shrink.blocks.problem import Problem
 from bayes_shrink.blocks.stack import with_prefix
+from bayes_shrink.blocks.weighted import weigh_and_compress
 from bayes_shrink.compose import working
 from bayes_shrink.compose.arrays import System
 from bayes_shrink.compose.correction import CountRows, draw_effects
-from bayes_shrink.compose.projection import project
+from bayes_shrink.compose.projection import Projection, project
 from bayes_shrink.engine.direct import call
 from bayes_shrink.engine.kernel import Vector
 from bayes_shrink.engine.sweep import Arrays
@@ -40,13 +41,13 @@ class Start:
         effects, linear, _ = call(draw_effects, rng, *arguments)
         return effects, float(form.weights @ (form.response - linear) ** 2)
 
-    def regression(self, start: int, size: int) -> tuple[Any, ...]:
-        """The arguments of `weigh` for ``size`` coefficients from ``start``."""
-        zeros = np.zeros(size)
-        columns, y, _ = call(
-            project, self.system, self.memory, self._form, self._residual, start, zeros
-        )
-        return columns, y, self._form.weights, False, zeros
+    def regression(self, start: int, size: int) -> tuple[Projection, Problem]:
+        """The projection of ``size`` columns from ``start``, and the problem that they pose."""
+        zeros, form = np.zeros(size), self._form
+        projection = Projection(*call(project, self.system, self.memory, form, start, zeros))
+        scales = self.memory[self.system.slopes.scale[start : start + size]]
+        arguments = projection.columns * scales[:, None], self._residual, form.weights, False, zeros
+        return projection, Problem(*call(weigh_and_compress, *arguments)[:-1])
 
     @cached_property
     def _form(self) -> working.Working:

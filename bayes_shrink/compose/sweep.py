@@ -12,16 +12,25 @@ import pytensor.tensor as pt
 
 from bayes_shrink.blocks.block import Block, pick
 from bayes_shrink.blocks.stack import with_prefix, within
-from bayes_shrink.blocks.weighted import weigh, weigh_and_compress
+from bayes_shrink.blocks.weighted import weigh_and_compress
 from bayes_shrink.compose import tape, working
 from bayes_shrink.compose.arrays import Effects, Rows, Slopes, System
 from bayes_shrink.compose.correction import count_rows, draw_effects
-from bayes_shrink.compose.projection import follow, project, section, with_section
+from bayes_shrink.compose.projection import (
+    Projection,
+    follow,
+    in_units,
+    project,
+    section,
+    with_section,
+    without_gram,
+)
 from bayes_shrink.compose.slices import Reach, Shrunk, move_scalars
 from bayes_shrink.engine.kernel import Symbolic, Vector, kernel
 from bayes_shrink.engine.sweep import Symbols, repeat
 
 _ONE = pt.constant(np.float64(1.0))
+_PARTS = {"rows_": Rows, "effects_": Effects, "slopes_": Slopes}
 
 
 def prefix(index: int) -> str:
@@ -31,8 +40,7 @@ def prefix(index: int) -> str:
 
 def read_system(data: dict[str, Any]) -> System:
     """Gather the `System` from a sweep's data."""
-    kinds = {"rows_": Rows, "effects_": Effects, "slopes_": Slopes}
-    return System(*(pick(kind, within(start, data)) for start, kind in kinds.items()))
+    return System(*(pick(kind, within(start, data)) for start, kind in _PARTS.items()))
 
 
 @dataclass(frozen=True)
@@ -49,24 +57,34 @@ class ComposedSweep:
         rng, moved = self._move_scalars(rng, state, data, own)
         memory, a, unit = moved.memory, moved.effects, moved.unit
 
-        linear = working.predict(
-            system, memory, working.scaled(system.slopes.scale, memory, unit), a
-        )
-        rng, form, residual = working.augment(rng, system, memory, stand_in, linear)
+        rng, form, residual = working.augment(rng, system, memory, stand_in, moved.linear)
         counts = count_rows(system.rows, memory, form, state["age"], data["tuning"])
         for k, block in enumerate(self.blocks):
             given = within(prefix(k), data) | counts._asdict() | {"tuning": data["tuning"]}
             before = section(unit, given["start"], own[k]["coef"])
-            columns, y, shift = project(system, memory, form, residual, given["start"], before)
-            pose = weigh_and_compress if self.compresses[k] else weigh
-            problem, rest = pose(columns, y, form.weights, data["conjugate"], before)
-            entries = own[k] | {"coef": before, "residual": rest, "noise": data["noise"]}
+            scales = working.scaled(given["scale"], memory, given["ones"])
+            rng, projection = _projection(rng, own[k], data, memory, form, given["start"])
+            if self.compresses[k]:
+                columns, y = in_units(projection.columns, scales, residual, before)
+                problem, rest = weigh_and_compress(
+                    columns, y, form.weights, data["conjugate"], before
+                )
+            else:
+                problem, rest = without_gram(
+                    projection.columns, scales, residual, before, form.weights
+                )
+            kept = with_prefix("projected_", projection._asdict())
+            entries = {name: x for name, x in own[k].items() if name not in kept} | {
+                "coef": before,
+                "residual": rest,
+                "noise": data["noise"],
+            }
             if "global_variance" in entries:
                 entries["global_variance"] = _entry(moved.global_variance, given["index"])
             rng, own[k] = block(rng, entries, given | problem._asdict())
-            residual, a = follow(columns, shift, before, own[k]["coef"], residual, a)
+            residual, a = follow(projection, scales, before, own[k]["coef"], residual, a)
             unit = with_section(unit, given["start"], own[k]["coef"], _ONE)
-            state = state | with_prefix(prefix(k), own[k])
+            state = state | with_prefix(prefix(k), own[k] | kept)
 
         rng, a, linear, batch = draw_effects(
             rng, system, memory, form, counts, residual, a, state["batch"], data["tuning"]
@@ -115,6 +133,22 @@ class ComposedSweep:
         )
 
 
+def _projection(
+    rng: Symbolic, own: Symbols, data: Symbols, memory: Symbolic, form: Symbolic, start: Symbolic
+) -> tuple[Symbolic, Projection]:
+    """A prior's `Projection`: a new one while tuning or if a design changes, or else the last."""
+
+    def again(rng: Symbolic, state: Symbols, given: Symbols) -> tuple[Symbolic, Symbols]:
+        arguments = given["memory"], pick(working.Working, given), given["start"], given["like"]
+        return rng, project(read_system(given), *arguments)._asdict()
+
+    given = {k: x for k, x in data.items() if k.startswith(tuple(_PARTS))} | form._asdict()
+    given |= {"memory": memory, "start": start, "like": own["coef"]}
+    times = _larger(data["tuning"], data["design_changes"])
+    rng, state, _ = repeat(times, again, rng, within("projected_", own), given)
+    return rng, Projection(**state)
+
+
 def _learn(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symbols]:
     before = pick(working.StandIn, within("stand_in_", state))
     new, age = working.learn(pick(Rows, data), data["memory"], before, data["linear"], state["age"])
@@ -124,3 +158,8 @@ def _learn(rng: Symbolic, state: Symbols, data: Symbols) -> tuple[Symbolic, Symb
 @kernel
 def _entry(values: Vector, index: int) -> float:
     return float(values[index])
+
+
+@kernel
+def _larger(first: int, second: int) -> int:
+    return max(first, second)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayes_shrink.compose.arrays import Rows, System, add_effects, multiply_slopes
+from bayes_shrink.compose.arrays import Rows, System
 from bayes_shrink.compose.skyline import factorise
 from bayes_shrink.engine.kernel import Indices, Matrix, Vector, kernel
 from bayes_shrink.engine.native import inner, outlined
@@ -89,17 +89,6 @@ def scaled(scale: Indices, memory: Vector, unit: Vector) -> Vector:
     for j in range(b.size):
         b[j] = unit[j] * memory[scale[j]]
     return b
-
-
-@kernel
-def predict(system: System, memory: Vector, b: Vector, a: Vector) -> Vector:
-    """The predictor of each row."""
-    linear = np.empty(system.rows.family.size)
-    multiply_slopes(linear, system.slopes, memory, b)
-    add_effects(linear, 1.0, system.effects, memory, a)
-    for i in range(linear.size):
-        linear[i] += memory[system.rows.offset[i]]
-    return linear
 
 
 @kernel

@@ -114,7 +114,11 @@ def conditional(gibbs, point):
     memory, rows = gibbs.sampler_at(point).data["memory"], numbers.system.rows
     (memory,) = call(tape.evaluate, numbers.tape, memory, numbers.reach.cells, state["scalars"])
     b = state["unit"] * memory[numbers.system.slopes.scale]
-    (linear,) = call(working.predict, numbers.system, memory, b, state["effects"])
+    _, effects, slopes = numbers.system
+    linear = memory[rows.offset] + slopes.fixed @ b
+    np.add.at(linear, slopes.row, slopes.coefficient * memory[slopes.at] * b[slopes.column])
+    own = effects.coefficient * memory[effects.at] * state["effects"][effects.column]
+    np.add.at(linear, np.repeat(np.arange(linear.size), np.diff(effects.start)), own)
     total = memory[numbers.reach.log_prior]
     for i, family in enumerate(rows.family):
         y, *rest = (np.array([[memory[at[i]]]]) for at in (rows.response, rows.first, rows.second))
