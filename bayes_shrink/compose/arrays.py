@@ -19,7 +19,7 @@ class Rows(NamedTuple):
     offset: Indices  # (R,)
     first: Indices  # (R,)
     second: Indices  # (R,)
-    count: Vector  # (R,)
+    stands_for: Vector  # (R,)
     """How many observations the row stands for. Over 1 only if normal rows were compressed."""
 
 

@@ -110,9 +110,9 @@ def _rows_of(
     design: Design = design_of(predictor, columns, recorder)
     matrix = design.take(np.broadcast_to(positions(graph.shape(predictor)), shape)).matrix.tocoo()
     size = matrix.shape[0]
-    addresses = (np.broadcast_to(x, shape).ravel() for x in cells)
+    y, offset, first, second = (np.broadcast_to(x, shape).ravel() for x in cells)
     entries = _Entries(matrix.row, design.column[matrix.col], matrix.data, design.at[matrix.col])
-    return Rows(np.full(size, term.family), *addresses, np.ones(size)), entries.where(
+    return Rows(np.full(size, term.family), y, offset, first, second, np.ones(size)), entries.where(
         matrix.data != 0
     )
 
@@ -136,10 +136,10 @@ def _compressed(
     table[:, -1] = memory[rows.response] - memory[rows.offset]
     triangle = np.linalg.qr(table, "r")
     row, column = np.nonzero(triangle[:, :-1])
-    short = Rows(*(field[:kept] for field in rows))._replace(
+    short = Rows._make(field[:kept] for field in rows)._replace(
         response=recorder.store(triangle[:, -1]),
         offset=np.full(kept, ZERO),
-        count=np.full(kept, size / kept),
+        stands_for=np.full(kept, size / kept),
     )
     return short, _Entries(row, used[column], triangle[row, column], np.full(row.size, ONE))
 

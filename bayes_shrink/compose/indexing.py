@@ -15,11 +15,24 @@ from pytensor.tensor.shape import Reshape, SpecifyShape
 from bayes_shrink.compose.graph import ModelGraph, op_of, perform
 from bayes_shrink.engine.kernel import Indices
 
-_SAME = (TypeCastingOp, DeepCopyOp, Identity, SpecifyShape)
-_SAME += (basic.ScalarFromTensor, basic.TensorFromScalar)
-_MOVES_FIRST = (pt.elemwise.DimShuffle, Reshape, basic.Alloc, basic.ExtractDiag)
-_MOVES_FIRST += (extra_ops.Repeat, subtensor.Subtensor, subtensor.AdvancedSubtensor)
-_MOVES_FIRST += (getattr(subtensor, "AdvancedSubtensor1", subtensor.AdvancedSubtensor),)
+_SAME = (
+    TypeCastingOp,
+    DeepCopyOp,
+    Identity,
+    SpecifyShape,
+    basic.ScalarFromTensor,
+    basic.TensorFromScalar,
+)
+_MOVES_FIRST = (
+    pt.elemwise.DimShuffle,
+    Reshape,
+    basic.Alloc,
+    basic.ExtractDiag,
+    extra_ops.Repeat,
+    subtensor.Subtensor,
+    subtensor.AdvancedSubtensor,
+    getattr(subtensor, "AdvancedSubtensor1", subtensor.AdvancedSubtensor),  # only in PyTensor 2
+)
 _SETS = (subtensor.IncSubtensor, subtensor.AdvancedIncSubtensor)
 
 

@@ -32,6 +32,12 @@ GIVEN, _ALWAYS = 1 << 62, 1 << 61
 """The bit of a cell that depends on a variable which PyMC samples, and that of an instruction."""
 
 Apply = Callable[..., Indices]
+
+
+def _fold(code: int, do: Apply, *operands: Indices) -> Indices:
+    return reduce(partial(do, code), operands)
+
+
 _CODES = {
     ps.Add: tape.ADD,
     ps.Sub: tape.SUB,
@@ -75,8 +81,8 @@ _SPELT: dict[type, Apply] = {
     ps.Clip: lambda do, a, low, high: do(tape.MINIMUM, do(tape.MAXIMUM, a, low), high),
 }
 _LOGICAL: dict[type, Apply] = {
-    ps.AND: lambda do, *xs: reduce(partial(do, tape.MUL), xs),
-    ps.OR: lambda do, *xs: reduce(partial(do, tape.MAXIMUM), xs),
+    ps.AND: partial(_fold, tape.MUL),
+    ps.OR: partial(_fold, tape.MAXIMUM),
     ps.Invert: lambda do, a: do(tape.SUB, ONE, a),
 }
 

@@ -214,7 +214,7 @@ class ComposedGibbs:
         numbers, size = self.numbers, self.numbers.system.slopes.scale.size
         _, effects, slopes = numbers.system
         parts = numbers.system._asdict() | {"tape": numbers.tape, "reach": numbers.reach}
-        data = {}
+        data: Arrays = {}
         for name, part in parts.items():
             data |= with_prefix(f"{name}_", as_arrays(part))
         data = {k: x.astype(np.int64) if x.dtype.kind == "i" else x for k, x in data.items()}

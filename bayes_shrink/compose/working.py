@@ -58,7 +58,7 @@ def log_density(rows: Rows, memory: Vector, linear: Vector, whole: bool) -> floa
         if whole:
             if i == 0 or family >= families.LOGIT or not _alike(rows, i):
                 constant = families.constant(family, y, first, second)
-            total += rows.count[i] * constant
+            total += rows.stands_for[i] * constant
     return total
 
 

@@ -131,7 +131,7 @@ def test_variables_that_pymc_moves_are_read_from_its_point(effort):
 
 @pytest.mark.parametrize(
     ("entry", "wrong"),
-    [("rows_count", lambda x: x * 1.1), ("slopes_fixed", lambda x: 0 * x)],
+    [("rows_stands_for", lambda x: x * 1.1), ("slopes_fixed", lambda x: 0 * x)],
     ids=["a row too many", "no data"],
 )
 def test_the_harness_catches_a_planted_error(entry, wrong):

@@ -123,7 +123,7 @@ def conditional(gibbs, point):
     for i, family in enumerate(rows.family):
         y, *rest = (np.array([[memory[at[i]]]]) for at in (rows.response, rows.first, rows.second))
         here = call(working.pointwise, family, y, np.array([[linear[i]]]), *rest)[0].item()
-        extra = rows.count[i] - 1  # a compressed row stands for more normal constants
+        extra = rows.stands_for[i] - 1  # a compressed row stands for more normal constants
         total += here - (extra * np.log(rest[0].item()) if extra else 0)
     return total
 

@@ -38,6 +38,8 @@ clusters_truth = cases_of(ACTIVE, "test_enumeration_of_partitions")
 GROUP_LASSO = "priors/structured/test_group_lasso"
 volatility = cases_of("blocks/test_volatility")
 family = cases_of("families/test_calibration")
+COMPOSED = "compose/test_calibration"
+composed_family = cases_of(COMPOSED, "test_every_family_with_group_effects")
 family_truth = cases_of("families/test_calibration", "test_outside_truth")
 var = cases_of("models/var/test_calibration")
 tvp = cases_of("models/tvp/test_calibration")
@@ -398,5 +400,37 @@ MUTANTS = [
         "up += 1.0",
         whole(TREATMENT, "test_the_weighted_lasso_agrees_with_importance_sampling")
         + treatment("antonelli"),
+    ),
+    Mutant(
+        "composed-slice-determinant",
+        "A slice step counts half of the Jacobian of the whitened effects.",
+        "compose/slices.py",
+        "height -= factorise(",
+        "height -= 0.5 * factorise(",
+        composed_family("student_t"),
+    ),
+    Mutant(
+        "composed-scale-compensation",
+        "The global variance takes up a change of scale without its prior's consent.",
+        "compose/slices.py",
+        "growth[k] * shrunk.global_variance[k])",
+        "shrunk.global_variance[k])",
+        cases_of(COMPOSED, "test_every_prior_under_a_learned_scale")("lasso"),
+    ),
+    Mutant(
+        "composed-count-correction",
+        "The correction for counts takes out too little of the stand-in.",
+        "compose/correction.py",
+        "+ 0.5 * z * z",
+        "+ 0.4 * z * z",
+        composed_family("poisson", "negative binomial"),
+    ),
+    Mutant(
+        "composed-probit-weight",
+        "Several trials of a probit count as one.",
+        "families/probit.py",
+        "else linear), trials",
+        "else linear), min(trials, 1.0)",
+        composed_family("binomial probit"),
     ),
 ]

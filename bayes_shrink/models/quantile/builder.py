@@ -148,7 +148,7 @@ def assemble(design: Design, given: Prior, levels: Vector, options: RegressionOp
     with new_model({"quantile": levels, "obs": design.rows} | coords) as model:
         X = pm.Data("X", design.X, dims=("obs", "predictor"))
         y = pm.Data("y_data", np.tile(design.y, (levels.size, 1)), dims=("quantile", "obs"))
-        if np.ndim(options.known.get("sigma")):  # a fit has it where a learned sigma would be
+        if np.ndim(options.known.get("sigma", 0)):  # a fit has it where a learned sigma would be
             fixed = pm.Data(ROBUST_SIGMA, options.known["sigma"], dims="quantile")
             sigma = pm.Deterministic("sigma", fixed.copy(), dims="quantile")[:, None]
         elif spec.sigma_prior is None:
