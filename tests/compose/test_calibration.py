@@ -103,6 +103,14 @@ def test_every_prior_under_a_learned_scale(name, effort):
     check_composed(scaled(OTHERS[name]), replicates=1000 * effort)
 
 
+def test_a_global_variance_that_takes_up_a_change_of_scale(effort):
+    """Only the two priors tell the scale from the global variance, and one of them is tight."""
+    with pm.Model() as model:
+        beta = P.lasso("beta", shape=3, scale=pm.LogNormal("scale"), penalty2_prior=(20, 10))
+        pm.Normal("y", X @ beta, observed=ONES)
+    check_composed(model, replicates=500 * effort)
+
+
 def two_priors():
     """Both enter y, and one enters a second likelihood and the mean of the group effects."""
     with pm.Model() as model:

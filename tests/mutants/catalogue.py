@@ -415,7 +415,7 @@ MUTANTS = [
         "compose/slices.py",
         "growth[k] * shrunk.global_variance[k])",
         "shrunk.global_variance[k])",
-        cases_of(COMPOSED, "test_every_prior_under_a_learned_scale")("lasso"),
+        whole(COMPOSED, "test_a_global_variance_that_takes_up_a_change_of_scale"),
     ),
     Mutant(
         "composed-count-correction",
