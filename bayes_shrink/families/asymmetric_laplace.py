@@ -65,11 +65,11 @@ def observe(linear: Any, sigma: Any, level: Array, **observed: Any) -> None:
 
 @inner
 def draw_working(
-    rng: Generator, residual: float, sigma: float, level: float
+    rng: Generator, y: float, residual: float, sigma: float, level: float
 ) -> tuple[float, float]:
-    """Draw v. Returns the residual's mean given v, and sigma^2 over its variance."""
+    """Draw v. Returns the Gaussian response, and sigma^2 over its variance."""
     v = laplace_variance(rng, 0.5 / sigma * abs(residual))
-    return 2.0 * (1.0 - 2.0 * level) * sigma * v, 0.25 / v
+    return y - 2.0 * (1.0 - 2.0 * level) * sigma * v, 0.25 / v
 
 
 @inner

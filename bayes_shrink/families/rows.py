@@ -78,9 +78,9 @@ def draw_working(
         return logistic.draw_working(rng, y, linear, first)
     if family == PROBIT:
         return probit.draw_working(rng, y, linear, first)
-    shift, weight = 0.0, 1.0
+    weight = 1.0
     if family == STUDENT_T:
         weight = student_t.draw_weight(rng, ((y - linear) / first) ** 2, second)
     elif family == ASYMMETRIC_LAPLACE:
-        shift, weight = asymmetric_laplace.draw_working(rng, y - linear, first, second)
-    return y - shift, weight / (first * first)
+        y, weight = asymmetric_laplace.draw_working(rng, y, y - linear, first, second)
+    return y, weight / (first * first)

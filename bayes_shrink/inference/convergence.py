@@ -28,7 +28,9 @@ _BLOCK = 2**20  # numbers
 _INDICATORS = ("_included", "_nonnull")
 
 
-def warn_if_unreliable(groups: Mapping[str, xr.Dataset], gibbs_helps: Callable[[], bool]) -> None:
+def warn_if_unreliable(
+    groups: Mapping[str, xr.Dataset], method: str, gibbs_applies: Callable[[], bool] = lambda: True
+) -> None:
     """Check R-hat, ESS and divergences. The posterior may bring ``advice`` for a poor R-hat."""
     posterior = groups["posterior"]
     faults, advice = [], []
@@ -36,9 +38,9 @@ def warn_if_unreliable(groups: Mapping[str, xr.Dataset], gibbs_helps: Callable[[
     if divergences := int(stats["diverging"].sum()) if "diverging" in stats else 0:
         faults.append(f"NUTS had {divergences} divergences")
         advice.append(
-            "Use method='gibbs', which cannot diverge, or a prior with lighter tails, such as "
-            "bs.priors.regularized_horseshoe."
-            if gibbs_helps()
+            "Use method='gibbs', which cannot diverge, or a prior with lighter tails, such as the "
+            "regularised horseshoe: 'regularized_horseshoe' in bs.priors."
+            if method == "nuts" and gibbs_applies()
             else "Take smaller steps, with nuts_options={'target_accept': 0.99}, or reparametrise "
             "the variables that bs.sampling_plan gives to NUTS. For a horseshoe among them, try "
             "bs.priors.regularized_horseshoe."

@@ -197,7 +197,7 @@ def _run(model: pm.Model, method: str, settings: Settings) -> InferenceData:
     if chosen.mcmc and checked is not None:
         attempt(
             lambda: warn_if_unreliable(
-                groups | {"posterior": checked}, lambda: method == "nuts" and takes_gibbs(model)
+                groups | {"posterior": checked}, method, lambda: takes_gibbs(model)
             ),
             "the check of their convergence",
             "Read R-hat and ESS in bs.summary.",

@@ -201,8 +201,7 @@ def _draw_weights(
         noise = modified_half_normal(rng, y.size - 2.0 * law[0], law[2], loss) ** -2
     sigma, working, weights = math.sqrt(noise), np.empty(y.size), np.empty(y.size)
     for i in range(y.size):
-        shift, weights[i] = draw_working(rng, residual[i], sigma, level)
-        working[i] = y[i] - shift
+        working[i], weights[i] = draw_working(rng, y[i], residual[i], sigma, level)
     return rng, noise, working, weights
 
 

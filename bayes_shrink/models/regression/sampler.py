@@ -118,7 +118,7 @@ class RegressionGibbs:
         if self.shrunk:
             shrunk = coef[..., self.unshrunk :]
             shrunk = shrunk / sigma[..., None] if spec.conjugate else shrunk
-            if isinstance(self.prior, ScaleMixture):
+            if isinstance(self.prior, ScaleMixture) and "local" in draws:  # a sweep's own state
                 draws = draws | {"raw": _current_raw(draws, shrunk)}
             parts = self.prior.to_variables(draws, shrunk)
             values |= {f"beta_{suffix}": value for suffix, value in parts.items()}

@@ -178,7 +178,8 @@ def test_factors_and_gaps_are_draws_given_the_aligned_parameters(options):
     assert np.abs(np.cov(whitened.T) - np.eye(4)).max() < critical_z(20) * np.sqrt(2 / 400)
 
 
-SHAPES = {"tall": (200, 30, 3), "wide": (60, 150, 3), "gaps": (200, 40, 3, 0.2)}
+# With far fewer rows, some of 150 series correlate by chance, and so make a fourth factor.
+SHAPES = {"tall": (200, 30, 3), "wide": (120, 150, 3), "gaps": (200, 40, 3, 0.2)}
 
 
 @pytest.mark.parametrize("shape", SHAPES)
