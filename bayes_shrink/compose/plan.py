@@ -63,7 +63,8 @@ class Plan:
     def _of_other(self, rv: Variable) -> tuple[str, str]:
         refusal = self.part.refusals.get(rv)
         if rv in self.part.effects:
-            return GIBBS, f"it enters {self._densities(rv) or 'its own prior'} linearly"
+            densities = self._densities(rv)
+            return GIBBS, f"it enters {densities} linearly" if densities else "no data depend on it"
         if rv in self.scalars.variables:
             return SLICE, refusal or "it is one of a few other numbers that Gibbs reads"
         if pymcs_step(rv) == METROPOLIS:

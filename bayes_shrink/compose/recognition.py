@@ -115,8 +115,11 @@ class _Examination:
     def _nonlinear(self) -> Iterator[tuple[Sources, str]]:
         for fault, place in self._faults():
             if len(fault.factors) == 1:
-                name = type(op_of(fault.operation)).__name__.lower()
-                yield fault.factors[0], f"{place} is not linear in it (it passes through {name})"
+                name = type(op_of(fault.operation)).__name__
+                yield (
+                    fault.factors[0],
+                    f"Gibbs cannot show that {place} is linear in it, for the operation {name}",
+                )
 
     def _products(self) -> Iterator[tuple[Sources, str]]:
         """Keep the factor with coefficients, if one alone has any, or else the largest one."""
@@ -180,6 +183,13 @@ def check_data(part: LinearPart) -> None:
     """Refuse data with which a density would be NaN or zero whatever the variables are."""
     for rv, term in part.terms.items():
         y, predictor, first, second = (np.asarray(part.graph.example(x), float) for x in term.parts)
+        try:
+            np.broadcast_shapes(*(x.shape for x in (y, predictor, first, second)))
+        except ValueError:
+            raise ValueError(
+                f"{rv.name!r} has the shape {y.shape}, and its predictor {predictor.shape}. After "
+                "pm.set_data, give all of its data the same rows."
+            ) from None
         highest = first if term.family in (rows.LOGIT, rows.PROBIT) else np.inf
         possible = np.isfinite(y) & ((term.family < rows.LOGIT) | ((y >= 0) & (y <= highest)))
         if not possible.all():
@@ -188,7 +198,7 @@ def check_data(part: LinearPart) -> None:
         if bad := int(np.sum(~np.isfinite(predictor))):
             raise ValueError(
                 f"The predictor of {rv.name!r} is not finite in {bad} of its rows at the starting "
-                "point. Look for missing or infinite values in its data, and for an exposure of 0."
+                "point. Drop the rows that have a missing or infinite value, or an exposure of 0."
             )
         if not np.all((first >= 0) & (second > 0) & ((first > 0) | (highest < np.inf))):
             raise ValueError(

@@ -116,4 +116,7 @@ def _refusals(
     for x in walk([*read, *map(graph.constrained, chosen)], dependence.parents):
         moving = frozenset(values.get(y, y) for y in dependence.of(x)) & chosen
         if moving and not is_recordable(x, dependence):
-            yield moving, f"a slice step cannot compute {type(op_of(x)).__name__} of it"
+            yield (
+                moving,
+                f"slice steps lack the operation {type(op_of(x)).__name__}, which it needs",
+            )

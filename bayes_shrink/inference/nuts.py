@@ -12,12 +12,13 @@ import xarray as xr
 
 from bayes_shrink._compat import LEGACY, numba_backend, to_groups
 from bayes_shrink._warn import warn, warn_cut_short
-from bayes_shrink.data.options import check_probability
+from bayes_shrink.data.options import check_probability, suggestion
 from bayes_shrink.engine.interrupts import hold_interrupts
 from bayes_shrink.inference.groups import largest_rectangle
 from bayes_shrink.inference.settings import Settings
 
 _TARGET_ACCEPT = 0.95  # shrinkage priors have funnels
+_COMMON = {"target_accept", "max_treedepth", "early_max_treedepth", "maxdepth", "mindepth"}
 _IN_NUTPIE = {"max_treedepth": "maxdepth"}
 
 
@@ -53,6 +54,9 @@ def check_options(options: Any, method: str) -> dict[str, Any] | None:
         )
     if method not in ("gibbs", "nuts"):
         raise ValueError(f"nuts_options= works with method='gibbs' or 'nuts', not {method!r}.")
+    for name in options.keys() - _COMMON:
+        if hint := suggestion(str(name), sorted(_COMMON)):
+            raise ValueError(f"NUTS has no option {name!r}.{hint}")
     check_probability("target_accept", options.get("target_accept", _TARGET_ACCEPT))
     return dict(options)
 

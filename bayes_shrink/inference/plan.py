@@ -1,13 +1,20 @@
 """``bs.sampling_plan``: the step that each variable of a model gets under ``method="gibbs"``."""
 
+import json
+
 import pandas as pd
 import pymc as pm
+from pytensor.graph.traversal import ancestors
 
+from bayes_shrink.compose.graph import op_of
 from bayes_shrink.compose.plan import GIBBS, Plan, Steps, pymcs_step
 from bayes_shrink.inference.blueprint import find_blueprint, has_own_sweep, is_as_built
+from bayes_shrink.priors.machinery.marks import PriorMark
 
 ATTRIBUTE = "sampling_plan"
 """The attribute of a posterior that holds its `Steps`, as JSON."""
+PRIORS = "shrinkage_priors"
+"""That which holds `describe_priors`, if the model is not a builder's."""
 
 
 def sampling_plan(model: pm.Model | None = None) -> pd.DataFrame:
@@ -68,3 +75,12 @@ def steps_of(model: pm.Model, plan: Plan | None) -> Steps:
         else (pymcs_step(rv), "it was added, and does not depend on the builder's variables")
         for rv in model.free_RVs
     }
+
+
+def describe_priors(model: pm.Model) -> dict[str, str]:
+    """The attribute that lists each prior's coefficients with its own variables, if it has any."""
+    roots = [*(x for rv in model.basic_RVs for x in rv.owner.inputs), *model.deterministics]
+    marks = [x.owner.op for x in ancestors(roots) if isinstance(op_of(x), PriorMark)]
+    order = list(model.named_vars)
+    priors = {x.name: x.variables for x in marks if x.name in order}
+    return {PRIORS: json.dumps({x: priors[x] for x in order if x in priors})} if priors else {}

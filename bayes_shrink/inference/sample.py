@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 
 from bayes_shrink._compat import InferenceData, from_groups
+from bayes_shrink._warn import warn
 from bayes_shrink.data.description import ATTRIBUTE, CARRIER, DIMENSION, description_of
 from bayes_shrink.data.memory import check_fits
 from bayes_shrink.data.options import check_choice, check_count, check_flags, checks_keywords
@@ -35,7 +36,7 @@ from bayes_shrink.inference.moved_data import warn_if_data_moved
 from bayes_shrink.inference.nuts import check_options
 from bayes_shrink.inference.optional_groups import run_with_groups
 from bayes_shrink.inference.plan import ATTRIBUTE as PLAN
-from bayes_shrink.inference.plan import check_model, composed_plan
+from bayes_shrink.inference.plan import check_model, composed_plan, describe_priors
 from bayes_shrink.inference.registry import MODELS
 from bayes_shrink.inference.settings import AUXILIARY, Settings, available_cores, to_seed
 
@@ -138,6 +139,12 @@ def sample(
         )
     check_continuous(model, method)
     warn_if_data_moved(model)
+    if store == "main" and CARRIER not in model.named_vars and not posterior_predictive:
+        warn(
+            "store='main' drops variables that PyMC predicts from, so "
+            "pm.sample_posterior_predictive would draw them from the prior. To predict, use "
+            "store='all' or posterior_predictive=True."
+        )
     settings = Settings(
         draws=check_count("draws", draws),
         tune=chosen.default_tune if tune is None else check_count("tune", tune, least=0),
@@ -192,6 +199,8 @@ def _run(model: pm.Model, method: str, settings: Settings) -> InferenceData:
         entry = MODELS[description_of(model)["model"]]
         main = [name for name in entry.main_variables if name in groups["posterior"]]
         check = entry.check
+    else:
+        labels |= describe_priors(model)
     names = dict.fromkeys([*main, *filter(settings.stores, map(str, groups["posterior"]))])
     groups["posterior"] = groups["posterior"][list(names)].assign_attrs(labels)
     if chosen.mcmc and checked is not None:

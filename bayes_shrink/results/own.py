@@ -1,9 +1,10 @@
 """Inference data, read as the fit of a model that a user wrote with ``bs.priors``.
 
-Such a fit has no description, and may come from ``pm.sample``. So its priors are known by their
-variables' names: the coefficients ``beta`` have ``beta_raw`` or another such variable beside them.
+Such a fit has no description. ``bs.sample`` lists its priors in an attribute. In a result of
+``pm.sample`` they are known by name: ``beta`` has ``beta_global`` or the like beside it.
 """
 
+import json
 from itertools import product
 from typing import Any, NoReturn
 
@@ -16,11 +17,13 @@ from bayes_shrink._compat import InferenceData, to_groups
 from bayes_shrink.data.calendar import spell
 from bayes_shrink.data.description import is_described, read_description
 from bayes_shrink.data.options import check_choice, listing
+from bayes_shrink.inference.plan import PRIORS
 from bayes_shrink.inference.settings import AUXILIARY
 from bayes_shrink.results.fit import Fit, read_fit
 from bayes_shrink.results.linear import LinearFit
 
 _OWN = ("_raw", "_local", "_global", "_included")
+_FEW = 20  # rows. A variable may have as many entries by chance.
 _PRIORS_OWN = (*_OWN, "_inclusion", "_nonnull", "_slab")
 
 
@@ -29,18 +32,26 @@ def read_any(idata: InferenceData, var_name: str | None, kind: Any = Fit) -> Any
     groups = to_groups(idata)
     if is_described(groups) and var_name in (None, "beta"):
         return read_fit(idata, kind)
-    if "posterior" not in groups or not (var_name or _prior_names(groups["posterior"])):
-        read_description(groups)  # which says what is missing
+    if "posterior" not in groups:
+        read_description(groups)  # which says so
+    if not (var_name or _priors(groups["posterior"])):
+        raise ValueError(
+            "This fit does not come from a bayes_shrink model, and shows no prior from bs.priors. "
+            "Name its coefficients with var_name=, or use ArviZ."
+        )
     return OwnFit(groups, var_name)
 
 
-def _prior_names(posterior: xr.Dataset) -> list[str]:
-    """The variables that look like a prior's coefficients. The surest signs are tried first."""
-    names = [str(x) for x in posterior if not str(x).endswith(AUXILIARY) and posterior[x].ndim > 2]
-    for endings in (_OWN[1:], _OWN[:1]):
+def _priors(posterior: xr.Dataset) -> dict[str, list[str]]:
+    """The own variables of each prior, by the name of its coefficients."""
+    if PRIORS in posterior.attrs:
+        recorded: dict[str, list[str]] = json.loads(posterior.attrs[PRIORS])
+        return {name: own for name, own in recorded.items() if name in posterior}
+    names = [str(x) for x in posterior if not str(x).endswith(AUXILIARY)]
+    for endings in (_OWN[1:], _OWN[:1]):  # a user's non-centred effects may have a "_raw" too
         if found := [x for x in names if any(x + end in posterior for end in endings)]:
-            return found
-    return []
+            return {name: [name + end for end in _PRIORS_OWN] for name in found}
+    return {}
 
 
 class OwnFit(LinearFit):
@@ -49,7 +60,8 @@ class OwnFit(LinearFit):
     def __init__(self, groups: dict[str, xr.Dataset], var_name: str | None) -> None:
         self.groups, whole = groups, groups["posterior"]
         self.posterior = whole.expand_dims([x for x in ("chain", "draw") if x not in whole.dims])
-        self.priors = _prior_names(self.posterior)
+        self.own = _priors(whole)
+        self.priors = list(self.own)
         if var_name is not None:
             check_choice("var_name", var_name, [str(name) for name in self.posterior])
         self.chosen, self.description = var_name, {"keep": []}
@@ -72,14 +84,12 @@ class OwnFit(LinearFit):
 
     def summary(self, tail: float) -> pd.DataFrame:
         """Every variable but the priors' own and those with a value for each observation."""
-        observed = set(self.groups.get("observed_data", xr.Dataset()).dims)
-        own = tuple(f"{name}_" for name in self.priors)
+        hidden = {*self.priors, *(x for own in self.own.values() for x in own)}
+        hidden |= {f"{name}_included" for name in self.priors}
         others = [
-            str(name)
-            for name, x in self.posterior.items()
-            if name not in self.priors
-            and not (str(name).endswith(AUXILIARY) or observed & set(x.dims))
-            and not (str(name).startswith(own) and str(name).endswith(_PRIORS_OWN))
+            name
+            for name in map(str, self.posterior)
+            if name not in hidden and not name.endswith(AUXILIARY) and not self._follows_rows(name)
         ]
         coefficients = [self.chosen] if self.chosen else self.priors
         names = coefficients if self.chosen else [*coefficients, *others]
@@ -125,6 +135,19 @@ class OwnFit(LinearFit):
             "This needs the predictors' units, which the fit of a model of your own does not hold. "
             "Leave out standardize=, and select by the rule 'interval' or 'median'."
         )
+
+    def _follows_rows(self, name: str) -> bool:
+        """Whether a variable has an entry for each row of some data, or for each of its gaps."""
+        if name.endswith("_unobserved") or f"{name}_unobserved" in self.posterior:
+            return True
+        observed = [
+            x for x in self.groups.get("observed_data", xr.Dataset()).values() if x.size > 1
+        ]
+        for dim, length in self.posterior[name].sizes.items():
+            unnamed = str(dim).startswith(f"{name}_dim_")
+            if any(dim == x.dims[0] or (unnamed and length == len(x) > _FEW) for x in observed):
+                return True
+        return False
 
     def _labels(self, name: str, full: bool = False) -> list[str]:
         """A label for each entry: its coordinates, inside ``name[...]`` if they are no names."""

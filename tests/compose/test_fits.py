@@ -101,6 +101,21 @@ def test_var_name_picks_among_several_priors():
     assert len(bs.plot.inclusion_probabilities(both, var_name="gamma").get_yticks()) == 8
 
 
+@pytest.mark.filterwarnings("ignore:Data in y contains missing")
+def test_priors_are_found_whatever_is_stored_and_whatever_the_names():
+    with pm.Model() as model:
+        first = bs.priors.lasso("b", shape=3, penalty=1.0)
+        mu = X.to_numpy()[:, 1:] @ first + X["x0"].to_numpy() * bs.priors.lasso("c", penalty=1.0)
+        mu += pm.Normal("b_global", 0, 5)
+        pm.Normal("y", mu, 0.5, observed=Y.mask(Y.index < 2).to_numpy())
+    with pytest.warns(UserWarning, match="store='main' drops variables that PyMC predicts from"):
+        lean = fit(model, store="main")
+    with pytest.raises(ValueError, match="several priors: 'b', 'c'"):
+        bs.select(lean)
+    assert bs.select(lean, var_name="c") == ["c"]
+    assert list(bs.summary(lean).index) == ["b[0]", "b[1]", "b[2]", "c", "b_global"]
+
+
 def test_a_point_mass_is_sampled():
     found = fit(firms(bs.priors.spike_slab()), draws=500)
     assert bs.select(found) == ["x0", "x1"]
@@ -181,6 +196,7 @@ def test_the_plan_of_a_changed_var_says_that_it_fell_to_nuts():
     [
         ({"nuts_options": 0.99}, "must be a dict"),
         ({"nuts_options": {"target_accept": 99}}, "target_accept"),
+        ({"nuts_options": {"target_acept": 0.9}}, "no option 'target_acept'.*'target_accept'"),
         ({"nuts_options": {}, "method": "advi"}, "works with method='gibbs' or 'nuts'"),
         ({"algorithm": "park_casella"}, "leave out algorithm="),
     ],
