@@ -50,6 +50,6 @@ def test_it_uses_the_public_interface_alone(path):
 
 
 @pytest.mark.calibration
-@pytest.mark.parametrize("path", thorough_except(PATHS, *PATHS[:2]), ids=lambda x: x.stem)
+@pytest.mark.parametrize("path", thorough_except(PATHS, PATHS[0]), ids=lambda x: x.stem)
 def test_it_runs(path):
     assert pictures(run(path)) == pictures(nbformat.read(path, as_version=4))

@@ -10,6 +10,7 @@ from bayes_shrink.data.memory import check_fits
 from bayes_shrink.engine.kernel import Matrix
 
 _BLOCK_BYTES = 2**21
+_SURELY_FITS = 2**20  # numbers. Asking what is free takes longer than to compress fewer.
 _PADDING = 16  # zero rows change nothing, and whole SIMD blocks are much faster than ragged ends
 
 
@@ -24,9 +25,10 @@ def compress(
     """
     width, tall = size + 1, size <= n_obs
     numbers = width * (3 * width if tall else n_obs)
-    check_fits(
-        numbers, f"The sampler's matrices for {size:,} coefficients", "Use fewer predictors."
-    )
+    if numbers > _SURELY_FITS:
+        check_fits(
+            numbers, f"The sampler's matrices for {size:,} coefficients", "Use fewer predictors."
+        )
     block = max(_BLOCK_BYTES // (8 * width), 1)
     columns = np.zeros((width, round_up(width if tall else n_obs)))
     triangle = np.zeros((width, width) if tall else (0, 0), order="F")

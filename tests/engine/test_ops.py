@@ -44,7 +44,7 @@ def test_a_kernel_stands_among_other_ops_and_leaves_its_inputs_alone(mode):
         assert advanced.bit_generator.state == ours.bit_generator.state
 
 
-@pytest.mark.parametrize("prior", ["normal", "horseshoe"])
+@pytest.mark.parametrize("prior", ["normal", pytest.param("horseshoe", marks=pytest.mark.thorough)])
 def test_a_sweep_gives_the_same_draws_through_pytensors_numba_backend(prior):
     gibbs = set_up_gibbs(bs.regression(*simulate(), prior=prior))
     sampler, state = gibbs.sampler, gibbs.initial_state(generator(1))

@@ -44,7 +44,8 @@ def check_truth(idata, truth):
     worst = {}
     for name, (value, error) in ours.items():
         theirs = truth[name]
-        z = (value - np.reshape(theirs.value, value.shape)) / np.hypot(error, theirs.error)
+        gap = value - np.reshape(theirs.value, value.shape)
+        z = gap / np.where(gap == 0, 1.0, np.hypot(error, theirs.error))  # both may be certain
         worst[name] = np.abs(z).max()
     for name in sorted(worst, key=worst.get, reverse=True):  # so that a failure shows its margin
         assert worst[name] < limit, f"{name} is off by {worst[name]:.1f} Monte Carlo errors"

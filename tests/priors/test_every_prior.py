@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 
 import bayes_shrink as bs
@@ -50,13 +51,17 @@ def test_the_table_is_true(name):
             with pytest.raises(ValueError, match=r"follows gradients.*point mass.*'gibbs'"):
                 bs.sample(model, method)
         else:
-            gradient = model.compile_dlogp(mode="FAST_COMPILE")
-            values = {x.name: np.zeros(s) for x, s in shapes_of_values(model)}
-            found[method] = np.isfinite(gradient(values)).all()
+            found[method] = found["nuts"] if method == "advi" else has_gradient(model)
     assert found["gibbs"]
     assert found["nuts"] == found["advi"] == (name in CONTINUOUS)
     selects, published = "yes" if found["selects"] else "no", len(exact_algorithms(model)) - 1
     assert {"selects": selects, "published": str(published)} == TABLE[name]
+
+
+def has_gradient(model):
+    values = {x: np.zeros((1, *shape)) for x, shape in shapes_of_values(model)}
+    slopes = batches.evaluate(pt.grad(model.logp(), model.value_vars), values, 1)
+    return all(np.isfinite(x).all() for x in slopes)
 
 
 def shapes_of_values(model):

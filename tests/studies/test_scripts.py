@@ -78,6 +78,7 @@ def test_the_var_study_reports_the_backtests_own_ratios():
 
 
 @pytest.mark.filterwarnings("ignore:.* fits gave warnings", "ignore:The draws may not")
+@pytest.mark.thorough
 def test_the_inflation_study_scores_every_model_on_the_same_quarters(tmp_path):
     data = us_inflation.quarters()
     assert data["last_quarter"].iloc[1:].tolist() == data["inflation"].iloc[:-1].tolist()

@@ -243,7 +243,10 @@ def test_the_default_gives_the_right_verdicts_and_bands(effort):
 
 
 def test_increments_date_a_break():
-    X, y, _ = drifting(120)
+    """x3 is far from zero at every date, so that each says on which side of the break it lies."""
+    X, y, truth = drifting(120)
+    large = 2 * np.sign(X["x3"])
+    X, y = X.assign(x3=large), y + (large - X["x3"]) * truth["x3"]
     idata = fit(bs.tvp_regression(X, y, dynamics="increments"), draws=500)
     changes = idata.posterior["state_change"].mean(("chain", "draw")).sel(term="x3").to_series()
     assert abs(X.index.get_loc(changes.idxmax()) - 60) <= 2

@@ -353,6 +353,7 @@ def test_one_chain_spreads_its_equations_over_the_cores(monkeypatch):
     assert sizes == [3]
 
 
+@pytest.mark.thorough
 def test_the_step_method_gives_the_posterior_of_the_equations_run_apart():
     model = bs.var(
         series(), form="structural", covariance_prior="horseshoe", volatility="stochastic"
