@@ -14,7 +14,7 @@ from bayes_shrink.numerics import laws
 from bayes_shrink.numerics.laws import Law
 from bayes_shrink.numerics.variates import log_add
 
-_INFORMATIVE = 2.0  # the squared z-score from which the likelihood makes a proposal
+INFORMATIVE = 2.0  # the squared z-score from which the likelihood makes a proposal
 _STRONG, _LEAP_CHANCE = 16.0, 0.1  # that from which a leap is tried, and how often
 
 
@@ -54,13 +54,13 @@ def update_local(
         bound * (1.0 - exponent) < ratio and bound < ratio * math.exp(exponent)
     ):
         local = proposed
-    if law.size and score * score > _INFORMATIVE * precision > 0.0:
+    if law.size and score * score > INFORMATIVE * precision > 0.0:
         factor, rate = laws.factor(law, k), 0.5 * score * score / precision
         unit, old = precision * global_variance * factor, local / factor
         if 0.0 <= law[0] < 0.5:
-            new = _mixed_step(rng, law, unit, rate, old)
+            new = mixed_step(rng, law, unit, rate, old)
         else:
-            new = _informed_step(rng, law, unit, rate, old)
+            new = informed_step(rng, law, unit, rate, old)
         if 2.0 * rate > _STRONG and rng.random() < _LEAP_CHANCE:
             new = _leap(rng, law, unit, rate, new)
         local = local if new == old else factor * new
@@ -71,7 +71,8 @@ def update_local(
 
 
 @inner
-def _informed_step(rng: Generator, law: Law, unit: float, rate: float, t: float) -> float:
+def informed_step(rng: Generator, law: Law, unit: float, rate: float, t: float) -> float:
+    """Propose from the likelihood, and judge by the prior."""
     after = rate / rng.standard_exponential()
     if after <= 1.0:
         return t
@@ -81,7 +82,7 @@ def _informed_step(rng: Generator, law: Law, unit: float, rate: float, t: float)
 
 
 @outlined
-def _mixed_step(rng: Generator, law: Law, unit: float, rate: float, t: float) -> float:
+def mixed_step(rng: Generator, law: Law, unit: float, rate: float, t: float) -> float:
     """Propose from the prior or from the likelihood, and judge by the mixture of the two.
 
     A law with a sharp peak at zero needs this: neither proposal alone leads both into the peak and

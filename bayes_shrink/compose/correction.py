@@ -20,10 +20,10 @@ from bayes_shrink.blocks.prior_moves import ExtendedProposal, PriorMoves
 from bayes_shrink.blocks.prior_update import IndependentLocals
 from bayes_shrink.blocks.problem import LinearState, Problem, Scales, add_column, dot_column
 from bayes_shrink.blocks.single_site import (
-    _INFORMATIVE,
-    _informed_step,
-    _mixed_step,
+    INFORMATIVE,
     draw_coefficient,
+    informed_step,
+    mixed_step,
     update_local,
 )
 from bayes_shrink.compose.arrays import Rows, System, add_effects
@@ -238,7 +238,7 @@ def _move_local(
 ) -> float:
     """The prior's proposal, between two from the likelihood. The order reads the same backwards."""
     law, global_variance = proposal.law, scales.global_variance
-    informed = law.size > 0 and score * score > _INFORMATIVE * precision > 0.0
+    informed = law.size > 0 and score * score > INFORMATIVE * precision > 0.0
     for turn in range(0 if informed else 1, 3 if informed else 2):
         if turn == 1:
             new, ratio = proposal.proposed[j], proposal.ratio[j]
@@ -249,9 +249,9 @@ def _move_local(
             factor, rate = laws.factor(law, j), 0.5 * score * score / precision
             unit = precision * global_variance * factor
             if 0.0 <= law[0] < 0.5:
-                local = factor * _mixed_step(rng, law, unit, rate, local / factor)
+                local = factor * mixed_step(rng, law, unit, rate, local / factor)
             else:
-                local = factor * _informed_step(rng, law, unit, rate, local / factor)
+                local = factor * informed_step(rng, law, unit, rate, local / factor)
     return local
 
 
