@@ -56,7 +56,7 @@ def test_the_log_likelihood_is_pymcs(family, options, learned):
     theirs = pm.compute_log_likelihood(
         idata, model=model, extend_inferencedata=False, progressbar=False, compile_kwargs=FAST
     )
-    np.testing.assert_allclose(idata.log_likelihood["y"], theirs["y"], rtol=1e-8)
+    np.testing.assert_allclose(idata.log_likelihood["y"], theirs["y"], rtol=1e-8, atol=1e-15)
     assert np.isfinite(bs.predict(idata)).all()
     assert np.isfinite(bs.summary(idata)["mean"]).all()
 

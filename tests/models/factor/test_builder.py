@@ -11,7 +11,8 @@ import pytest
 
 import bayes_shrink as bs
 from bayes_shrink.priors.machinery.lookup import CATALOGUE
-from tests.examples import COUNTING, draws, fit, mean, series, simulate, sparse_factors
+from tests.examples import COUNTING, draws, fit, series, simulate, sparse_factors
+from tests.harness import critical_z
 from tests.marks import thorough
 from tests.seeds import shifted
 
@@ -30,10 +31,12 @@ def build(data=Y, n_factors=2, **options):
     return bs.factor_model(data, n_factors=n_factors, **options)
 
 
-def explains(idata, data=Y):
-    """Whether the implied correlations are within three standard errors of the sample's."""
+def explains(idata, data=Y, errors=3):
+    """Whether the implied correlations are within so many standard errors of the sample's."""
     implied = bs.covariance(idata, correlation=True).mean(("chain", "draw")).to_numpy()
-    return np.abs(implied - pd.DataFrame(data).corr().to_numpy()).max() < 3 / np.sqrt(len(data))
+    return np.abs(implied - pd.DataFrame(data).corr().to_numpy()).max() < errors / np.sqrt(
+        len(data)
+    )
 
 
 SUITED = sorted(set(CATALOGUE) - set(UNSUITED))
@@ -208,7 +211,8 @@ def test_zeros_an_outlier_and_holidays_under_stochastic_volatility():
     data.iloc[20:40, 0], data.iloc[70, 3] = 0.0, 500.0
     idata = fit(build(data, volatility="stochastic"), draws=50, chains=1)
     assert np.isfinite(idata.log_likelihood["y"]).all()
-    assert mean(idata, "noise_sd")[:, 3].argmax() == 70
+    usual, then = (bs.covariance(idata, at=days[t]).median("draw")[0, 3, 3] for t in (5, 70))
+    assert then > 100 * usual  # whether the series' own noise or a factor takes the outlier
 
 
 def test_a_seed_gives_the_same_draws_however_they_are_run():
@@ -248,7 +252,8 @@ def test_pymcs_own_tools_work():
     ours = bs.factor_scores(fit(model))
     assert np.diag(np.abs(bs.factor_scores(stepped).T @ ours) / (ours.T @ ours)).min() > 0.95
     np.testing.assert_array_equal(draws(stepped, "loadings"), before)
-    assert explains(stepped, new.posterior_predictive["y"][0, 0].to_numpy())
+    replicate = new.posterior_predictive["y"][0, 0].to_numpy()  # off by its draw, and by its sample
+    assert explains(stepped, replicate, errors=np.sqrt(2) * critical_z(45))
 
 
 def test_gibbs_follows_new_data_or_refuses():

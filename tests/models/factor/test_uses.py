@@ -60,7 +60,8 @@ def test_the_shares_add_up_to_one_less_the_uniqueness(idata):
     np.testing.assert_allclose(each["mean"], 1 - unique)
     np.testing.assert_allclose(each.loc[:, "f1":].sum(axis=1), each["mean"])
     np.testing.assert_allclose(factors["mean"], [*each.loc[:, "f1":].mean(), 1 - unique.mean()])
-    assert factors["mean"][:-1].is_monotonic_decreasing
+    first, second, *spare = factors["mean"][:-1]  # the data have two factors
+    assert first > second > max(spare)
     assert (factors["lower"] <= factors["upper"]).all()
 
 

@@ -18,7 +18,7 @@ from tests import definitions
 from tests.examples import confounded, fit, orthogonal
 from tests.harness import invariance
 from tests.harness.truth import check_truth, weighted_moments
-from tests.seeds import generator
+from tests.seeds import generator, unshifted
 
 pytestmark = pytest.mark.calibration
 
@@ -178,7 +178,9 @@ def draw_given(rng, columns, variances, y, noise):
 
 def test_hahns_equations_agree_with_importance_sampling(effort):
     """Each equation's coefficients are drawn given its variances, the treatment's first."""
-    rng, size, (X, t, y) = generator(1), 200_000 * effort, standardised(12, 3)
+    with unshifted():  # the proposals below are made for these data
+        X, t, y = standardised(12, 3)
+    rng, size = generator(1), 200_000 * effort
     ones, wide = np.ones((12, 1)), np.ones((size, 1))
 
     def horseshoe():

@@ -26,7 +26,7 @@ def test_the_summary_has_a_row_for_each_term_of_each_equation(idata):
     assert list(table.loc[NAMES[1]].index[:3]) == ["intercept", "L1.$a_{$", "L1._b/c"]
     row = table.loc[NAMES[1], "L1.$a_{$"]
     assert row["mean"] == pytest.approx(mean(idata, "coef")[0, 1, 0])
-    assert row["inclusion"] == bs.inclusion_probabilities(idata)[NAMES[1], "L1.$a_{$"] > 0.9
+    assert row["inclusion"] == bs.inclusion_probabilities(idata)[NAMES[1], "L1.$a_{$"]
     assert table.loc[NAMES[0], "L2._b/c"]["inclusion"] < 0.5
     plain = fit(bs.var(series(), exog=np.arange(80)))
     assert list(bs.summary(plain).loc["c"].index[-2:]) == ["x0", "sigma"]

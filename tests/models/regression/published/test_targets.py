@@ -47,6 +47,8 @@ def errors(algorithm, spike, power, truth, effort):
     idata = fit(model, algorithm=algorithm, draws=15_000 * effort, log_likelihood=False)
     draws = idata.sample_stats["beta_included_probability"].to_numpy().astype(float)
     error = [x.std() / np.sqrt(ess(x, "mean")) for x in np.moveaxis(draws, -1, 0)]
+    variance = truth * (1 - truth)  # of an indicator. A run may never see a rare one flip.
+    error = np.maximum(error, (variance < 1e-3) * np.sqrt(variance / draws[..., 0].size))
     return np.abs(draws.mean(axis=(0, 1)) - truth) / error
 
 
