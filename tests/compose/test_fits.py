@@ -164,11 +164,15 @@ def test_the_step_method_runs_beside_pymcs_own():
             marks=pytest.mark.thorough,
         ),
         pytest.param(
-            lambda: bs.treatment_effect(X, Y, prior="lasso", treatment="x1"),
+            lambda: bs.treatment_effect(X, Y, prior="lasso", treatment="x1", approach="naive"),
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            lambda: bs.treatment_effect(X, Y, treatment="x1", approach="antonelli"),
             marks=pytest.mark.thorough,
         ),
     ],
-    ids=["regression", "logistic", "quantile", "treatment"],
+    ids=["regression", "logistic", "quantile", "treatment", "antonelli"],
 )
 def test_a_copy_of_a_builders_model_has_the_same_posterior(build, effort):
     model = build()
@@ -177,9 +181,8 @@ def test_a_copy_of_a_builders_model_has_the_same_posterior(build, effort):
     assert {k: x.dims for k, x in copied.posterior.items()} == {
         k: x.dims for k, x in own.posterior.items()
     }
-    check_truth(
-        copied, {name: moments_of(own, name) for name in ("beta", "intercept", "beta_global")}
-    )
+    names = {"beta", "intercept", "beta_global", "effect"}.intersection(own.posterior)
+    check_truth(copied, {name: moments_of(own, name) for name in names})
     assert bs.summary(copied).index.equals(bs.summary(own).index)
 
 
