@@ -11,7 +11,7 @@ from bayes_shrink.engine.kernel import Matrix
 
 _BLOCK_BYTES = 2**21
 _SURELY_FITS = 2**20  # numbers. Asking what is free takes longer than to compress fewer.
-_PADDING = 16  # zero rows change nothing, and whole SIMD blocks are much faster than ragged ends
+PADDING = 16  # zero rows change nothing, and whole SIMD blocks are much faster than ragged ends
 
 
 def compress(
@@ -52,4 +52,4 @@ def compress(
 
 def round_up(count: np.ndarray | int) -> np.ndarray:
     """The number of rows after padding."""
-    return np.asarray(count + -count % _PADDING)
+    return np.asarray(count + -count % PADDING)

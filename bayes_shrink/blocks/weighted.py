@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
+from bayes_shrink.blocks.compress import PADDING
 from bayes_shrink.blocks.problem import Problem, residual_of
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.engine.native import compiled, inner
 from bayes_shrink.numerics.linalg import add_crossproduct, add_multiple, cholesky, dot
 
 _BLOCK = 128  # rows
-_PADDING = 16  # as in `compress`
 
 
 @kernel
@@ -34,7 +34,7 @@ def weigh_and_compress(
     u = gram.copy()
     triangular = size < n and cholesky(u)
 
-    weighted = np.zeros((size + 1, _round_up(size + 1 if triangular else n)))
+    weighted = np.zeros((size + 1, padded(size + 1 if triangular else n)))
     extent, norms = np.empty(size + 1, np.int64), np.empty(size)
     for j in range(size + 1):
         column = weighted[j]
@@ -43,7 +43,7 @@ def weigh_and_compress(
                 column[i] = u[i, j]
         else:
             _multiply(column, roots, columns[j] if j < size else y)
-        extent[j] = _round_up(j + 1 if triangular else n)
+        extent[j] = padded(j + 1 if triangular else n)
         if j < size:
             norms[j] = dot(column, column)
     problem = Problem(weighted, extent, norms, gram, n, conjugate)
@@ -94,5 +94,6 @@ def _multiply(product: Vector, a: Vector, b: Vector) -> None:
 
 
 @inner
-def _round_up(count: int) -> int:
-    return count + -count % _PADDING
+def padded(count: int) -> int:
+    """The number of rows after padding, in a kernel."""
+    return count + -count % PADDING

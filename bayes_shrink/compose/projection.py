@@ -14,12 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_shrink.blocks.problem import Problem
+from bayes_shrink.blocks.weighted import padded
 from bayes_shrink.compose.arrays import System
 from bayes_shrink.compose.working import Working
 from bayes_shrink.engine.kernel import Matrix, Vector, kernel
 from bayes_shrink.numerics.linalg import add_multiple, dot
-
-_PADDING = 16  # as in `compress`
 
 
 class Projection(NamedTuple):
@@ -96,7 +95,7 @@ def without_gram(
     columns: Matrix, scales: Vector, residual: Vector, unit: Vector, weights: Vector
 ) -> tuple[Problem, Vector]:
     """Do in one pass as `in_units` and `weigh_and_compress`, but keep the rows as they are."""
-    size, rows = weights.size, weights.size + -weights.size % _PADDING
+    size, rows = weights.size, padded(weights.size)
     weighted, norms = np.empty((unit.size + 1, rows)), np.empty(unit.size)
     roots, rest, extent = np.empty(size), np.zeros(rows), np.empty(unit.size + 1, np.int64)
     for i in range(size):

@@ -148,16 +148,16 @@ class ComposedGibbs:
         """The values in a PyMC point of the variables that the sweep moves."""
         values, to_value = self._free_variables(state), self.model.rvs_to_values
         point = self._split(state["scalars"], [to_value[rv] for rv in self.plan.scalars.variables])
-        for rv in self._linear_variables:
-            point[to_value[rv].name] = self._transform(rv).forward(values[rv.name])
+        for rv, transform in self._transforms.items():
+            point[to_value[rv].name] = transform.forward(values[rv.name])
         return point
 
     def from_point(self, point: Arrays, state: Arrays) -> Arrays:
         """The state at a PyMC point, tuned as ``state`` is."""
         to_value, empty = self.model.rvs_to_values, np.empty(0)
         values = {
-            rv.name: self._transform(rv).backward(point[to_value[rv].name])
-            for rv in self._linear_variables
+            rv.name: transform.backward(point[to_value[rv].name])
+            for rv, transform in self._transforms.items()
         }
         scalars = [np.ravel(point[to_value[rv].name]) for rv in self.plan.scalars.variables]
         effects = [np.ravel(values[rv.name]) for rv in self.plan.part.effects]
@@ -271,12 +271,11 @@ class ComposedGibbs:
             given[x.coefficients] = coefficients[..., self.numbers.columns[x.coefficients]]
         return {x: y.reshape(-1, *y.shape[len(lead) :]) for x, y in given.items()}
 
-    def _transform(self, rv: Variable) -> Any:
-        return transform_of(self.model, rv)
-
     @cached_property
-    def _linear_variables(self) -> list[Variable]:
-        return [rv for rv in self.plan.taken if rv not in self.plan.scalars.variables]
+    def _transforms(self) -> dict[Variable, Any]:
+        """The transform of each effect, and of each of the priors' own variables."""
+        linear = (rv for rv in self.plan.taken if rv not in self.plan.scalars.variables)
+        return {rv: transform_of(self.model, rv) for rv in linear}
 
     @cached_property
     def _own_shapes(self) -> dict[str, tuple[int, ...]]:

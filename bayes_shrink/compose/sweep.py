@@ -78,9 +78,8 @@ class ComposedSweep:
                 "coef": before,
                 "residual": rest,
                 "noise": data["noise"],
+                "global_variance": _entry(moved.global_variance, given["index"]),
             }
-            if "global_variance" in entries:
-                entries["global_variance"] = _entry(moved.global_variance, given["index"])
             rng, own[k] = block(rng, entries, given | problem._asdict())
             residual, a = follow(projection, scales, before, own[k]["coef"], residual, a)
             unit = with_section(unit, given["start"], own[k]["coef"], _ONE)
@@ -109,14 +108,11 @@ class ComposedSweep:
         """Bring each prior's variances up to date in ``own``, and then make the slice steps."""
         variance, global_variance = data["no_variance"], data["no_global_variance"]
         for k, block in enumerate(self.blocks):
+            given, factor = within(prefix(k), data), own[k]["global_variance"]
+            global_variance = with_section(global_variance, given["index"], data["one"], factor)
             if (moves := block.prior_moves()) is not None:
-                given = within(prefix(k), data)
                 rng, own[k] = moves.begin(rng, own[k], given, own[k]["coef"])
-                factor = own[k]["global_variance"]
                 variance = with_section(variance, given["start"], own[k]["local"], factor)
-            if "global_variance" in own[k]:
-                index, value = data[prefix(k) + "index"], own[k]["global_variance"]
-                global_variance = with_section(global_variance, index, data["one"], value)
         instructions, reach = pick(tape.Tape, within("tape_", data)), within("reach_", data)
         fixed = (data[name] for name in Shrunk._fields[3:])
         return move_scalars(
