@@ -76,6 +76,20 @@ def test_selection_among_counts(effort):
     check_composed(in_family("negative binomial", SPIKE_SLAB), replicates=1000 * effort)
 
 
+AMONG_COUNTS = {
+    "lasso": P.lasso(penalty2_prior=(20, 2)),
+    "a sharp peak": P.normal_gamma(concentration=0.3, global_scale=0.4, learn_global=False),
+    "fixed local variances": P.normal(sd=0.5),
+    "ssvs": P.ssvs(spike_scale=0.1, slab_scale=0.6, inclusion=(2, 2)),
+}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", AMONG_COUNTS)
+def test_other_priors_among_counts(name, effort):
+    check_composed(in_family("poisson", AMONG_COUNTS[name]), replicates=1500 * effort)
+
+
 def scaled(prior):
     """Sigma scales the prior, unevenly, and a column of the design depends on a scalar."""
     with pm.Model() as model:
